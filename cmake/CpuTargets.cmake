@@ -1,0 +1,28 @@
+# The solver is compiled once for each instruction set, and one is chosen at run time.
+# `baseline` is whatever the compiler targets by default, and comes last.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(default_targets avx512 avx2 baseline)
+else()
+  set(default_targets baseline)
+endif()
+set(NKSVD_CPU_TARGETS "${default_targets}" CACHE STRING
+    "Instruction sets, fastest first, from avx512, avx2, sse4 and baseline. The last must run anywhere.")
+
+# What the core needs of any compiler: fused multiply-adds, and square roots that do not set errno.
+set(nksvd_core_flags -ffp-contract=fast -fno-math-errno)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # The loops are short and already SIMD; GCC's vectoriser and calls to memset only slow them.
+  list(APPEND nksvd_core_flags -fno-tree-vectorize -fno-tree-loop-distribute-patterns -Wno-psabi)
+endif()
+
+function(nksvd_compile_for target isa)
+  set(highway_avx512 HWY_AVX3)
+  set(highway_avx2 HWY_AVX2)
+  set(highway_sse4 HWY_SSE4)
+  target_compile_definitions(${target} PRIVATE NKSVD_ISA=${isa})
+  if(NOT isa STREQUAL baseline)
+    target_compile_definitions(${target} PRIVATE NKSVD_TARGET=${highway_${isa}})
+  endif()
+  target_compile_options(${target} PRIVATE ${nksvd_core_flags})
+  target_link_libraries(${target} PRIVATE nksvd_internal hwy::hwy)
+endfunction()

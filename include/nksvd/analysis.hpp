@@ -1,0 +1,43 @@
+#pragma once
+
+#include <complex>
+#include <numbers>
+#include <span>
+#include <vector>
+
+#include "nksvd/export.hpp"
+#include "nksvd/results.hpp"
+#include "nksvd/sampling.hpp"
+
+namespace nksvd {
+
+/// The sum of the lines at any positions: row-major (positions, snapshots), with one snapshot if
+/// there is no line. For real input, take the real part.
+NKSVD_API std::vector<std::complex<double>> reconstruct(std::span<const Line> lines,
+                                                        std::span<const double> positions);
+
+/// For each line, the least standard errors that an unbiased estimator can have, with amplitudes
+/// as unknown constants. They are infinite where the samples cannot identify the lines. With
+/// `real`, a line at exactly 0 or the band's top is taken to be known to lie there.
+NKSVD_API std::vector<LineEstimate> cramer_rao_bound(const Sampling& sampling,
+                                                     std::span<const Line> lines, double noise_std,
+                                                     bool real = false);
+
+/// The angles from broadside, in degrees, at which a source gives this omega when a unit of
+/// position is `spacing` wavelengths. The nearest to broadside is first. There are several where
+/// the array is ambiguous, and none outside the visible range. `period` is how far apart omegas
+/// are that the positions cannot tell apart.
+NKSVD_API std::vector<double> angles_deg(double omega, double spacing,
+                                         double period = 2 * std::numbers::pi);
+
+/// The paper's RSNR, in dB, over positions 0 to length - 1.
+NKSVD_API double rsnr_db(std::span<const Line> truth, std::span<const Line> estimate,
+                         std::ptrdiff_t length);
+
+/// The paper's beta: the mean squared distance from each true omega to the nearest estimated one.
+NKSVD_API double frequency_error(std::span<const Line> truth, std::span<const Line> estimate);
+
+/// The paper's success: the right number of lines, and beta under 1e-3.
+NKSVD_API bool is_success(std::span<const Line> truth, std::span<const Line> estimate);
+
+}  // namespace nksvd

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "nksvd/export.hpp"
+#include "nksvd/options.hpp"
+
+namespace nksvd {
+
+NKSVD_API std::string_view version();
+NKSVD_API std::string_view to_string(Backend backend);
+
+struct Device {
+  Backend backend = Backend::cpu;
+  int ordinal = 0;  ///< For CudaOptions::device.
+  bool available = false;
+  std::string description;  ///< What it is, or why it is not available.
+};
+
+/// The CPU, then each GPU; or one unavailable CUDA entry that says why there is none.
+NKSVD_API std::vector<Device> devices();
+
+struct Check {
+  std::string subject;  ///< An instruction set or a GPU.
+  std::string scenario;
+  bool passed = false;
+  std::string detail;
+};
+
+/// Runs simulated problems on every instruction set and GPU that is available. Each must find the
+/// true lines and agree with the CPU's portable code.
+NKSVD_API std::vector<Check> self_test();
+
+}  // namespace nksvd

@@ -1,0 +1,4 @@
+#pragma once
+
+/// Marks the library's public symbols; all others are hidden.
+#define NKSVD_API __attribute__((visibility("default")))

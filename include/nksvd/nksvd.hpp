@@ -1,0 +1,7 @@
+// Line spectral estimation by Cubic NK-SVD. Start at nksvd::Estimator.
+#pragma once
+
+#include "nksvd/analysis.hpp"
+#include "nksvd/devices.hpp"
+#include "nksvd/estimator.hpp"
+#include "nksvd/simulate.hpp"

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <optional>
+
+namespace nksvd {
+
+enum class Method {
+  refined,  ///< The maximum-likelihood fit, with the order chosen by a test.
+  paper,    ///< Algorithm 1 of Liu and Xia, as published. Complex samples at whole positions only.
+};
+
+enum class Backend {
+  automatic,  ///< The GPU if there is a working one and the batch is big enough, else the CPU.
+  cpu,
+  cuda,  ///< Throws where there is no GPU.
+};
+
+/// Settings that only Method::paper reads. The defaults are the paper's.
+struct PaperOptions {
+  /// R, the size of the starting dictionary; N if absent. More atoms resolve closer lines.
+  std::optional<int> initial_atoms;
+  /// gamma: the coarse search has gamma * N points. Fewer are faster but start Newton further off.
+  int oversampling = 10;
+  /// epsilon: OMP stops below this residual norm; sqrt(M) * noise_std if absent. Too small a
+  /// bound fits noise, too large a one loses lines.
+  std::optional<double> error_bound;
+  /// Cubic steps an atom and iteration. Each removes about a quarter of the error.
+  int newton_steps = 10;
+  int max_iterations = 30;
+  /// Stop when the squared residual changes by less, in the samples' units. 0 never stops early.
+  double tolerance = 1e-3;
+};
+
+struct CudaOptions {
+  int device = 0;
+  /// A cudaStream_t; null is the default stream. Device input is read after the work already
+  /// queued on it.
+  void* stream = nullptr;
+  /// Bytes of device memory for chunks of a batch; 0 is half of what is free, up to 2 GiB.
+  std::size_t memory_budget = 0;
+};
+
+struct Options {
+  Method method = Method::refined;
+
+  /// sqrt(E|noise|^2) of one sample; estimated if absent. Knowing it is faster, and finds more
+  /// lines in few samples.
+  std::optional<double> noise_std;
+  /// Fits exactly this many lines instead of choosing the order.
+  std::optional<int> lines;
+  /// The most lines to report. If absent, as many as the samples identify, up to 512.
+  std::optional<int> max_lines;
+  /// The chance that noise alone adds a line to a problem. A higher one finds weaker lines.
+  double false_alarm = 1e-3;
+  /// How widely to search when a fit is crowded, from 0 (never) to 4. Each level makes the widest
+  /// search four times as wide and slow. Problems that are not crowded cost the same at any level.
+  int effort = 3;
+
+  PaperOptions paper;
+
+  Backend backend = Backend::automatic;
+  /// CPU threads across a batch; 0 shares the calling program's oneTBB threads.
+  int threads = 0;
+  CudaOptions cuda;
+
+  /// Called on the calling thread as a batch advances. Returning false throws Cancelled.
+  std::function<bool(std::ptrdiff_t done, std::ptrdiff_t total)> progress;
+};
+
+}  // namespace nksvd

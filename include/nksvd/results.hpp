@@ -1,0 +1,129 @@
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "nksvd/batch.hpp"
+#include "nksvd/export.hpp"
+
+namespace nksvd {
+
+enum class Status : std::int32_t {
+  ok,
+  line_limit,       ///< The data hold more lines than were allowed; the fit has the strongest.
+  not_converged,    ///< The iterations ran out; the fit is the best one reached.
+  too_few_samples,  ///< Too few samples are present to identify a line, or the lines asked for.
+  invalid_input,    ///< See Cause.
+};
+
+/// Why a problem is invalid.
+enum class Cause : std::int32_t {
+  none,
+  infinite_sample,
+  duplicate_position,
+  position_out_of_range
+};
+
+NKSVD_API std::string_view to_string(Status status);
+NKSVD_API std::string_view to_string(Cause cause);
+
+/// What is known of a problem besides its lines.
+struct Summary {
+  Status status = Status::ok;
+  Cause cause = Cause::none;
+  std::int32_t line_count = 0;
+  std::int32_t iterations = 0;  ///< `paper`: iterations of Algorithm 1. `refined`: joint steps.
+  double noise_std = 0;         ///< As given, or as estimated.
+  double residual_norm = 0;
+};
+
+/// The part of a line that all snapshots share.
+struct LineEstimate {
+  double omega;          ///< Radians a unit of position.
+  double omega_std;      ///< Standard error of omega.
+  double amplitude_std;  ///< Standard error of |amplitude| in one snapshot.
+};
+
+/// One sinusoid: amplitude[t] * exp(j * omega * position), or its real part for real input.
+struct Line : LineEstimate {
+  std::vector<std::complex<double>> amplitude;
+};
+
+/// The answer to one problem. Lines ascend in omega.
+struct Result : Summary {
+  std::vector<Line> lines;
+  std::vector<double> residual_history;  ///< `paper`: the residual norm after each iteration.
+};
+
+/// How much room each problem's answer takes; see Estimator::result_shape.
+struct ResultShape {
+  std::ptrdiff_t lines = 0;
+  std::ptrdiff_t snapshots = 0;
+  std::ptrdiff_t history = 0;
+
+  bool operator==(const ResultShape&) const = default;
+};
+
+/// Non-owning, row-major arrays for the answers to a batch. Entries past a problem's line count
+/// or iteration count are unspecified.
+struct ResultsView {
+  Memory memory = Memory::host;
+  std::ptrdiff_t problems = 0;
+  ResultShape shape;
+  Summary* summaries = nullptr;                ///< (problems)
+  LineEstimate* lines = nullptr;               ///< (problems, shape.lines)
+  std::complex<double>* amplitudes = nullptr;  ///< (problems, shape.lines, shape.snapshots)
+  double* history = nullptr;                   ///< (problems, shape.history)
+
+  /// Problems [first, first + count).
+  [[nodiscard]] ResultsView slice(std::ptrdiff_t first, std::ptrdiff_t count) const {
+    return {memory,
+            count,
+            shape,
+            summaries + first,
+            lines + first * shape.lines,
+            amplitudes + first * shape.lines * shape.snapshots,
+            history + first * shape.history};
+  }
+};
+
+/// Reusable host storage for the answers to a batch. It grows and never shrinks.
+class NKSVD_API Results {
+ public:
+  /// Makes room, and marks every problem as having no lines.
+  void reset(std::ptrdiff_t problems, const ResultShape& shape);
+
+  [[nodiscard]] std::ptrdiff_t size() const { return storage_ ? view_.problems : 0; }
+  [[nodiscard]] const ResultsView& view() const { return view_; }
+
+  /// A copy of one answer; throws std::out_of_range. The accessors below neither copy nor check.
+  Result operator[](std::ptrdiff_t problem) const;
+
+  [[nodiscard]] const Summary& summary(std::ptrdiff_t problem) const {
+    return view_.summaries[problem];
+  }
+  [[nodiscard]] std::span<const LineEstimate> lines(std::ptrdiff_t problem) const {
+    return {view_.slice(problem, 1).lines, static_cast<std::size_t>(summary(problem).line_count)};
+  }
+  [[nodiscard]] std::span<const std::complex<double>> amplitude(std::ptrdiff_t problem,
+                                                                std::ptrdiff_t line) const {
+    return {view_.slice(problem, 1).amplitudes + line * view_.shape.snapshots,
+            static_cast<std::size_t>(view_.shape.snapshots)};
+  }
+  [[nodiscard]] std::span<const double> residual_history(std::ptrdiff_t problem) const {
+    const auto count = view_.shape.history > 0 ? summary(problem).iterations : 0;
+    return {view_.slice(problem, 1).history, static_cast<std::size_t>(count)};
+  }
+
+ private:
+  std::unique_ptr<std::byte[]> storage_;
+  std::size_t capacity_ = 0;
+  ResultsView view_;
+};
+
+}  // namespace nksvd

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "plan/cuda_module.hpp"
+
+namespace nksvd {
+
+struct CudaSupport {
+  const CudaModule* module = nullptr;  ///< Null unless there is a GPU.
+  std::vector<std::string> devices;
+  std::string why_not;
+};
+
+/// Looks for a driver, the module and a GPU, once. The CUDA libraries are slow to load and large,
+/// so the module is opened only if there is a driver.
+const CudaSupport& cuda_support();
+
+}  // namespace nksvd

@@ -1,0 +1,117 @@
+#include "nksvd/estimator.hpp"
+
+#include <optional>
+#include <tuple>
+#include <utility>
+
+#include "api/description.hpp"
+#include "api/planner.hpp"
+#include "api/require.hpp"
+#include "api/selector.hpp"
+
+namespace nksvd {
+
+template <class Real>
+class Estimator<Real>::Implementation {
+ public:
+  Implementation(Sampling sampling, Options options)
+      : sampling_(std::move(sampling)), options_(std::move(options)) {
+    validate(sampling_, options_);
+  }
+
+  [[nodiscard]] core::Plan plan_for(const Batch& batch) const {
+    return selector_ && key_ == key_of(batch)
+               ? selector_->plan()
+               : make_plan(sampling_, options_, batch, sizeof(Real) == 4);
+  }
+
+  void check(const Batch& batch) const {
+    require(batch.problems >= 0, "the number of problems must not be negative");
+    if (batch.problems == 0) return;
+    require(batch.data != nullptr, "the batch has no data");
+    const bool per_problem =
+        sampling_.description().kind == Sampling::Description::Kind::per_problem;
+    require(!per_problem || batch.positions != nullptr,
+            "a per_problem sampling needs positions with the batch");
+    require(per_problem || batch.positions == nullptr,
+            "the batch has positions, which needs a per_problem sampling");
+  }
+
+  void run(const Batch& batch, const ResultsView& results) {
+    check(batch);
+    if (!selector_ || key_ != key_of(batch)) {
+      Blueprint blueprint = make_blueprint(sampling_, plan_for(batch));
+      selector_.emplace(std::move(blueprint), options_);
+      key_ = key_of(batch);
+    }
+    const ResultShape& shape = selector_->plan().result;
+    require(results.problems == batch.problems && results.shape == shape,
+            "the results are not of the batch's size and result_shape");
+    require(batch.problems == 0 || (results.summaries != nullptr &&
+                                    (shape.lines == 0 ||
+                                     (results.lines != nullptr && results.amplitudes != nullptr)) &&
+                                    (shape.history == 0 || results.history != nullptr)),
+            "the results lack an array");
+    Engine& engine = selector_->choose(batch, results.memory, execution);
+    if (batch.problems > 0) engine.run(batch, results, options_.progress);
+    if (options_.progress && !options_.progress(batch.problems, batch.problems)) throw Cancelled();
+  }
+
+  Execution execution;
+  Results single;
+
+ private:
+  using Key = std::tuple<SampleType, std::ptrdiff_t, std::ptrdiff_t>;
+  static Key key_of(const Batch& batch) { return {batch.type, batch.samples, batch.snapshots}; }
+
+  Sampling sampling_;
+  Options options_;
+  Key key_;
+  std::optional<Selector> selector_;
+};
+
+template <class Real>
+Estimator<Real>::Estimator(Sampling sampling, Options options)
+    : implementation_(std::make_unique<Implementation>(std::move(sampling), std::move(options))) {}
+
+template <class Real>
+Estimator<Real>::Estimator(Estimator&&) noexcept = default;
+template <class Real>
+Estimator<Real>& Estimator<Real>::operator=(Estimator&&) noexcept = default;
+template <class Real>
+Estimator<Real>::~Estimator() = default;
+
+template <class Real>
+Result Estimator<Real>::estimate(const Batch& problem) {
+  require(problem.problems == 1, "a batch of ", problem.problems,
+          " problems needs Results to go into");
+  estimate(problem, implementation_->single);
+  return implementation_->single[0];
+}
+
+template <class Real>
+void Estimator<Real>::estimate(const Batch& batch, Results& results) {
+  implementation_->check(batch);
+  results.reset(batch.problems, result_shape(batch));
+  implementation_->run(batch, results.view());
+}
+
+template <class Real>
+void Estimator<Real>::estimate(const Batch& batch, const ResultsView& results) {
+  implementation_->run(batch, results);
+}
+
+template <class Real>
+ResultShape Estimator<Real>::result_shape(const Batch& batch) const {
+  return implementation_->plan_for(batch).result;
+}
+
+template <class Real>
+Execution Estimator<Real>::execution() const {
+  return implementation_->execution;
+}
+
+template class Estimator<float>;
+template class Estimator<double>;
+
+}  // namespace nksvd

@@ -1,0 +1,237 @@
+#include "api/planner.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "api/description.hpp"
+#include "api/require.hpp"
+#include "core/problem.hpp"
+
+namespace nksvd {
+namespace {
+
+using Kind = Sampling::Description::Kind;
+using core::pi;
+
+constexpr int default_line_limit = 512;
+constexpr int longest_single_precision = 4096;  // See core::Oscillator.
+constexpr std::ptrdiff_t most_single_precision_entries = 1 << 18;
+
+bool is_level(const std::optional<double>& value) {
+  return !value || (std::isfinite(*value) && *value >= 0);
+}
+
+/// The paper's positions count from 0 in steps of 1, whatever coarser lattice they are on.
+core::Lattice paper_lattice(const Sampling::Description& sampling) {
+  const auto& positions = sampling.positions;
+  require(!sampling.chosen_band, "method paper searches the whole band; use refined to set one");
+  require(std::all_of(positions.begin(), positions.end(),
+                      [](double p) { return p >= 0 && p == std::rint(p); }),
+          "method paper needs positions that are whole numbers from 0; use refined for others");
+  const double length = sampling.length ? static_cast<double>(*sampling.length)
+                                        : *std::max_element(positions.begin(), positions.end()) + 1;
+  require(length <= limits::length, "the length is ", length, ", over the limit of ",
+          limits::length);
+  return {0, 1, static_cast<int>(length), true};
+}
+
+void validate_paper(const Sampling::Description& sampling, const Options& options) {
+  const PaperOptions& paper = options.paper;
+  require(paper.initial_atoms.value_or(1) >= 1, "initial_atoms must be at least 1");
+  require(paper.oversampling >= 1, "oversampling must be at least 1, not ", paper.oversampling);
+  require(is_level(paper.error_bound), "error_bound must be finite and not negative");
+  require(paper.newton_steps >= 0, "newton_steps must not be negative");
+  require(paper.max_iterations >= 1 && paper.max_iterations <= 10000,
+          "max_iterations must be from 1 to 10000, not ", paper.max_iterations);
+  require(is_level(paper.tolerance), "tolerance must be finite and not negative");
+  if (options.method != Method::paper) return;
+
+  require(!options.lines, "method paper takes its order from error_bound, not from lines");
+  const std::ptrdiff_t length = paper_lattice(sampling).length;
+  const double table = static_cast<double>(std::max(length, sampling.samples)) *
+                       static_cast<double>(std::max<std::ptrdiff_t>(
+                           length * paper.oversampling, paper.initial_atoms.value_or(0)));
+  require(table <= limits::entries, "method paper needs a table of ", table, " entries at length ",
+          length, ", over the limit of ", limits::entries, "; use refined");
+}
+
+double nominal_spread(const Sampling::Description& sampling, const core::Lattice& lattice) {
+  // Where positions may come with the batch, the lattice stands for them, so that a problem gets
+  // the same threshold either way.
+  const double even = lattice.length / std::sqrt(12.0);
+  if (sampling.positions.empty() || (sampling.length && *sampling.length == lattice.length))
+    return even;
+  const auto count = static_cast<double>(sampling.samples);
+  const double mean =
+      std::accumulate(sampling.positions.begin(), sampling.positions.end(), 0.0) / count;
+  double scatter = 0;
+  for (const double position : sampling.positions)
+    scatter += core::square((position - mean) / lattice.step);
+  return std::max(std::sqrt(scatter / count), 0.25);
+}
+
+/// The root of the mean of |Phi a|^2 / M over the circle.
+double sensing_gain(const Sampling::Description& sampling) {
+  double largest = 0;
+  for (const auto entry : sampling.matrix) largest = std::max(largest, std::abs(entry));
+  double power = 0;
+  for (const auto entry : sampling.matrix) power += std::norm(entry / largest);
+  return largest * std::sqrt(power / static_cast<double>(sampling.samples));
+}
+
+void plan_band(core::Plan& plan, const Sampling::Description& sampling) {
+  const Band band =
+      sampling.chosen_band || !plan.lattice.exact
+          ? Band{sampling.band.low * plan.lattice.step, sampling.band.high * plan.lattice.step}
+          : Band{-pi, pi};
+  plan.band_low = plan.real ? std::max({band.low, -band.high, 0.0}) : band.low;
+  plan.band_high = plan.real ? std::max(band.high, -band.low) : band.high;
+  if (plan.band_high > pi * (1 - 1e-9)) plan.band_high = pi;
+  if (plan.band_low < -pi * (1 - 1e-9)) plan.band_low = -pi;
+  plan.whole_circle = plan.band_low == -pi && plan.band_high == pi;
+  // Every main lobe gets five points or more.
+  plan.grid = static_cast<int>(
+      std::bit_ceil(static_cast<unsigned>(std::max((5 * plan.lattice.length + 1) / 2, 128))));
+}
+
+void plan_order(core::Plan& plan, const Options& options) {
+  const int identifiable = std::min<int>(
+      core::identifiable_lines(plan.samples, plan.snapshots, plan.real), limits::lines);
+  require(options.lines.value_or(0) <= identifiable, "lines is ", options.lines.value_or(0),
+          ", but ", plan.samples, plan.real ? " real" : "", " samples allow at most ",
+          identifiable);
+  const int reported = std::min(
+      identifiable, options.lines.value_or(options.max_lines.value_or(default_line_limit)));
+  plan.fixed_lines = options.lines.value_or(-1);
+  // Lines that are left out would pass for noise, so a search that must judge the noise goes on.
+  plan.max_lines = options.lines || options.noise_std
+                       ? reported
+                       : std::max(reported, std::min(identifiable, 32));
+  plan.result = {reported, plan.snapshots, 0};
+
+  // A joint step costs lines^2 * M, so long records take it by neighbourhoods sooner.
+  const int columns = plan.samples <= 1024 ? 66 : 16;
+  plan.joint_lines = std::max(2, std::min(plan.max_lines + 1, columns / (plan.real ? 2 : 1)));
+  plan.beam_width = options.effort == 0 ? 0 : 2 << (2 * (options.effort - 1));
+}
+
+void plan_paper(core::Plan& plan, const Options& options) {
+  require(!plan.real, "method paper fits complex samples; use refined for real ones");
+  const PaperOptions& paper = options.paper;
+  const int length = plan.lattice.length;
+  plan.run_paper = true;
+  plan.run_refined = !paper.error_bound && !options.noise_std;
+  plan.paper = {paper.initial_atoms.value_or(length),
+                length * paper.oversampling,
+                paper.newton_steps,
+                paper.max_iterations,
+                paper.error_bound.value_or(-1),
+                paper.tolerance};
+  const std::ptrdiff_t atoms = plan.paper.initial_atoms;
+  require(atoms * plan.snapshots <= limits::entries, "method paper needs ", atoms * plan.snapshots,
+          " coefficients, over the limit of ", limits::entries);
+  const std::ptrdiff_t survivors = std::min(atoms, std::ptrdiff_t{plan.samples} * plan.snapshots);
+  plan.result = {std::min<std::ptrdiff_t>(survivors, options.max_lines.value_or(limits::lines)),
+                 plan.snapshots, paper.max_iterations};
+}
+
+}  // namespace
+
+double order_threshold(double false_alarm, int snapshots, double extent) {
+  // Rice's formula for the upcrossings of a chi-square process; over the whole circle its factor
+  // is 2 sqrt(pi var(n)). It falls for tau over T - 1/2, so bisect there.
+  int sign = 0;
+  const double crossings = std::max(extent * std::numbers::inv_sqrtpi, 1.0);
+  const double offset = std::log(crossings / false_alarm) - lgamma_r(snapshots, &sign);
+  double low = snapshots;
+  double high = 2.0 * snapshots + 2000;
+  for (int step = 0; step < 60; ++step) {
+    const double tau = (low + high) / 2;
+    (offset + (snapshots - 0.5) * std::log(tau) - tau > 0 ? low : high) = tau;
+  }
+  return high;
+}
+
+void validate(const Sampling& sampling, const Options& options) {
+  require(is_level(options.noise_std), "noise_std must be finite and not negative, not ",
+          options.noise_std.value_or(0));
+  require(options.lines.value_or(0) >= 0, "lines must not be negative");
+  require(options.max_lines.value_or(1) >= 1, "max_lines must be at least 1");
+  require(options.max_lines.value_or(0) <= limits::lines, "max_lines is over the limit of ",
+          limits::lines);
+  require(!options.lines || !options.max_lines || *options.lines <= *options.max_lines,
+          "lines is more than max_lines");
+  require(options.false_alarm > 0 && options.false_alarm < 1,
+          "false_alarm must be between 0 and 1, not ", options.false_alarm);
+  require(options.effort >= 0 && options.effort <= 4, "effort must be from 0 to 4, not ",
+          options.effort);
+  require(options.threads >= 0, "threads must not be negative");
+  require(options.cuda.device >= 0, "device must not be negative");
+  validate_paper(sampling.description(), options);
+}
+
+core::Plan make_plan(const Sampling& sampling, const Options& options, const Batch& batch,
+                     bool prefer_single) {
+  const Sampling::Description& description = sampling.description();
+  require(batch.samples == description.samples, "each problem has ", batch.samples,
+          " samples, but the sampling has ", description.samples);
+  require(batch.snapshots >= 1, "a problem needs at least 1 snapshot, not ", batch.snapshots);
+  require(batch.snapshots <= limits::snapshots, "a problem has ", batch.snapshots,
+          " snapshots, over the limit of ", limits::snapshots);
+  const std::ptrdiff_t entries = batch.samples * batch.snapshots;
+  require(entries <= limits::entries, "a problem has ", entries, " entries, over the limit of ",
+          limits::entries);
+
+  core::Plan plan;
+  plan.samples = static_cast<int>(batch.samples);
+  plan.snapshots = static_cast<int>(batch.snapshots);
+  plan.lattice = options.method == Method::paper ? paper_lattice(description) : description.lattice;
+  plan.dense = description.kind == Kind::compressed;
+  plan.real = is_real(batch.type);
+  require(!plan.real || std::all_of(description.matrix.begin(), description.matrix.end(),
+                                    [](auto z) { return z.imag() == 0; }),
+          "real samples need a real sensing matrix; with a complex one, pass them as complex");
+  if (plan.dense) plan.sensing_gain = sensing_gain(description);
+  // Reducing costs M^2 T, against some hundred M T for the whole fit.
+  plan.reduced = plan.snapshots > 2 * plan.samples && plan.samples <= 256;
+  plan.single = prefer_single && plan.lattice.exact &&
+                plan.lattice.length <= longest_single_precision &&
+                entries <= most_single_precision_entries;
+  plan_band(plan, description);
+  plan_order(plan, options);
+  if (options.method == Method::paper) plan_paper(plan, options);
+
+  // Samples made in double carry the rounding of omega * position, which grows with the position.
+  const double farthest = plan.lattice.length + std::abs(plan.lattice.origin) / plan.lattice.step;
+  plan.rounding = std::max({(16 + 4 * farthest) * core::epsilon<double>,
+                            plan.single || is_single(batch.type) ? 16.0 * core::epsilon<float> : 0,
+                            plan.reduced ? 16 * std::sqrt(core::epsilon<double>) : 0});
+  plan.noise_std = options.noise_std.value_or(-1);
+  plan.nominal_spread = nominal_spread(description, plan.lattice);
+  plan.tau = order_threshold(options.false_alarm, plan.snapshots,
+                             (plan.band_high - plan.band_low) * plan.nominal_spread);
+  return plan;
+}
+
+Blueprint make_blueprint(const Sampling& sampling, const core::Plan& plan) {
+  Blueprint blueprint{plan, sampling.description().positions, sampling.description().matrix};
+  for (double& position : blueprint.positions) {
+    position = (position - plan.lattice.origin) / plan.lattice.step;
+    if (plan.lattice.exact) position = std::rint(position);
+  }
+  blueprint.plan.consecutive =
+      plan.lattice.exact && std::ssize(blueprint.positions) == plan.lattice.length &&
+      std::is_sorted(blueprint.positions.begin(), blueprint.positions.end());
+  for (auto& entry : blueprint.sensing) entry /= plan.sensing_gain;
+  for (std::ptrdiff_t m = 0; plan.dense && m < plan.samples; ++m) {
+    double reach = 0;
+    for (int n = 0; n < plan.lattice.length; ++n)
+      reach += std::abs(blueprint.sensing[m * plan.lattice.length + n]);
+    blueprint.plan.paper.largest_atom += reach * reach;
+  }
+  return blueprint;
+}
+
+}  // namespace nksvd

@@ -1,0 +1,91 @@
+#include "cli/destination.hpp"
+
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "cli/messages.hpp"
+#include "io/text/cells.hpp"
+#include "io/write/plots.hpp"
+
+namespace nksvd::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string format_of(const EstimateRequest& request) {
+  if (!request.format.empty()) return request.format;
+  const std::string extension = io::lower_case(fs::path(request.output).extension().string());
+  if (extension == ".json" || extension == ".npy")
+    throw UsageError("there is no " + extension +
+                     " output; use .jsonl, .csv, .npz or .mat, or name a --format");
+  return extension == ".jsonl" || extension == ".csv" || extension == ".npz" || extension == ".mat"
+             ? extension.substr(1)
+             : "table";
+}
+
+bool is_same_file(const std::string& a, const std::string& b) {
+  std::error_code ignored;
+  if (a.empty() || b.empty() || a == "-" ||
+      (fs::exists(a, ignored) && !fs::is_regular_file(a, ignored)))
+    return false;
+  return fs::equivalent(a, b == "-" ? "/dev/stdin" : b, ignored) ||
+         fs::absolute(a).lexically_normal() == fs::absolute(b).lexically_normal();
+}
+
+}  // namespace
+
+void check_destinations(const EstimateRequest& request) {
+  std::vector<std::string> inputs{request.input, request.positions, request.sensing};
+  if (fs::path(request.input).extension().string().starts_with(".sigmf")) {
+    for (const char* part : {".sigmf-meta", ".sigmf-data"})
+      inputs.push_back(fs::path(request.input).replace_extension(part));
+  }
+  for (const std::string& input : inputs) {
+    if (is_same_file(request.output, input) || is_same_file(request.plot, input))
+      throw UsageError("the output would overwrite the input " + input);
+  }
+  if (is_same_file(request.output, request.plot))
+    throw UsageError("--output and --plot name the same file");
+  if (!request.plot.empty() &&
+      io::lower_case(fs::path(request.plot).extension().string()) != ".svg")
+    throw UsageError("--plot writes SVG, so its name must end in .svg");
+  const std::string format = format_of(request);
+  if ((format == "npz" || format == "mat") && request.output.empty() && isatty(STDOUT_FILENO) != 0)
+    throw UsageError("the " + format + " format needs --output");
+}
+
+Destination::Destination(const EstimateRequest& request, const io::Context& context)
+    : output_(request.output) {
+  if (!request.plot.empty()) plot_.emplace(request.plot);
+  const std::string format = format_of(request);
+  writers_.push_back(
+      format == "jsonl" ? io::make_jsonl_writer(output_, context, request.options.threads)
+      : format == "csv" ? io::make_csv_writer(output_, context, request.options.threads)
+      : format == "npz" ? io::make_npz_writer(output_, context)
+      : format == "mat" ? io::make_mat_writer(output_, context)
+                        : io::make_table_writer(output_, context));
+  if (plot_ && context.many) writers_.push_back(io::make_track_plotter(*plot_, context));
+}
+
+void Destination::write(const io::Chunk& chunk) {
+  for (const auto& writer : writers_) writer->write(chunk);
+}
+
+void Destination::write_plot(const std::string& svg) {
+  if (plot_) plot_->write(svg);
+}
+
+void Destination::commit(bool complete) {
+  for (const auto& writer : writers_) writer->finish();
+  std::vector<io::Output*> outputs{&output_};
+  if (plot_) outputs.push_back(&*plot_);
+  for (io::Output* output : outputs) output->flush();
+  for (io::Output* output : outputs) {
+    const bool beside = !complete && output->would_replace();
+    output->commit(beside ? ".partial" : "");
+    if (beside) say("kept the old file, and wrote what there is beside it, ending in .partial");
+  }
+}
+
+}  // namespace nksvd::cli

@@ -1,0 +1,32 @@
+// The files that `estimate` writes, which are all replaced together or not at all.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "cli/request.hpp"
+#include "io/write/writer.hpp"
+
+namespace nksvd::cli {
+
+/// Throws UsageError if an output would overwrite an input, or put binary on a terminal.
+void check_destinations(const EstimateRequest& request);
+
+class Destination {
+ public:
+  Destination(const EstimateRequest& request, const io::Context& context);
+
+  void write(const io::Chunk& chunk);
+  /// For a lone problem, where a plot was asked for.
+  void write_plot(const std::string& svg);
+  /// Results that are not `complete` never take the place of an older file.
+  void commit(bool complete);
+
+ private:
+  io::Output output_;
+  std::optional<io::Output> plot_;
+  std::vector<std::unique_ptr<io::Writer>> writers_;
+};
+
+}  // namespace nksvd::cli

@@ -1,0 +1,174 @@
+#include <cmath>
+#include <map>
+
+#include "cli/commands.hpp"
+#include "cli/request.hpp"
+
+namespace nksvd::cli {
+namespace {
+
+constexpr const char* examples = R"(Examples:
+  nksvd estimate samples.npy
+  nksvd estimate tone.wav --plot tone.svg
+  nksvd estimate array.mat --variable Y --spacing 0.5
+  nksvd estimate trials.npy --positions kept.npy --length 64 --noise-std 0.1 -o lines.npz
+  nksvd estimate levels.csv --time-column hour --columns level
+  rtl_sdr - | nksvd estimate - --input-format cu8 --sample-rate 2.048e6 --frame 1024 --format jsonl
+
+Exit status: 0 success, 1 bad data or a failed run, 2 bad usage, 130 interrupted.)";
+
+CLI::Validator finite(bool positive) {
+  return {[=](const std::string& text) {
+            const double value = std::strtod(text.c_str(), nullptr);
+            return std::isfinite(value) && (!positive || value > 0)
+                       ? ""
+                       : text + " is not a finite" + (positive ? ", positive" : "") + " number";
+          },
+          ""};
+}
+
+/// An option whose words stand for values.
+template <class Value>
+void add_choice(CLI::App& command, const char* name, Value& target,
+                const std::map<std::string, Value>& choices, const char* help) {
+  std::vector<std::string> words;
+  words.reserve(choices.size());
+  for (const auto& [word, value] : choices) words.push_back(word);
+  command
+      .add_option_function<std::string>(
+          name, [&target, choices](const std::string& word) { target = choices.at(word); }, help)
+      ->check(CLI::IsMember(words));
+}
+
+void add_input_flags(CLI::App& command, EstimateRequest& request) {
+  command
+      .add_option("input", request.input,
+                  "Samples of shape (M), (M, T) or (B, M, T); - for standard input")
+      ->required();
+  command.option_defaults()->group("Input");
+  command.add_option("--input-format", request.read.format, "Recognised by default")
+      ->check(CLI::IsMember(io::input_formats()));
+  command.add_option("--variable", request.read.variable,
+                     "The array to take from a .mat or .npz file");
+  command.add_flag("--iq", request.read.iq, "Pairs of real channels or columns are I and Q");
+  command
+      .add_option("--columns", request.read.columns,
+                  "Columns of text to take, by name or from 1, as a,b")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+  command.add_option("--time-column", request.read.time_column,
+                     "The column of text that holds times, or none");
+  add_choice(command, "--delimiter", request.read.delimiter,
+             {{",", ','}, {";", ';'}, {"|", '|'}, {"tab", '\t'}, {"space", ' '}},
+             "Detected by default");
+  add_choice(command, "--decimal", request.read.decimal, {{".", '.'}, {",", ','}},
+             "The decimal mark; detected by default");
+  auto* const batch = command.add_flag("--batch", request.batch, "Read a matrix as (B, M)");
+  auto* const transpose =
+      command.add_flag("--transpose", request.transpose, "Swap the last two axes");
+  auto* const frame =
+      command
+          .add_option("--frame", request.frame, "Cut the input into frames of this many samples")
+          ->check(finite(true))
+          ->excludes(batch)
+          ->excludes(transpose);
+  command.add_option("--hop", request.hop, "Samples between frames; a frame by default")
+      ->check(finite(true))
+      ->needs(frame);
+
+  command.option_defaults()->group("Sampling");
+  auto* const positions = command.add_option("--positions", request.positions,
+                                             "A file of sample positions, (M) or (B, M)");
+  command
+      .add_option("--positions-variable", request.positions_variable,
+                  "Their name in a .mat or .npz file")
+      ->needs(positions);
+  command
+      .add_option("--length", request.length,
+                  "N, the full length that the positions are taken from")
+      ->check(finite(true));
+  auto* const sensing =
+      command.add_option("--sensing", request.sensing, "A file with an (M, N) sensing matrix")
+          ->excludes(positions);
+  command
+      .add_option("--sensing-variable", request.sensing_variable, "Its name in a .mat or .npz file")
+      ->needs(sensing);
+  command
+      .add_option("--band", request.band, "Search only from LOW to HIGH, in the units of frequency")
+      ->expected(2)
+      ->allow_extra_args(false)
+      ->check(finite(false));
+}
+
+void add_method_flags(CLI::App& command, EstimateRequest& request) {
+  Options& options = request.options;
+  command.option_defaults()->group("Method");
+  add_choice(command, "--method", options.method,
+             {{"refined", Method::refined}, {"paper", Method::paper}}, "refined by default");
+  command.add_option("--noise-std", options.noise_std,
+                     "The noise level of one sample; estimated by default");
+  command.add_option("--lines", options.lines, "Fit exactly this many lines");
+  command.add_option("--max-lines", options.max_lines, "Report at most this many");
+  command.add_option("--false-alarm", options.false_alarm, "The chance that noise adds a line")
+      ->capture_default_str();
+  command.add_option("--effort", options.effort, "How widely to search when lines crowd, 0 to 4")
+      ->capture_default_str();
+
+  command.option_defaults()->group("Method paper");
+  command.add_option("--error-bound", options.paper.error_bound,
+                     "epsilon; sqrt(M) times the noise level by default");
+  command.add_option("--initial-atoms", options.paper.initial_atoms, "R; N by default");
+  command.add_option("--oversampling", options.paper.oversampling, "gamma")->capture_default_str();
+  command
+      .add_option("--newton-steps", options.paper.newton_steps, "Cubic steps an atom and iteration")
+      ->capture_default_str();
+  command.add_option("--max-iterations", options.paper.max_iterations, "Stop after this many")
+      ->capture_default_str();
+  command
+      .add_option("--tolerance", options.paper.tolerance,
+                  "Stop at this change of the objective; 0 never does")
+      ->capture_default_str();
+
+  command.option_defaults()->group("Running");
+  add_choice(command, "--backend", options.backend,
+             {{"auto", Backend::automatic}, {"cpu", Backend::cpu}, {"cuda", Backend::cuda}},
+             "auto by default");
+  command.add_option("--device", options.cuda.device, "Which GPU");
+  command.add_option("--threads", options.threads, "All cores by default");
+  command.add_option("--precision", request.precision, "That of the input by default")
+      ->check(CLI::IsMember({"single", "double"}));
+  command.add_flag("-v,--verbose", request.verbose, "Say which back end ran, and why");
+}
+
+void add_output_flags(CLI::App& command, EstimateRequest& request) {
+  command.option_defaults()->group("Output");
+  command.add_option("--sample-rate", request.sample_rate, "Report frequencies in hertz")
+      ->check(finite(true));
+  command
+      .add_option("--centre-frequency,--center-frequency", request.centre_frequency,
+                  "Also report them offset by this")
+      ->check(finite(false));
+  command
+      .add_option("--spacing", request.spacing,
+                  "Report angles, for elements this many wavelengths apart")
+      ->check(finite(true));
+  command.add_option("--format", request.format, "By the output's extension, else a table")
+      ->check(CLI::IsMember({"table", "jsonl", "csv", "npz", "mat"}));
+  command.add_option("-o,--output", request.output, "Standard output by default");
+  command.add_option("--plot", request.plot, "Also write an SVG picture");
+}
+
+}  // namespace
+
+void add_estimate(CLI::App& program, int& status) {
+  CLI::App& command = *program.add_subcommand("estimate", "Find the lines in a file or a stream");
+  const auto request = std::make_shared<EstimateRequest>();
+  add_input_flags(command, *request);
+  add_method_flags(command, *request);
+  add_output_flags(command, *request);
+  command.footer(examples);
+  command.callback([request, &status] { status = run_estimate(*request); });
+}
+
+}  // namespace nksvd::cli

@@ -1,0 +1,163 @@
+#include "cli/feed.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <utility>
+
+#include "cli/messages.hpp"
+#include "nksvd/sampling.hpp"
+
+namespace nksvd::cli {
+namespace {
+
+void refuse_beyond(std::ptrdiff_t size, std::ptrdiff_t limit, const char* what,
+                   const io::Shape& shape, const char* advice) {
+  if (size > limit)
+    throw io::Error(fmt::format("shape {} gives a problem {} {}, over the limit of {}{}",
+                                io::to_string(shape), size, what, limit, advice));
+}
+
+void refuse_oversized(std::ptrdiff_t samples, std::ptrdiff_t snapshots, const io::Shape& shape,
+                      const char* advice = "") {
+  refuse_beyond(samples, limits::length, "samples", shape, advice);
+  refuse_beyond(snapshots, limits::snapshots, "snapshots", shape, "");
+  refuse_beyond(samples * snapshots, limits::entries, "entries", shape, advice);
+  if (samples == 0 || snapshots == 0)
+    throw io::Error(fmt::format("the array of shape {} has no samples", io::to_string(shape)));
+}
+
+}  // namespace
+
+Feed::Feed(io::Recording& recording, const EstimateRequest& request) : recording_(recording) {
+  const io::Shape& shape = recording.shape;
+  layout_.type = recording.type;
+  if (shape.size() > (request.frame ? 2 : 3)) {
+    throw io::Error(fmt::format("shape {} has too many axes; give {}", io::to_string(shape),
+                                request.frame ? "(samples) or (samples, channels) for frames"
+                                              : "(M), (M, T) or (B, M, T)"));
+  }
+  const bool batch = shape.size() == 3 || (shape.size() == 2 && request.batch);
+  if (request.frame) {
+    take_frames(*request.frame, request.hop.value_or(*request.frame));
+  } else if (!batch || (shape.size() == 2 && request.transpose)) {
+    take_whole(batch, request.transpose && shape.size() == 2);
+  } else {
+    layout_.problems = shape[0];
+    layout_.samples = shape[1];
+    layout_.sample_stride = layout_.snapshots = shape.size() == 3 ? shape[2] : 1;
+    layout_.snapshot_stride = 1;
+    layout_.problem_stride = io::count_elements(shape, 1);
+    if (request.transpose) {
+      std::swap(layout_.samples, layout_.snapshots);
+      std::swap(layout_.sample_stride, layout_.snapshot_stride);
+    }
+    refuse_oversized(layout_.samples, layout_.snapshots, shape);
+  }
+}
+
+void Feed::take_whole(bool batch, bool transpose) {
+  const std::ptrdiff_t columns = io::count_elements(recording_.shape, 1);
+  const auto check = [&](const io::Shape& shape) {
+    const std::ptrdiff_t rows = shape[0] == io::unknown_extent ? 1 : shape[0];
+    refuse_oversized(transpose && !batch ? columns : rows,
+                     batch       ? 1
+                     : transpose ? rows
+                                 : columns,
+                     shape, "; cut it with --frame");
+  };
+  check(recording_.shape);
+  io::Array array =
+      io::read_all(recording_, std::min(limits::entries, (limits::length + 1) * columns));
+  check(array.shape);
+  buffer_ = std::move(array.bytes);
+  times_ = std::move(array.times);
+  whole_ = true;
+  many_ = batch;
+  layout_ = {buffer_.data(), array.type, Memory::host, 1, array.shape[0], columns, 0, columns, 1};
+  if (batch) {
+    layout_.problems = std::exchange(layout_.snapshots, 1);
+    layout_.problem_stride = 1;
+  } else if (transpose) {
+    std::swap(layout_.samples, layout_.snapshots);
+    std::swap(layout_.sample_stride, layout_.snapshot_stride);
+  }
+}
+
+void Feed::take_frames(std::ptrdiff_t frame, std::ptrdiff_t hop) {
+  const std::ptrdiff_t channels = io::count_elements(recording_.shape, 1);
+  refuse_oversized(frame, channels, recording_.shape);
+  window_ = frame;
+  hop_ = std::min(hop, std::ptrdiff_t{1} << 40);
+  const std::ptrdiff_t rows = recording_.shape[0];
+  layout_ = {nullptr,
+             recording_.type,
+             Memory::host,
+             rows == io::unknown_extent ? rows : (rows - frame) / hop_ + 1,
+             frame,
+             channels,
+             hop_ * channels,
+             channels,
+             1};
+  // A time column gives the rate, so some of it is needed before anything is written.
+  while (held_ < frame && read_more(std::max(frame, 4096 / channels) - held_)) {
+  }
+  if (held_ < frame)
+    throw io::Error(fmt::format("it has {} samples, fewer than one frame of {}", held_, frame));
+}
+
+bool Feed::read_more(std::ptrdiff_t rows) {
+  const std::ptrdiff_t row_bytes = recording_.row_bytes();
+  buffer_.resize(std::max<std::size_t>(buffer_.size(), (held_ + rows) * row_bytes));
+  const std::ptrdiff_t got = recording_.read(buffer_.data() + held_ * row_bytes, rows);
+  for (std::size_t i = 0; got > 0 && i < recording_.times.size(); ++i) {
+    const double time = recording_.times[i];
+    const double step = times_.size() >= 2 ? (times_.back() - times_.front()) /
+                                                 static_cast<double>(times_.size() - 1)
+                                           : time - last_time_;
+    if (!times_.empty() && !(std::abs(time - last_time_ - step) < step / 4)) {
+      throw io::Error(
+          fmt::format("frames need evenly spaced times, but {:.12g} follows {:.12g}; leave a cell "
+                      "empty for a missing sample",
+                      time, last_time_));
+    }
+    if (given_ == 0) times_.push_back(time);
+    last_time_ = time;
+  }
+  held_ += got;
+  rows_read_ += got;
+  return got > 0;
+}
+
+Batch Feed::next(std::ptrdiff_t most) {
+  if (whole_) {
+    const std::ptrdiff_t count = std::min(most, layout_.problems - given_);
+    return layout_.slice(std::exchange(given_, given_ + count), count);
+  }
+  const std::ptrdiff_t row_bytes = recording_.row_bytes();
+  const std::ptrdiff_t wanted = window_ + (most - 1) * hop_;
+  do {
+    const std::ptrdiff_t passed = std::min(spent_, held_);
+    held_ -= passed;
+    spent_ -= passed;
+    if (held_ > 0)
+      std::memmove(buffer_.data(), buffer_.data() + passed * row_bytes, held_ * row_bytes);
+  } while (held_ < window_ + spent_ && read_more(wanted - held_));
+
+  Batch batch = layout_;
+  batch.data = buffer_.data();
+  batch.problems = held_ < window_ ? 0 : std::min(most, (held_ - window_) / hop_ + 1);
+  spent_ += batch.problems * hop_;
+  given_ += batch.problems;
+  return batch;
+}
+
+std::ptrdiff_t Feed::bytes_per_problem() const {
+  return whole_ ? 0 : hop_ * recording_.row_bytes();
+}
+
+std::ptrdiff_t Feed::unused_samples() const {
+  return whole_ || given_ == 0 || hop_ > window_ ? 0 : rows_read_ - ((given_ - 1) * hop_ + window_);
+}
+
+}  // namespace nksvd::cli

@@ -1,0 +1,52 @@
+// Cuts a recording into problems, a bounded number at a time.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "cli/request.hpp"
+#include "io/recording.hpp"
+#include "nksvd/batch.hpp"
+
+namespace nksvd::cli {
+
+class Feed {
+ public:
+  /// Reads a lone problem whole. Of a batch or frames it reads little or nothing yet.
+  Feed(io::Recording& recording, const EstimateRequest& request);
+
+  /// The type and shape of every batch to come. `problems` counts them all, or is unknown_extent.
+  [[nodiscard]] const Batch& layout() const { return layout_; }
+  [[nodiscard]] bool many() const { return many_; }
+  /// The time column of a lone problem, or of the first frames.
+  [[nodiscard]] const std::vector<double>& times() const { return times_; }
+  /// At the end, the samples that no frame covered.
+  [[nodiscard]] std::ptrdiff_t unused_samples() const;
+
+  /// Up to `most` further problems, valid until the next call; none at the end.
+  Batch next(std::ptrdiff_t most);
+  /// The input that one more problem takes.
+  [[nodiscard]] std::ptrdiff_t bytes_per_problem() const;
+
+ private:
+  void take_whole(bool batch, bool transpose);
+  void take_frames(std::ptrdiff_t frame, std::ptrdiff_t hop);
+  bool read_more(std::ptrdiff_t rows);
+
+  io::Recording& recording_;
+  Batch layout_;
+  bool many_ = true;
+  bool whole_ = false;
+  std::ptrdiff_t window_ = 1;  ///< Rows of the recording in a problem.
+  std::ptrdiff_t hop_ = 1;     ///< Rows between problems.
+
+  std::vector<std::byte> buffer_;
+  std::ptrdiff_t held_ = 0;   ///< Rows in the buffer.
+  std::ptrdiff_t spent_ = 0;  ///< Rows to pass over before the next problem.
+  std::ptrdiff_t rows_read_ = 0;
+  std::ptrdiff_t given_ = 0;  ///< Problems so far.
+  std::vector<double> times_;
+  double last_time_ = 0;
+};
+
+}  // namespace nksvd::cli

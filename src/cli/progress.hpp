@@ -1,0 +1,47 @@
+#pragma once
+
+#include <unistd.h>
+
+#include <chrono>
+
+#include "cli/messages.hpp"
+
+namespace nksvd::cli {
+
+/// A line on the terminal that counts problems, once a run has taken long enough to wonder about.
+class ProgressLine {
+ public:
+  /// `total` is negative if unknown.
+  explicit ProgressLine(std::ptrdiff_t total) : total_(total) {}
+  ProgressLine(const ProgressLine&) = delete;
+  ProgressLine& operator=(const ProgressLine&) = delete;
+  ~ProgressLine() { clear(); }
+
+  void show(std::ptrdiff_t done) {
+    if (!terminal_ || Clock::now() < due_) return;
+    due_ = Clock::now() + std::chrono::milliseconds(200);
+    const double rate =
+        static_cast<double>(done) / std::chrono::duration<double>(Clock::now() - start_).count();
+    const std::string share =
+        total_ > 0 ? fmt::format(" of {} ({}%)", total_, 100 * done / total_) : "";
+    std::fputs(fmt::format("\r{}{} problems, {:.0f} a second\033[K", done, share, rate).c_str(),
+               stderr);
+    shown_ = true;
+  }
+
+  void clear() {
+    if (shown_) std::fputs("\r\033[K", stderr);
+    shown_ = false;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  std::ptrdiff_t total_;
+  bool terminal_ = isatty(STDERR_FILENO) != 0;
+  bool shown_ = false;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point due_ = start_ + std::chrono::milliseconds(500);
+};
+
+}  // namespace nksvd::cli

@@ -1,0 +1,91 @@
+// Atoms: a(omega)[m] = exp(j omega (position[m] - centre)), or a sensing matrix times that.
+#pragma once
+
+#include "core/problem.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Evaluates exp(j omega offset) to the last bit or two, even where the phase is thousands of
+/// turns. The frequency is split so that its head times a whole offset is exact, and whole turns
+/// can be dropped before anything is rounded.
+template <class Team>
+class Oscillator {
+  using Real = typename Team::Real;
+  using Pack = typename Team::Pack;
+
+ public:
+  NKSVD_FN explicit Oscillator(double omega) {
+    constexpr double quantum = sizeof(Real) == 4 ? 0x1p-12 : 0x1p-28;
+    const double cycles = omega * (1 / two_pi);
+    const double head = static_cast<int>(cycles / quantum) * quantum;
+    head_ = Team::splat(static_cast<Real>(head));
+    tail_ = Team::splat(static_cast<Real>(cycles - head));
+  }
+
+  NKSVD_FN Complex<Pack> operator()(Pack offset) const {
+    const Pack coarse = head_ * offset;
+    const Pack fine = tail_ * offset;
+    return Team::phasor((coarse - Team::round(coarse + fine)) + fine);
+  }
+
+ private:
+  Pack head_, tail_;
+};
+
+/// Writes Phi * (factor(n) * signal) to the first row of `out`.
+template <class Team, class Real, class Factor>
+NKSVD_FN void sense(const Team& team, const Plan& plan, const Tables<Real>& tables,
+                    const ProblemSpace<Real>& space, Factor factor, Rows<Team> out) {
+  const ConstRows<Team> sensing{tables.sensing, space.stride};
+  const Rows<Team> signal{space.signal, space.signal_stride};
+  const int length = plan.lattice.length;
+  team.each_pack(1, space.stride, [=, weight = space.weight](int, int i) {
+    auto sum = splat<Team>(Complex<Real>{});
+    for (int n = 0; n < length; ++n) {
+      sum = sum + sensing.load(n, i) * splat<Team>(signal.get(0, n) * factor(n));
+    }
+    out.store(0, i, sum * Team::load(weight + i));
+  });
+}
+
+/// Writes the atom of directly taken samples to the first row of `out`.
+template <class Team, class Real>
+NKSVD_FN void make_direct_atom(const Team& team, const ProblemSpace<Real>& space, double omega,
+                               Rows<Team> out) {
+  const Oscillator<Team> oscillator(omega);
+  team.each_pack(1, space.stride, [=, offset = space.offset, weight = space.weight](int, int i) {
+    out.store(0, i, oscillator(Team::load(offset + i)) * Team::load(weight + i));
+  });
+}
+
+/// Writes the atom to the first row of `out`. With a sensing matrix, `space.signal` keeps the
+/// sinusoid behind it, from which `sense` makes derivatives.
+template <class Team, class Real>
+NKSVD_FN void make_atom(const Team& team, const Plan& plan, const Tables<Real>& tables,
+                        const ProblemSpace<Real>& space, double omega, Rows<Team> out) {
+  if (!plan.dense) return make_direct_atom(team, space, omega, out);
+  const Oscillator<Team> oscillator(omega);
+  const Rows<Team> signal{space.signal, space.signal_stride};
+  team.each_pack(1, space.signal_stride, [=, offset = space.offset](int, int i) {
+    signal.store(0, i, oscillator(Team::load(offset + i)));
+  });
+  sense(
+      team, plan, tables, space, [](int) { return Real(1); }, out);
+}
+
+/// Calls `use(n, (Phi^H vector)[n])` for every position n.
+template <class Team, class Real, class Use>
+NKSVD_FN void back_project(const Team& team, const Plan& plan, const Tables<Real>& tables,
+                           Rows<Team> vector, Use use) {
+  const ConstRows<Team> sensing{tables.sensing, vector.stride};
+  team.template sum_each<2>(
+      plan.lattice.length, 1, vector.stride,
+      [=](int n, int, int i, auto& sums) {
+        add_dot(sums, 0, sensing.load(n, i), vector.load(0, i));
+      },
+      [=](int n, int, const auto& sums) { use(n, complex_at(sums, 0)); });
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,104 @@
+// What every file of the core needs, to compile for any instruction set and for the GPU.
+//
+// The core is written over a `Team`: the lanes of a SIMD register (src/cpu/team.hpp) or the
+// threads of a block (kernels/team.cuh). docs/architecture.md gives its contract. In short, every
+// member runs the same scalar code, reads what it likes, and writes only inside a team call.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <numbers>
+
+#include "core/plan.hpp"
+
+// Each instruction set gets its own namespace, so that the linker cannot mix their copies.
+#ifndef NKSVD_ISA
+#define NKSVD_ISA portable
+#endif
+
+// A stage is compiled once and called; inlining it everywhere would take nvcc many minutes.
+#ifdef __CUDACC__
+#define NKSVD_FN __device__ __forceinline__
+#define NKSVD_STAGE __device__ __noinline__
+#define NKSVD_SHARED_FN __host__ __device__ inline
+#else
+#define NKSVD_FN inline
+#define NKSVD_STAGE __attribute__((noinline, flatten))
+#define NKSVD_SHARED_FN inline
+#endif
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+inline constexpr double pi = std::numbers::pi;
+inline constexpr double two_pi = 2 * std::numbers::pi;
+
+template <class Real>
+inline constexpr Real epsilon = std::numeric_limits<Real>::epsilon();
+template <class Real>
+inline constexpr Real infinity = std::numeric_limits<Real>::infinity();
+
+// By value, unlike their std twins, so that device code can pass them constants.
+template <class T>
+NKSVD_SHARED_FN T min(T a, T b) {
+  return b < a ? b : a;
+}
+template <class T>
+NKSVD_SHARED_FN T max(T a, T b) {
+  return a < b ? b : a;
+}
+template <class T>
+NKSVD_SHARED_FN T clamp(T value, T low, T high) {
+  return min(max(value, low), high);
+}
+template <class T>
+NKSVD_SHARED_FN T square(T value) {
+  return value * value;
+}
+
+NKSVD_SHARED_FN int round_up(int value, int multiple) {
+  return (value + multiple - 1) / multiple * multiple;
+}
+
+/// Into [-pi, pi), from less than a turn outside it.
+NKSVD_SHARED_FN double wrap(double omega) {
+  if (omega >= pi) return omega - two_pi;
+  return omega < -pi ? omega + two_pi : omega;
+}
+
+/// Calls body(0) to body(N - 1) with no loop, so that arrays indexed by it stay in registers.
+template <int N, class Body>
+NKSVD_FN void unrolled(Body body) {
+  if constexpr (N > 0) {
+    unrolled<N - 1>(body);
+    body(N - 1);
+  }
+}
+
+/// A number that a generic lambda can use at compile time.
+template <int N>
+struct Constant {
+  NKSVD_SHARED_FN constexpr operator int() const {
+    return N;
+  }  // NOLINT(google-explicit-constructor)
+};
+
+/// N running sums.
+template <class T, int N>
+struct Sums {
+  T value[N];
+  NKSVD_FN T& operator[](int i) { return value[i]; }
+  NKSVD_FN const T& operator[](int i) const { return value[i]; }
+};
+
+/// The largest of some values, and the first index that has it.
+template <class T>
+struct Best {
+  int index;
+  T value;
+};
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

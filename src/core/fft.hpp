@@ -1,0 +1,74 @@
+// A DFT down rows of one pack each. Every lane is its own transform, so nothing is shuffled.
+#pragma once
+
+#include "core/complex.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Calls put(k, X_k) for the DFT of four values.
+template <class T, class Put>
+NKSVD_FN void butterfly(Complex<T> x0, Complex<T> x1, Complex<T> x2, Complex<T> x3, Put put) {
+  const Complex<T> even = x0 - x2;
+  const Complex<T> odd = x1 - x3;
+  put(0, (x0 + x2) + (x1 + x3));
+  put(1, Complex<T>{even.re + odd.im, even.im - odd.re});
+  put(2, (x0 + x2) - (x1 + x3));
+  put(3, Complex<T>{even.re - odd.im, even.im + odd.re});
+}
+
+/// Joins transforms of `quarter` rows, four at a time, over `size` rows.
+/// `roots` holds exp(-2 pi j i / period).
+template <class Team, class Put>
+NKSVD_FN void fft_pass(const Team& team, Rows<Team> rows, int size, int quarter,
+                       ConstRows<Team> roots, int period, Put put) {
+  const int root_step = period / (4 * quarter);
+  team.each(size / 4, [=](int index) {
+    const int k = index & (quarter - 1);
+    const int top = 4 * (index - k) + k;
+    const auto turned = [&](int part, int power) {
+      return rows.load(top + part * quarter, 0) * splat<Team>(roots.get(power * k * root_step, 0));
+    };
+    // Bit reversal has swapped the middle two.
+    butterfly(rows.load(top, 0), turned(2, 1), turned(1, 2), turned(3, 3),
+              [&](int part, auto value) { put(top + part * quarter, value); });
+  });
+}
+
+/// Calls put(k, X_k) for the DFT of get(0) to get(size - 1), a power of two from 8 up. The first
+/// pass reads and the last one writes, so neither end makes a trip through `rows`.
+template <class Team, class Real, class Get, class Put>
+NKSVD_FN void fft(const Team& team, const Tables<Real>& tables, Rows<Team> rows, int size, Get get,
+                  Put put) {
+  const ConstRows<Team> roots{tables.roots, 1};
+  const auto into = [](Rows<Team> part) {
+    return [=](int row, auto value) { part.store(row, 0, value); };
+  };
+  team.each(size / 4, [=, reversed = tables.bit_reversed](int n) {
+    butterfly(get(n), get(n + size / 4), get(n + size / 2), get(n + size / 4 * 3),
+              into(rows.from(reversed[n])));
+  });
+
+  // Early passes finish a block at a time, while it is in cache.
+  const int last = (size & 0x2aaaaaaa) != 0 ? size / 2 : size / 4;
+  const int block = min(last, 1024);
+  for (int first = 0; first < size && block > 4; first += 1024) {
+    for (int quarter = 4; quarter < block; quarter *= 4) {
+      fft_pass(team, rows.from(first), min(size, 1024), quarter, roots, size,
+               into(rows.from(first)));
+    }
+  }
+  for (int quarter = block; quarter < last; quarter *= 4)
+    fft_pass(team, rows, size, quarter, roots, size, into(rows));
+
+  if (4 * last == size) return fft_pass(team, rows, size, last, roots, size, put);
+  team.each(last, [=](int k) {
+    const auto even = rows.load(k, 0);
+    const auto odd = rows.load(k + last, 0) * splat<Team>(roots.get(k, 0));
+    put(k, even + odd);
+    put(k + last, even - odd);
+  });
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

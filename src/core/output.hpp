@@ -1,0 +1,72 @@
+// Writes one problem's answer, in the caller's units.
+#pragma once
+
+#include "core/atoms.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// One problem's part of a ResultsView.
+struct Output {
+  Summary* summary;
+  LineEstimate* lines;
+  Complex<double>* amplitudes;
+  double* history;
+
+  NKSVD_FN Output(const ResultsView& all, std::ptrdiff_t index)
+      : summary(all.summaries + index),
+        lines(all.lines + index * all.shape.lines),
+        amplitudes(reinterpret_cast<Complex<double>*>(all.amplitudes) +
+                   index * all.shape.lines * all.shape.snapshots),
+        history(all.history + index * all.shape.history) {}
+};
+
+/// Writes `line(k)` and `coefficient(k, t)`, which are in the core's units, by ascending omega.
+template <class Team, class Real, class LineOf, class CoefficientOf>
+NKSVD_FN void write_lines(const Team& team, const Plan& plan, const Problem<Real>& problem,
+                          const Output& output, int count, LineOf line, CoefficientOf coefficient) {
+  team.each(count, [&](int k) {
+    const LineEstimate own = line(k);
+    int rank = 0;
+    for (int other = 0; other < count; ++other) {
+      const double omega = line(other).omega;
+      rank += omega < own.omega || (omega == own.omega && other < k) ? 1 : 0;
+    }
+    const double omega = own.omega / plan.lattice.step;
+    const double unscale = 1 / (problem.scale * plan.sensing_gain);
+    output.lines[rank] = {omega, own.omega_std / plan.lattice.step, own.amplitude_std * unscale};
+
+    // The coefficient's phase refers to the centre, the amplitude's to position 0.
+    const double cycles =
+        -omega * (plan.lattice.origin + plan.lattice.step * problem.centre) * (1 / two_pi);
+    const Complex<double> factor = Team::precise_phasor(cycles - std::rint(cycles)) * unscale;
+    for (int t = 0; t < plan.snapshots; ++t) {
+      const Complex<Real> c = coefficient(k, t);
+      output.amplitudes[std::ptrdiff_t{rank} * plan.snapshots + t] =
+          Complex<double>{c.re, c.im} * factor;
+    }
+  });
+}
+
+/// Writes the answer for a problem that cannot be fitted, and returns true, if this is one.
+template <class Team, class Real>
+NKSVD_FN bool refuse(const Team& team, const Plan& plan, const Problem<Real>& problem,
+                     const Output& output) {
+  const bool invalid = problem.cause != Cause::none;
+  if (!invalid &&
+      identifiable_lines(problem.count, plan.snapshots, plan.real) >= max(plan.fixed_lines, 1)) {
+    return false;
+  }
+  team.once([&] {
+    *output.summary = {invalid ? Status::invalid_input : Status::too_few_samples,
+                       problem.cause,
+                       0,
+                       0,
+                       max(plan.noise_std, 0.0),
+                       0};
+  });
+  return true;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,241 @@
+// Reads one problem out of a batch: checks it, scales it, and measures its positions.
+#pragma once
+
+#include "core/arena.hpp"
+#include "core/complex.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Calls `use` with a function (m, t) -> Complex<double>, so that loops hold no test of the type.
+template <class Use>
+NKSVD_FN auto with_samples(const Batch& batch, std::ptrdiff_t index, Use use) {
+  const std::ptrdiff_t parts = is_real(batch.type) ? 1 : 2;
+  const auto reader = [&](const auto* data) {
+    return
+        [first = data + parts * index * batch.problem_stride, parts,
+         down = parts * batch.sample_stride, across = parts * batch.snapshot_stride](int m, int t) {
+          const auto* sample = first + m * down + t * across;
+          return Complex<double>{sample[0], parts == 2 ? sample[1] : 0.0};
+        };
+  };
+  return is_single(batch.type) ? use(reader(static_cast<const float*>(batch.data)))
+                               : use(reader(static_cast<const double*>(batch.data)));
+}
+
+NKSVD_FN bool is_missing(Complex<double> sample) {
+  return std::isnan(sample.re) || std::isnan(sample.im);
+}
+
+/// What one pass over the samples finds.
+struct Survey {
+  double scale;  ///< The power of two that brings the largest sample near 1.
+  bool infinite;
+  bool gaps;
+};
+
+template <class Team>
+NKSVD_FN Survey survey_samples(const Team& team, const Batch& batch, std::ptrdiff_t index) {
+  const int samples = static_cast<int>(batch.samples);
+  const int snapshots = static_cast<int>(batch.snapshots);
+  const auto found = with_samples(batch, index, [&](auto read) {
+    return team.template maxima<2>(snapshots, samples, [=](int t, int m, auto& largest) {
+      const Complex<double> sample = read(m, t);
+      largest[0] = max(largest[0], max(max(0.0, std::abs(sample.re)), std::abs(sample.im)));
+      if (is_missing(sample)) largest[1] = 1;
+    });
+  });
+  const bool infinite = found[0] == infinity<double>;
+  const int exponent = found[0] > 0 && !infinite ? std::ilogb(found[0]) : 0;
+  return {std::ldexp(1.0, -max(exponent, -1000)), infinite, found[1] > 0};
+}
+
+/// The arrays of a loaded problem. Rows are padded to whole packs with missing samples.
+template <class Real>
+struct ProblemSpace {
+  int stride;          ///< M, padded.
+  int signal_stride;   ///< What atoms are made over, padded: N with a sensing matrix, else M.
+  int lattice_stride;  ///< N, padded.
+  Real* offset;        ///< (signal): position less the centre.
+  Real* lever;         ///< (signal): position less the mean, over the spread.
+  Real* weight;        ///< (M): 1 where a sample is present, else 0.
+  int* site;           ///< (M): the nearest whole position.
+  Real* signal;        ///< (1, N) complex: scratch on the lattice.
+  Real* data;          ///< (T, M) complex: the samples, scaled.
+  Real* present;       ///< (T, M): like `weight`, for a ragged problem.
+  int* owner;          ///< (N): scratch for finding duplicate positions.
+
+  NKSVD_SHARED_FN void take_busy(Arena& arena, const Plan& plan, int lanes) {
+    stride = round_up(plan.samples, lanes);
+    lattice_stride = round_up(plan.lattice.length, lanes);
+    signal_stride = plan.dense ? lattice_stride : stride;
+    offset = arena.take<Real>(signal_stride);
+    lever = arena.take<Real>(signal_stride);
+    weight = arena.take<Real>(stride);
+    site = arena.take<int>(stride);
+    signal = arena.take<Real>(2, lattice_stride);
+  }
+  NKSVD_SHARED_FN void take_rest(Arena& arena, const Plan& plan) {
+    data = arena.take<Real>(2 * plan.snapshots, stride);
+    present = arena.take<Real>(plan.snapshots > 1 ? plan.snapshots : 0, stride);
+    owner = arena.take<int>(plan.lattice.length);
+  }
+};
+
+/// What loading a problem finds.
+template <class Real>
+struct Problem {
+  Cause cause;
+  bool ragged;   ///< Some sample is missing in some snapshots only.
+  int count;     ///< Samples that are present.
+  int centre;    ///< Phases refer to this position.
+  Real spread;   ///< The standard deviation of the positions.
+  Real fill;     ///< The share of those samples' entries that is present.
+  double scale;  ///< What the samples were multiplied by.
+};
+
+/// Calls `use` with a function m -> position in steps.
+template <class Real, class Use>
+NKSVD_FN auto with_positions(const Plan& plan, const Tables<Real>& tables, const Batch& batch,
+                             std::ptrdiff_t index, Use use) {
+  const bool own = batch.positions != nullptr;
+  const PositionType type = own ? batch.position_type : PositionType::real64;
+  const void* const all = own ? batch.positions : tables.positions;
+  const std::ptrdiff_t first = own ? index * batch.positions_stride : 0;
+  const double per_step = own ? 1 / plan.lattice.step : 1;
+  return use([=](int m) {
+    if (type == PositionType::int32) {
+      return static_cast<const std::int32_t*>(all)[first + m] * per_step;
+    }
+    return per_step * (type == PositionType::real64
+                           ? static_cast<const double*>(all)[first + m]
+                           : static_cast<double>(static_cast<const std::int64_t*>(all)[first + m]));
+  });
+}
+
+/// Fills `site`, and checks positions that the host has not seen.
+template <class Team, class Real, class Position>
+NKSVD_FN Cause locate_samples(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
+                              Position position, bool check) {
+  const int length = plan.lattice.length;
+  const bool exact = plan.lattice.exact;
+  int* const site = space.site;
+  int* const owner = space.owner;
+  const int strays = team.total(plan.samples, [=](int m) {
+    const double at = position(m);
+    const bool inside = at >= 0 && at < length;
+    site[m] = inside ? min(static_cast<int>(at + 0.5), length - 1) : 0;
+    if (check && inside) owner[site[m]] = m;
+    return inside && (!exact || at == site[m]) ? 0 : 1;
+  });
+  if (strays > 0) return Cause::position_out_of_range;
+  if (!check || !exact) return Cause::none;
+  const int repeats = team.total(plan.samples, [=](int m) { return owner[site[m]] != m ? 1 : 0; });
+  return repeats > 0 ? Cause::duplicate_position : Cause::none;
+}
+
+/// Centres the positions. From 0 they would couple frequency to phase, and lose digits.
+template <class Team, class Real, class Position>
+NKSVD_FN void centre_positions(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
+                               Position position, Problem<Real>& problem) {
+  const bool dense = plan.dense;
+  const int size = dense ? plan.lattice.length : plan.samples;
+  const double share = 1.0 / max(dense ? size : problem.count, 1);
+  const Real* const weight = space.weight;
+  const auto counts = [=](int i) { return i < size && (dense || weight[i] > 0); };
+  const auto at = [=](int i) { return dense ? i : position(i); };
+
+  const double mean = share * team.total(size, [=](int i) { return counts(i) ? at(i) : 0.0; });
+  const int centre = static_cast<int>(mean + 0.5);
+  Real* const offset = space.offset;
+  Real* const lever = space.lever;
+  team.each(space.signal_stride,
+            [=](int i) { offset[i] = counts(i) ? static_cast<Real>(at(i) - centre) : 0; });
+
+  const auto shift = static_cast<Real>(mean - centre);
+  team.each(space.signal_stride, [=](int i) { lever[i] = counts(i) ? offset[i] - shift : 0; });
+  const auto scatter = team.template sum<1>(1, space.signal_stride, [=](int, int i, auto& sums) {
+    sums[0] = sums[0] + square(Team::load(lever + i));
+  });
+  problem.centre = centre;
+  problem.spread = max(std::sqrt(scatter[0] * static_cast<Real>(share)), Real(0.25));
+  const auto per_spread = Team::splat(1 / problem.spread);
+  team.each_pack(1, space.signal_stride,
+                 [=](int, int i) { Team::store(Team::load(lever + i) * per_spread, lever + i); });
+}
+
+/// Finds the missing samples. Without `keep_ragged`, one missing entry removes its whole sample.
+template <class Team, class Real>
+NKSVD_FN void mark_gaps(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
+                        const Batch& batch, std::ptrdiff_t index, bool keep_ragged,
+                        Problem<Real>& problem) {
+  const int snapshots = plan.snapshots;
+  const int entries = with_samples(batch, index, [&](auto read) {
+    return team.total(space.stride, [&](int m) {
+      int found = 0;
+      for (int t = 0; t < snapshots; ++t) {
+        const bool here = m < plan.samples && !is_missing(read(m, t));
+        if (snapshots > 1) space.present[t * space.stride + m] = here ? 1 : 0;
+        found += here ? 1 : 0;
+      }
+      if (!keep_ragged && found < snapshots) found = 0;
+      space.weight[m] = found > 0 ? 1 : 0;
+      return found;
+    });
+  });
+  problem.count = team.total(plan.samples, [&](int m) { return space.weight[m] > 0 ? 1 : 0; });
+  problem.ragged = entries < problem.count * snapshots;
+  if (problem.ragged) problem.fill = Real(entries) / Real(problem.count * snapshots);
+}
+
+/// Fills `data`, with zeros for what is missing.
+template <class Team, class Real>
+NKSVD_FN void load_samples(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
+                           const Batch& batch, std::ptrdiff_t index, double scale) {
+  const Rows<Team> data{space.data, space.stride};
+  const Real* const weight = space.weight;
+  with_samples(batch, index, [&](auto read) {
+    team.each(plan.snapshots, space.stride, [=](int t, int m) {
+      const Complex<double> sample = weight[m] > 0 ? read(m, t) * scale : Complex<double>{};
+      const Complex<Real> rounded{static_cast<Real>(sample.re), static_cast<Real>(sample.im)};
+      data.set(t, m, is_missing(sample) ? Complex<Real>{} : rounded);
+    });
+  });
+}
+
+/// Everything but load_samples, which a reduced problem puts off.
+template <class Team, class Real>
+NKSVD_FN Problem<Real> open_problem(const Team& team, const Plan& plan, const Tables<Real>& tables,
+                                    const ProblemSpace<Real>& space, const Batch& batch,
+                                    std::ptrdiff_t index, bool keep_ragged) {
+  const Survey survey = survey_samples(team, batch, index);
+  Problem<Real> problem{Cause::none, false, plan.samples, 0, 1, 1, survey.scale};
+  if (survey.infinite) {
+    problem.cause = Cause::infinite_sample;
+    return problem;
+  }
+  if (survey.gaps) {
+    mark_gaps(team, plan, space, batch, index, keep_ragged, problem);
+  } else {
+    team.each(space.stride, [weight = space.weight, samples = plan.samples](int m) {
+      weight[m] = m < samples ? 1 : 0;
+    });
+  }
+  with_positions(plan, tables, batch, index, [&](auto position) {
+    if (!plan.dense) {
+      problem.cause = locate_samples(team, plan, space, position, batch.positions != nullptr);
+    }
+    if (problem.cause == Cause::none) centre_positions(team, plan, space, position, problem);
+  });
+  return problem;
+}
+
+/// The most lines that so many samples identify: 2K <= M for one snapshot, nearly M for many.
+NKSVD_SHARED_FN int identifiable_lines(int samples, int snapshots, bool real) {
+  if (samples < 2) return 0;
+  const auto atoms = static_cast<int>(std::int64_t{samples} * snapshots / (snapshots + 1));
+  return real ? (atoms + 1) / 2 : atoms;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

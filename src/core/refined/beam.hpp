@@ -1,0 +1,125 @@
+// The wider search. Where lines crowd the samples, the highest peak is often a sidelobe, and one
+// wrong atom spoils the rest. So keep several partial fits at each order, and extend them all.
+#pragma once
+
+#include "core/refined/settle.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// The partial fits of one order.
+template <class Real>
+struct Generation {
+  Candidate<Real>* candidates;
+  double* omega;
+  int size;
+};
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Generation<Real> generation(const Fit<Team>& fit, int order, int size) {
+  const int first = order % 2 * fit.plan.beam_width;
+  return {fit.space.candidates + first, fit.space.candidate_omega + first * fit.plan.max_lines,
+          size};
+}
+
+/// Makes a candidate the fit, and improves it by up to `steps` joint steps.
+template <class Team, class Real>
+NKSVD_FN void resume(Fit<Team>& fit, const Generation<Real>& from, int index, int order,
+                     int steps) {
+  clear(fit);
+  for (int k = 0; k < order; ++k) append_line(fit, from.omega[index * order + k]);
+  fit.energy = order > 0 ? from.candidates[index].energy : fit.energy;
+  polish_around(fit, 0.0, steps);
+}
+
+/// Keeps the fit if it is among the best `width`. Paths that reach the same lines count once.
+template <class Team, class Real>
+NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
+  const auto part = [&](auto pick) {
+    return fit.team.total(fit.count,
+                          [&](int k) { return pick(Team::rough_phasor(Real(fit.line(k).omega))); });
+  };
+  const Complex<Real> signature{part([](auto z) { return z.re; }),
+                                part([](auto z) { return z.im; })};
+  const auto twin =
+      fit.team.best(to.size, [&](int i) { return -norm(to.candidates[i].signature - signature); });
+  int place = to.size;
+  if (-twin.value < square(Real(0.4) * fit.bin())) {
+    place = twin.index;
+  } else if (to.size == width) {
+    place = fit.team.best(to.size, [&](int i) { return to.candidates[i].energy; }).index;
+  }
+  if (place < to.size && to.candidates[place].energy <= fit.energy) return;
+  to.size = max(to.size, place + 1);
+  fit.team.each(fit.count, [&](int k) {
+    if (k == 0) to.candidates[place] = {fit.energy, signature};
+    to.omega[place * fit.count + k] = fit.line(k).omega;
+  });
+}
+
+/// Offers the fit with each of its highest peaks added.
+template <class Team, class Real>
+NKSVD_STAGE void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
+  const int branches = fit.count == 0 ? min(width, 8) : 3;
+  scan_residual(fit);
+  save(fit, Slot::undo);
+  for (int tried = 0; tried < branches; ++tried) {
+    const Peak<Real> peak = highest_peak(fit);
+    if (!(peak.gain > 0)) return;
+    suppress(fit, peak.omega, Real(1));
+    if (tried > 0) restore(fit, Slot::undo);
+    admit(fit, peak);
+    update_older(fit, fit.count - 1, peak.gain);
+    offer(fit, children, width);
+  }
+}
+
+/// Searches from no lines up, and leaves the better of what it finds and the fit it was given.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void search_wider(Fit<Team>& fit, int width) {
+  Real best = score(fit);
+  save(fit, Slot::best);
+  Generation<Real> parents = generation(fit, 0, 1);
+  const int deepest = min(fit.limit, fit.plan.joint_lines);
+  for (int order = 1; order <= deepest; ++order) {
+    Generation<Real> children = generation(fit, order, 0);
+    for (int parent = 0; parent < parents.size; ++parent) {
+      resume(fit, parents, parent, order - 1, 1);
+      branch(fit, children, width);
+    }
+    if (children.size == 0) break;
+    parents = children;
+
+    const auto leader =
+        fit.team.best(children.size, [&](int i) { return -children.candidates[i].energy; });
+    resume(fit, children, leader.index, order, 1);
+    if (!(score(fit) < best + 3 * fit.tau)) continue;
+    polish_all(fit);
+    prune(fit);
+    const Real found = score(fit);
+    if (found < best) {
+      best = found;
+      save(fit, Slot::best);
+    }
+    // One spare line can still be pruned away; further ones rarely lead anywhere new.
+    const bool explained = fit.known_noise >= 0 || best < -10;
+    if (explained && order > saved(fit, Slot::best).count) break;
+  }
+  restore(fit, Slot::best);
+}
+
+/// Whether a search of this width may still find a better fit. `first` is the first such search.
+template <class Team>
+NKSVD_FN bool wants_wider_search(const Fit<Team>& fit, int width, bool first) {
+  if (width > fit.plan.beam_width || !fit.whole()) return false;
+  const bool crowded = is_crowded(fit, fit.count);
+  const bool blind = fit.known_noise < 0 && fit.plan.fixed_lines < 0;
+  if (first && crowded) return true;
+  // Without sidelobes, a search that starts well stays right.
+  if (!crowded && !(blind && has_sidelobes(fit) && fit.problem.count <= 48)) return false;
+  // A fit that the evidence favours this much was not reached by luck.
+  return evidence_cost(fit) > -10 && (crowded || 4 * width <= fit.plan.beam_width);
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

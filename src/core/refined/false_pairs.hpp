@@ -1,0 +1,82 @@
+// A measured line is never quite pure, and least squares likes to mimic its drift or modulation
+// with two close lines, at worst huge ones that cancel. Lines that stay apart can explain the same
+// data with amplitudes that mean something. So around such a pair the fit is made again, in a zone
+// where lines keep their distance.
+#pragma once
+
+#include "core/refined/settle.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+enum class Pair { genuine, impure, cancelling };
+
+/// Judges line k and its nearest neighbour.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
+  const Best<Real> partner = nearest_line(fit, fit.line(k).omega, k);
+  const int j = partner.index;
+  if (!(partner.value < Real(0.6)) || fit.pinned(fit.line(k).omega) ||
+      in_zone(fit, fit.line(k).omega))
+    return Pair::genuine;
+
+  const Real gap = partner.value * fit.bin();
+  const Real overlap = std::exp(-square(gap * fit.problem.spread) / 2);
+  // A pinned line's one atom stands for both of a cosine's.
+  const Real share = fit.pinned(fit.line(j).omega) ? Real(0.5) : 1;
+  const auto energy = [&](Real cross) {
+    return fit.problem.count * fit.sides() * fit.team.total(fit.snapshots(), [&](int t) {
+      const Complex<Real> a = fit.coefficients(k)[t];
+      const Complex<Real> b = fit.coefficients(j)[t] * share;
+      return norm(a) + norm(b) + 2 * cross * dot(a, b).re;
+    });
+  };
+  const Real together = energy(overlap);
+  const bool unresolved =
+      gap * gap < 25 * (fit.line(k).variance + fit.line(j).variance) * noise(fit);
+  if (unresolved && energy(0) > 8 * together) return Pair::cancelling;
+
+  // A skirt of weak lines shows that the line is impure.
+  const int skirt = fit.team.total(fit.count, [&](int i) {
+    const bool near = std::abs(wrap(fit.line(i).omega - fit.line(k).omega)) < 10 * fit.bin();
+    return i != k && i != j && near && 30 * fit.line(i).loss < together ? 1 : 0;
+  });
+  const bool inflated = unresolved && partner.value < Real(0.3) && energy(0) > together;
+  return skirt >= (inflated ? 1 : 3) ? Pair::impure : Pair::genuine;
+}
+
+/// Opens a zone around each false pair, saves the fit, and takes the lines in those zones out of
+/// it. Returns how many lines' worth the new fit may be worse by; 0 if there is no false pair.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Real clear_false_pairs(Fit<Team>& fit) {
+  const int old_zones = fit.zones;
+  Real allowance = 0;
+  for (int k = 0; k < fit.count && fit.zones < fit.limit; ++k) {
+    const Pair pair = judge_pair(fit, k);
+    if (pair == Pair::genuine) continue;
+    allowance += pair == Pair::cancelling ? infinity<Real> : Real(4);
+    fit.team.once([&] { fit.space.zone_omega[fit.zones] = fit.line(k).omega; });
+    ++fit.zones;
+  }
+  if (allowance == 0) return 0;
+  fit.confined = true;
+  save(fit, Slot::best);
+  for (int k = fit.count - 1; k >= 0; --k) {
+    if (in_zone(fit, fit.line(k).omega, old_zones)) remove_line(fit, k);
+  }
+  return allowance;
+}
+
+/// Goes back to the saved fit, and returns false, if the new one is worse by over the allowance.
+template <class Team, class Real>
+NKSVD_FN bool keep_within(Fit<Team>& fit, Real allowance) {
+  const FitState<Real> old = saved(fit, Slot::best);
+  if ((fit.energy - old.energy) / threshold(fit, old.count, old.energy) + (fit.count - old.count) <=
+      allowance)
+    return true;
+  restore(fit, Slot::best);
+  return false;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

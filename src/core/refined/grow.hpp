@@ -1,0 +1,152 @@
+// The interleaved stages: admit atoms from a scan, update the atoms, and scan again.
+#pragma once
+
+#include "core/refined/peaks.hpp"
+#include "core/refined/prune.hpp"
+#include "core/refined/single_step.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Whether atoms overlap at any distance, as they do when many samples are missing.
+template <class Team>
+NKSVD_FN bool has_sidelobes(const Fit<Team>& fit) {
+  return fit.dense() || fit.problem.count * fit.bin() < 5;  // It is 2 pi with none missing.
+}
+
+/// Whether the lines take up nearly all that the samples can identify.
+template <class Team>
+NKSVD_FN bool is_crowded(const Fit<Team>& fit, int lines) {
+  return 3 * fit.sides() * lines >= fit.problem.count;
+}
+
+/// Whether the samples far outnumber the lines, so that distant lines barely disturb each other.
+template <class Team>
+NKSVD_FN bool is_roomy(const Fit<Team>& fit) {
+  return fit.problem.count >= 8 * fit.sides() * (fit.count + 1) && !fit.dense();
+}
+
+/// A line is not moved for less than this share of the newest line's gain.
+template <class Real>
+inline constexpr Real negligible_share = Real(0.003);
+
+/// Steps lines `last` down to `first`, and notes how far from settled that leaves them.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void sweep(Fit<Team>& fit, int first, int last, Real negligible) {
+  Real gains = 0;
+  for (int k = last; k >= first; --k) gains += step_line(fit, k, negligible);
+  fit.energy = energy_of(fit.team, fit.residual(), fit.snapshots());
+  measure_power(fit);
+  fit.leakage = gains * (fit.tight ? Real(4) : Real(0.3));
+}
+
+/// Adds a line at the peak and fits it, leaving distant lines as they are.
+template <class Team, class Real>
+NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Real> peak) {
+  const double omega = starting_point(fit, peak.omega);
+  const int stale = fit.basis_current ? fit.count : 0;
+  fit.tight = fit.tight || nearest_line(fit, omega).value < Real(1.2);
+  append_line(fit, omega);
+  if (takes_single_steps(fit)) {
+    refresh_basis(fit, stale);
+    sweep(fit, fit.count - 1, fit.count - 1, peak.gain * negligible_share<Real>);
+    fit.leakage = peak.gain * negligible_share<Real>;
+  } else {
+    const bool local = !fit.whole() || (is_roomy(fit) && fit.count > 4);
+    polish(fit, local ? gather_near(fit, omega) : gather_all(fit), 2);
+    // Each distant line was fitted with this one in the residual, and is off by its sidelobe.
+    if (local) fit.leakage += peak.gain * 8 / fit.problem.count;
+  }
+}
+
+/// Lets the first `count` lines respond to those admitted since.
+template <class Team, class Real>
+NKSVD_FN void update_older(Fit<Team>& fit, int count, Real newest_gain) {
+  if (count == 0 || !takes_single_steps(fit)) return;
+  const Real own = fit.leakage;
+  sweep(fit, 0, count - 1, newest_gain * negligible_share<Real>);
+  fit.leakage += own;
+}
+
+/// Admits the peak and, where there is room, other far-apart peaks of the same scan.
+template <class Team, class Real>
+NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
+  const int before = fit.count;
+  least = max(least, peak.gain * (fit.whole() ? Real(0.35) : Real(0.1)));
+  Real weakest = peak.gain;
+  // A peak that has shrunk since the scan was a sidelobe of one admitted before it.
+  for (bool first = true; first || peak.gain >= least; first = false) {
+    if (first || ((!fit.whole() || nearest_line(fit, peak.omega).value > 2) &&
+                  gain_at(fit, peak.omega) > Real(0.7) * peak.gain)) {
+      admit(fit, peak);
+      weakest = peak.gain;
+    }
+    if (fit.count >= fit.limit || !is_roomy(fit)) break;
+    suppress(fit, peak.omega, Real(2));
+    peak = highest_peak(fit);
+  }
+  update_older(fit, fit.count > before + 1 ? fit.count - 1 : before, weakest);
+}
+
+/// Whether the residual could be made of so many lines that none of them stands out.
+template <class Team>
+NKSVD_FN bool could_hide_lines(const Fit<Team>& fit) {
+  return fit.known_noise < 0 && fit.plan.fixed_lines < 0 &&
+         2 * freedom(fit, fit.count) < fit.tau * (fit.limit - fit.count);
+}
+
+/// Whether the residual is down to the known noise, so that a scan is unlikely to show a line.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN bool looks_like_noise(const Fit<Team>& fit) {
+  const Real left = freedom(fit, fit.count);
+  return fit.plan.fixed_lines < 0 && fit.count > 0 && fit.whole() &&
+         fit.energy < (left + min(3 * std::sqrt(left), 2 * fit.tau)) * fit.known_noise;
+}
+
+/// Whether the peak may be only the misfit of close lines, which converge slowly.
+template <class Team, class Real>
+NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
+  return fit.tight && !fit.polished && fit.whole() && 100 * peak.gain < fit.power &&
+         nearest_line(fit, peak.omega).value < 3;
+}
+
+/// Adds lines while the scan shows one that passes the test. With `look_ahead` it goes on past a
+/// failed test while the evidence stays near its best, and then returns to the best.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
+  constexpr Real patience = 8;  // Each line fitted to noise uses up about two.
+  Real best = infinity<Real>;   // Finite while looking ahead.
+  for (int scans = 0; scans < 4 * fit.limit + 8 && !looks_like_noise(fit); ++scans) {
+    Peak<Real> peak{};
+    if (fit.count < fit.limit) {
+      scan_residual(fit);
+      peak = highest_peak(fit);
+    }
+    const Real needed = next_threshold(fit);
+    const bool passes = peak.gain > needed || (fit.plan.fixed_lines >= 0 && fit.count < fit.limit);
+    const bool curious = best < infinity<Real> || (look_ahead && !passes && could_hide_lines(fit));
+    if (!passes && !curious) break;
+
+    // Misfit must be polished away, not patched with more lines.
+    const bool close = passes && may_be_close_misfit(fit, peak);
+    if (close || peak.gain < fit.leakage) {
+      polish_all(fit, close ? patient_steps : 3);
+      if (close) prune(fit);
+      fit.polished = fit.polished || close;
+      continue;
+    }
+    if (curious) {
+      const Real now = evidence_cost(fit);
+      if (now < best) {
+        best = now;
+        save(fit, Slot::best);
+      }
+      if (peak.gain <= rounding_floor(fit) || (!passes && now > best + patience)) break;
+    }
+    admit_peaks(fit, peak, max(needed, fit.leakage));
+  }
+  if (best < infinity<Real>) restore(fit, Slot::best);
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,212 @@
+// The joint finish: regularised Newton steps on many frequencies at once.
+#pragma once
+
+#include "core/refined/projection.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// A gain in cost under which a group counts as converged: a tenth of a standard error a line.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real tolerance(const Fit<Team>& fit, int lines) {
+  const Real visible = epsilon<Real> * std::sqrt(fit.energy * fit.data_energy) / 2;
+  return max(Real(0.005) * lines * residual_noise(fit), visible) +
+         square(epsilon<Real>) * fit.data_energy;
+}
+
+/// Sets `trial_omega` to the next point, and returns the gain that the model expects there.
+/// Damping by sqrt(L |gradient|) stands in for the cubic term, which has no closed form in many
+/// dimensions (Mishchenko, 2023); like it, it vanishes at the solution.
+template <class Team, class Real>
+NKSVD_STAGE Real propose_step(const Fit<Team>& fit, Group group, Real lipschitz) {
+  const auto& space = fit.space;
+  const Real slope =
+      fit.team
+          .best(group.size, [&](int k) { return std::abs(space.gradient[k] * space.scaling[k]); })
+          .value;
+  const auto inverse = invert_curvature(fit, group, std::sqrt(lipschitz * min(slope, Real(1))));
+  return fit.problem.count * fit.team.total(group.size, [&](int k) {
+    Real step = 0;
+    for (int l = 0; l < group.size; ++l) step += inverse.at(k, l) * space.gradient[l];
+    auto& line = fit.line(space.members[k]);
+    line.variance =
+        inverse.at(k, k) * square(space.scaling[k] / fit.problem.spread) / (2 * fit.problem.count);
+    const Real move = clamp(step * space.scaling[k], Real(-1), Real(1)) / fit.problem.spread;
+    space.trial_omega[k] = advance(fit, space.members[k], move);
+    return step * space.gradient[k];
+  });
+}
+
+/// After `project`: makes the trial the fit, and notes what each line is worth.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void accept_trial(const Fit<Team>& fit, Group group) {
+  const int sides = fit.sides();
+  const int snapshots = fit.snapshots();
+  const Rows<Team> inverse = system_of(fit, group.size * sides);
+  fit.team.each(group.size, [&](int k) {
+    const int i = k * sides;
+    const Complex<Real>* const c = fit.space.trial + i * snapshots;
+    // c^H inv(B) c, with B the line's block of the inverse Gram matrix.
+    const Real first = inverse.get(i, i).re;
+    Real loss = 0;
+    for (int t = 0; t < snapshots; ++t) loss += norm(c[t]) / first;
+    if (sides == 2) {
+      const Complex<Real> coupling = inverse.get(i + 1, i) * (1 / first);
+      const Real second = max(inverse.get(i + 1, i + 1).re - norm(coupling) * first, epsilon<Real>);
+      for (int t = 0; t < snapshots; ++t) loss += norm(c[snapshots + t] - coupling * c[t]) / second;
+    }
+    auto& line = fit.line(fit.space.members[k]);
+    if (std::abs(line.omega - fit.space.trial_omega[k]) > fit.bin() / 8) line.tried = 0;
+    line.omega = fit.space.trial_omega[k];
+    line.loss = loss * fit.problem.count * fit.problem.fill;
+  });
+  const int entries = sides * snapshots;
+  fit.team.each(group.size, entries, [&](int k, int entry) {
+    fit.coefficients(fit.space.members[k])[entry] = fit.space.trial[k * entries + entry];
+  });
+}
+
+/// Takes up to `max_steps` steps on the group, each a descent. With none, it only refits the
+/// amplitudes. It gives up early when the squared residual is far from reaching `goal`.
+/// Leaves the system of the final point. Returns whether it converged.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = infinity<Real>) {
+  const auto& space = fit.space;
+  const int columns = group.size * fit.sides();
+  const int snapshots = fit.snapshots();
+  const auto staged = [=, trial = space.trial](int i, int t) { return trial[i * snapshots + t]; };
+  const auto staged_power = [&] {
+    return fit.problem.count *
+           fit.team.total(columns * snapshots, [&](int i) { return norm(space.trial[i]); });
+  };
+  const Rows<Team> target = fit.rows(group.whole ? space.problem.data : space.target);
+
+  Real lipschitz = Real(1e-4);
+  Real power = 0;
+  bool moved = false;  // Whether `trial_omega` is a proposal, not where the lines are.
+  bool done = false;
+  bool converged = false;
+  for (int step = 0;; ++step) {
+    if (!moved)
+      fit.team.each(group.size,
+                    [&](int k) { space.trial_omega[k] = fit.line(space.members[k]).omega; });
+    stage(fit, group, step == 0 && group.whole && fit.basis_current);
+    if (step == 0 && !group.whole) {
+      subtract(
+          fit, fit.residual(), columns, [=](int i, int t) { return staged(i, t) * Real(-1); },
+          target);
+    } else if (step > 0 || !fit.basis_current) {
+      subtract(fit, target, columns, staged, fit.residual());
+    }
+    const Real weight = ridge(fit);
+    const Real energy = project(fit, group, weight);
+    const Real trial_power = staged_power();
+    const Real gain = fit.energy - energy + weight * (power - trial_power);
+
+    if (moved && !(gain > 0)) {
+      lipschitz = max(lipschitz * 100, Real(0.05));
+      converged =
+          propose_step(fit, group, lipschitz) < tolerance(fit, group.size) || lipschitz > Real(1e5);
+      done = converged || step >= max_steps;
+      moved = !done;  // If done, go back once more, to leave the system of the last good point.
+      continue;
+    }
+    accept_trial(fit, group);
+    fit.energy = energy;
+    power = trial_power;
+    linearise(fit, group);
+    if (moved) {
+      ++fit.steps;
+      lipschitz /= 10;
+    }
+    // The amplitudes lag too, when the ridge has fallen or the residual is masked after each fit.
+    const Real lag =
+        square(weight - ridge(fit)) * power + (fit.ragged() ? (step == 0 ? energy : gain) : 0);
+    const Real expected = propose_step(fit, group, lipschitz);
+    converged = converged || expected + lag < tolerance(fit, group.size);
+    const bool hopeless = energy - 4 * (expected + lag) - (moved ? gain : 0) > goal;
+    if (done || converged || hopeless || step >= max_steps) break;
+    moved = expected >= tolerance(fit, group.size) / 2;
+  }
+  measure_power(fit);
+  fit.basis_current = fit.system_current = group.whole;
+  fit.scan_current = false;
+  fit.polished = group.whole && converged;
+  if (fit.polished) fit.leakage = 0;
+  return converged;
+}
+
+template <class Team>
+NKSVD_FN Group gather_all(const Fit<Team>& fit) {
+  fit.team.each(fit.count, [members = fit.space.members](int k) { members[k] = k; });
+  return {fit.count, true};
+}
+
+/// The few lines within three bins of omega. Marks as visited those that have their own near
+/// neighbours in the group.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Group gather_near(const Fit<Team>& fit, double omega) {
+  const int most = min(fit.plan.joint_lines, 6);
+  const Real reach = 3 * fit.bin();
+  const auto distance = [&](int k) { return std::abs(Real(wrap(fit.line(k).omega - omega))); };
+  int size = 0;
+  Best<Real> next{-1, 0};
+  for (;; ++size) {
+    // The nearest line after the last, with ties going by index.
+    next = fit.team.best(fit.count, [&, last = next](int k) {
+      const Real closeness = -distance(k);
+      return closeness < last.value || (closeness == last.value && k > last.index)
+                 ? closeness
+                 : -infinity<Real>;
+    });
+    if (size == most || !(-next.value < reach)) break;
+    fit.team.once([&] { fit.space.members[size] = next.index; });
+  }
+  fit.team.each(size, [&](int i) {
+    const int k = fit.space.members[i];
+    if (i == 0 || distance(k) < -next.value - fit.bin()) fit.line(k).visited = true;
+  });
+  return {size, false};
+}
+
+inline constexpr int patient_steps = 40;
+
+/// Polishes after a change at omega: all lines if they are few, else those nearby.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void polish_around(Fit<Team>& fit, double omega, int max_steps = patient_steps,
+                            Real goal = infinity<Real>) {
+  const Group group = fit.whole() ? gather_all(fit) : gather_near(fit, omega);
+  if (group.size == 0) return measure_power(fit);
+  const bool converged = polish(fit, group, max_steps, goal);
+  if (group.whole) fit.converged = converged;
+}
+
+/// Calls `use` on groups that together cover all lines.
+template <class Team, class Use>
+NKSVD_FN void for_each_group(Fit<Team>& fit, Use use) {
+  fit.team.each(fit.count, [&](int k) { fit.line(k).visited = false; });
+  for (int k = 0; k < fit.count; ++k) {
+    if (fit.line(k).visited) continue;
+    use(fit.whole() ? gather_all(fit) : gather_near(fit, fit.line(k).omega));
+    if (fit.whole()) break;
+  }
+}
+
+/// Brings all lines to the joint optimum. Distant groups barely interact, so sweeps converge fast.
+template <class Team>
+NKSVD_STAGE void polish_all(Fit<Team>& fit, int max_steps = patient_steps) {
+  fit.leakage = 0;
+  if (fit.polished) return;
+  fit.converged = fit.count == 0;
+  for (int sweep = 0; sweep < 24 && !fit.converged; ++sweep) {
+    const auto before = fit.energy;
+    for_each_group(
+        fit, [&](Group group) { fit.converged = polish(fit, group, group.whole ? max_steps : 3); });
+    if (fit.whole()) break;
+    fit.converged = before - fit.energy < 50 * tolerance(fit, fit.count);
+  }
+  fit.polished = fit.converged || max_steps == patient_steps;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,106 @@
+// The statistics that choose the number of lines. docs/algorithm.md derives them.
+//
+// Everything is counted in complex numbers. Real samples are half a number each, and their "noise"
+// is twice their variance, after which the same formulas hold.
+#pragma once
+
+#include "core/refined/fit.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// The degrees of freedom that so many lines leave in the residual.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real freedom(const Fit<Team>& fit, int lines) {
+  const Real snapshots = fit.plan.snapshots;
+  const Real numbers = fit.problem.count * snapshots * fit.problem.fill;
+  return max((fit.real() ? numbers / 2 : numbers) - lines * (snapshots + Real(0.5)), Real(0.25));
+}
+
+/// The squared residual that rounding alone can leave. Nothing under it is a line.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real rounding_floor(const Fit<Team>& fit) {
+  return square(static_cast<Real>(fit.plan.rounding)) * fit.data_energy;
+}
+
+/// The noise power that the residual suggests, if no line is left in it.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real residual_noise(const Fit<Team>& fit) {
+  return fit.energy / freedom(fit, fit.count);
+}
+
+/// The noise power, as given or as estimated.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real noise(const Fit<Team>& fit) {
+  return max(fit.known_noise < 0 ? residual_noise(fit) : fit.known_noise,
+             rounding_floor(fit) / fit.tau);
+}
+
+/// The weight of `power` in the cost, from a prior that gives a line the mean power of the data.
+/// It moves a sound line by a small part of its standard error, but makes cancelling pairs dear.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real ridge(const Fit<Team>& fit) {
+  return residual_noise(fit) * fit.plan.snapshots / fit.data_energy;
+}
+
+template <class Real>
+NKSVD_FN Real cost(const FitState<Real>& state, Real ridge) {
+  return state.energy + ridge * state.power;
+}
+
+/// How much the last line of a fit must lower the squared residual to `energy`, to be kept.
+/// With unknown noise this is Bartlett's form of the F test. Judging the noise from few samples
+/// costs that test much power, so lines after the first are credited a few degrees of freedom.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real threshold(const Fit<Team>& fit, int lines, Real energy) {
+  if (fit.known_noise >= 0) return max(fit.tau * fit.known_noise, rounding_floor(fit));
+  const Real left = freedom(fit, lines);
+  const Real credit = lines > 1 ? min(left / 4, Real(3)) : 0;
+  const Real exponent = fit.tau / (left + credit + Real(0.5) * (fit.plan.snapshots - 1));
+  return max(energy * std::expm1(min(exponent, Real(40))), rounding_floor(fit));
+}
+
+/// The threshold for one more line, in terms of the residual before it is added.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real next_threshold(const Fit<Team>& fit) {
+  const Real needed = threshold(fit, fit.count + 1, fit.energy);
+  if (fit.known_noise >= 0 || needed <= rounding_floor(fit)) return needed;
+  return fit.energy * (needed / (fit.energy + needed));
+}
+
+/// Minus the log of the Bayesian evidence for the fit, over that for noise alone, with the noise
+/// level unknown. Unlike a test of each line, it sees many equal lines.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Real evidence_cost(const Fit<Team>& fit) {
+  const Real snapshots = fit.plan.snapshots;
+  const Real all = freedom(fit, 0);
+  const Real left = freedom(fit, fit.count);
+  const Real level = max(fit.energy, rounding_floor(fit)) / left;
+  const Real band = static_cast<Real>(fit.plan.band_high - fit.plan.band_low);
+  const Real places = max(band * fit.problem.spread * Real(std::numbers::inv_sqrtpi), Real(2));
+  const int entries = fit.sides() * fit.snapshots();
+  const Real price = fit.team.total(fit.count, [&](int k) {
+    Real power = 0;
+    for (int i = 0; i < entries; ++i) power += norm(fit.coefficients(k)[i]);
+    const Real snr = max(power * fit.problem.count / (snapshots * level), Real(1));
+    // Lines have no order, hence the factorial.
+    return (snapshots + Real(0.5)) * std::log(snr) +
+           std::log(places * std::sqrt(snapshots) / (k + 1)) + Real(0.5);
+  });
+  return all * std::log(level * all / fit.data_energy) + price;
+}
+
+/// What the wider search minimises.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real score(const Fit<Team>& fit) {
+  if (fit.plan.fixed_lines >= 0) {
+    return fit.count == fit.limit
+               ? freedom(fit, 0) * std::log(cost(fit, ridge(fit)) + rounding_floor(fit))
+               : infinity<Real>;
+  }
+  if (fit.known_noise < 0) return evidence_cost(fit);
+  return cost(fit, ridge(fit)) / noise(fit) + fit.tau * fit.count;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

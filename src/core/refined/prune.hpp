@@ -1,0 +1,79 @@
+// Drops or merges the lines that do not earn their place.
+#pragma once
+
+#include "core/refined/joint.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+inline constexpr std::uint8_t tried_drop = 1;
+inline constexpr std::uint8_t tried_split = 2;
+
+template <class Team>
+NKSVD_FN int weakest_line(const Fit<Team>& fit) {
+  return fit.team.best(fit.count, [&](int k) { return -fit.line(k).loss; }).index;
+}
+
+/// Removes line k. A close neighbour moves to where the two had their weight, which is returned.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN double merge(Fit<Team>& fit, int k) {
+  const LineState<Real> gone = fit.line(k);
+  remove_line(fit, k);
+  const Best<Real> near = nearest_line(fit, gone.omega);
+  if (!(near.value < 1)) return gone.omega;
+  const LineState<Real> other = fit.line(near.index);
+  if (fit.pinned(other.omega)) return other.omega;
+  const Real pull = gone.loss > 0 ? gone.loss / (gone.loss + other.loss) : 0;
+  const double middle = fit.confine(other.omega + pull * wrap(gone.omega - other.omega));
+  remove_line(fit, near.index);
+  append_line(fit, middle);
+  return middle;
+}
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void drop(Fit<Team>& fit, int k, Real goal = infinity<Real>) {
+  polish_around(fit, merge(fit, k), patient_steps, goal);
+}
+
+/// Whether line k may fail the test once the other frequencies are free to cover for it.
+template <class Team, class Real>
+NKSVD_FN bool is_doubtful(const Fit<Team>& fit, int k, Real needed, Real noise_power) {
+  const LineState<Real>& line = fit.line(k);
+  if (line.loss < 2 * needed) return true;
+  for (int other = 0; other < fit.count; ++other) {
+    const Real gap = square(Real(wrap(fit.line(other).omega - line.omega)));
+    const Real blur = (line.variance + fit.line(other).variance) * noise_power;
+    if (other != k && gap < 100 * blur && gap < square(2 * fit.bin()) &&
+        line.loss <= fit.line(other).loss)
+      return true;
+  }
+  return false;
+}
+
+/// Drops lines, the weakest first, until each one left passes the test.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void prune(Fit<Team>& fit) {
+  while (fit.count > 0 && fit.plan.fixed_lines < 0) {
+    const Real needed = threshold(fit, fit.count, fit.energy);
+    const Real noise_power = noise(fit);
+    const Best<Real> suspect = fit.team.best(fit.count, [&](int k) {
+      const bool open = fit.line(k).loss < needed || ((fit.line(k).tried & tried_drop) == 0 &&
+                                                      is_doubtful(fit, k, needed, noise_power));
+      return open ? -fit.line(k).loss : -infinity<Real>;
+    });
+    if (suspect.value == -infinity<Real>) return;
+
+    const bool certain = -suspect.value < needed;
+    const Real weight = ridge(fit);
+    const Real before = cost(fit, weight);
+    if (!certain) {
+      fit.team.once([&] { fit.line(suspect.index).tried |= tried_drop; });
+      save(fit, Slot::undo);
+    }
+    drop(fit, suspect.index, certain ? infinity<Real> : before + needed);
+    if (!certain && !(cost(fit, weight) - before < needed)) restore(fit, Slot::undo);
+  }
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

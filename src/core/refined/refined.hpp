@@ -1,0 +1,140 @@
+// Method `refined`: the maximum-likelihood fit, with the order chosen by a test.
+#pragma once
+
+#include "core/refined/beam.hpp"
+#include "core/refined/false_pairs.hpp"
+#include "core/refined/report.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Sets up a fit with no lines, for the `snapshots` rows that are in `data`.
+template <class Team, class Real>
+NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Real>& tables,
+                             const RefinedSpace<Real>& space, const Problem<Real>& problem,
+                             int snapshots) {
+  const Real data_energy =
+      energy_of(team, Rows<Team>{space.problem.data, space.problem.stride}, snapshots);
+  const double noise = square(plan.noise_std * problem.scale) * (plan.real ? 2 : 1);
+  // The log of the false-alarm rate is all but linear in tau, and rises with that of the spread.
+  const Real tau = static_cast<Real>(plan.tau);
+  const Real slope = max(1 - (plan.snapshots - Real(0.5)) / tau, 1 / std::sqrt(tau));
+  const Real shift = std::log(problem.spread / static_cast<Real>(plan.nominal_spread)) / slope;
+  Fit<Team> fit{{},
+                team,
+                plan,
+                tables,
+                space,
+                problem,
+                snapshots,
+                min(plan.max_lines, identifiable_lines(problem.count, plan.snapshots, plan.real)),
+                data_energy,
+                plan.noise_std < 0 ? Real(-1) : static_cast<Real>(min(noise, 1e20)),
+                tau + max(shift, -1 / slope),
+                0,
+                0,
+                !plan.whole_circle,
+                false,
+                false,
+                false,
+                false};
+  clear(fit);
+  return fit;
+}
+
+/// Keeps the frequencies, and turns to the first `snapshots` rows of the data with no amplitudes.
+template <class Team>
+NKSVD_FN void carry_over(Fit<Team>& fit, int snapshots) {
+  const int count = fit.count;
+  fit.rows_in_use = snapshots;
+  clear(fit);
+  for (int k = 0; k < count; ++k) append_line(fit, fit.line(k).omega);
+}
+
+/// Among many snapshots a few already show the strong lines, at a fraction of the cost.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void start_from_few_snapshots(Fit<Team>& fit) {
+  constexpr int few = 4;
+  const int all = fit.snapshots();
+  if (all < 4 * few || fit.ragged()) return;
+  carry_over(fit, few);
+  fit.energy = energy_of(fit.team, fit.residual(), few);
+  while (fit.count < fit.limit && is_roomy(fit)) {
+    scan_residual(fit);
+    const Peak<Real> peak = highest_peak(fit);
+    // The mean of the scan is energy / M, and noise does not reach eight times that.
+    const Real least =
+        max(max(8 * fit.energy / fit.problem.count, fit.leakage), next_threshold(fit));
+    if (!(peak.gain > least)) break;
+    admit_peaks(fit, peak, least);
+  }
+  const Real energy =
+      fit.count > 0 ? min(fit.energy * all / few, fit.data_energy) : fit.data_energy;
+  carry_over(fit, all);
+  fit.energy = energy;  // A guess, which only sets the first ridge.
+  polish_all(fit);
+}
+
+/// The method.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void find_lines(Fit<Team>& fit) {
+  if (fit.data_energy == 0 || fit.limit == 0) return;
+  start_from_few_snapshots(fit);
+  Real allowance = 0;
+  for (int width = 2, refits = 0;;) {
+    settle(fit, width == 2 && refits == 0);
+    if (refits == 0 && wants_wider_search(fit, width, width == 2)) {
+      search_wider(fit, width);
+      width *= 4;
+    } else {
+      if ((refits > 0 && !keep_within(fit, allowance)) || ++refits > 3) break;
+      allowance = clear_false_pairs(fit);
+      if (allowance == 0) break;
+    }
+    fit.limited = false;
+  }
+  // Judging the noise can take more lines than the caller wants to see.
+  while (fit.count > fit.plan.result.lines) {
+    drop(fit, weakest_line(fit));
+    fit.limited = true;
+  }
+}
+
+/// After a reduced fit: the amplitudes in all T snapshots, which must now be in `data`.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void expand(Fit<Team>& fit) {
+  const FitState<Real> found = fit;
+  carry_over(fit, fit.plan.snapshots);
+  if (found.count > 0) fit.energy = found.energy;
+  for (int pass = 0; pass < (fit.whole() ? 2 : 8); ++pass) {
+    for_each_group(fit, [&](Group group) { polish(fit, group, 0); });
+  }
+  fit.converged = found.converged;
+}
+
+/// Solves problem `index` of the batch. If the plan says so, `reduce(data)` writes rows that stand
+/// for all the scaled snapshots Y, in that their Gram matrix is Y Y^H, and returns how many; none
+/// if it cannot.
+template <class Team, class Real, class Reduce>
+NKSVD_FN void solve_refined(const Team& team, const Plan& plan, const Tables<Real>& tables,
+                            const RefinedSpace<Real>& space, const Batch& batch,
+                            const ResultsView& results, std::ptrdiff_t index, Reduce reduce) {
+  const Output output(results, index);
+  const Problem<Real> problem = open_problem(team, plan, tables, space.problem, batch, index, true);
+  if (refuse(team, plan, problem, output)) return;
+
+  const int kept = plan.reduced && !problem.ragged
+                       ? reduce(Rows<Team>{space.problem.data, space.problem.stride}, problem.scale)
+                       : 0;
+  if (kept == 0) load_samples(team, plan, space.problem, batch, index, problem.scale);
+  Fit<Team> fit = start_fit(team, plan, tables, space, problem, kept > 0 ? kept : plan.snapshots);
+  find_lines(fit);
+  if (kept > 0) {
+    load_samples(team, plan, space.problem, batch, index, problem.scale);
+    expand(fit);
+  }
+  report(fit, output);
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

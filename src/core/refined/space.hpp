@@ -1,0 +1,115 @@
+// The workspace of `refined`.
+#pragma once
+
+#include "core/problem.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+template <class Real>
+struct LineState {
+  double omega;
+  Real loss;      ///< How much the squared residual would rise without this line.
+  Real variance;  ///< Of omega, for unit noise.
+  Real amplitude_variance;
+  std::uint8_t tried;  ///< Moves that have failed since the line last moved.
+  bool visited;        ///< Scratch for walking over neighbourhoods.
+};
+
+/// The scalars of a fit.
+template <class Real>
+struct FitState {
+  int count;
+  Real energy;    ///< The squared residual.
+  Real power;     ///< The sum of |atom * coefficient|^2, which the amplitude prior penalises.
+  Real leakage;   ///< Residual peaks under this may be only the misfit of lines already held.
+  bool polished;  ///< Frequencies are jointly optimal, and each `loss` is current.
+  bool converged;
+  bool tight;  ///< Two lines are close, so that steps on one line at a time crawl.
+};
+
+/// The arrays of a fit. A line has one column of coefficients, or two conjugate ones if real.
+template <class Real>
+struct FitArrays {
+  LineState<Real>* lines;
+  Complex<Real>* coefficients;  ///< (columns, T)
+  Real* residual;               ///< (T, M) complex
+
+  NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int stride) {
+    residual = arena.take<Real>(2 * plan.snapshots, stride);
+    lines = arena.take<LineState<Real>>(plan.max_lines + 1);
+    coefficients =
+        arena.take<Complex<Real>>((plan.max_lines + 1) * (plan.real ? 2 : 1), plan.snapshots);
+  }
+};
+
+/// Places to keep a fit while another is tried.
+enum class Slot { undo, best };
+
+/// A partial fit in the wider search.
+template <class Real>
+struct Candidate {
+  Real energy;
+  Complex<Real> signature;  ///< The sum of exp(j omega), which ignores the order of the lines.
+};
+
+template <class Real>
+struct RefinedSpace {
+  ProblemSpace<Real> problem;
+  FitArrays<Real> fit;
+  Real* fft;   ///< (2 grid)
+  Real* gain;  ///< (grid): the last scan.
+
+  // For joint steps on a group of lines.
+  int* members;
+  double* trial_omega;
+  Real* gradient;
+  Real* scaling;
+  Real* step;
+  Real* basis;           ///< (columns, M) complex; with a sensing matrix, then the slopes.
+  Complex<Real>* trial;  ///< (columns, T)
+  Real* system;          ///< The Gram matrix of atoms and slopes, with right-hand sides.
+  Real* curvature;
+  Real* inverse_curvature;
+  Real* target;      ///< (T, M) complex: what the group has to explain.
+  Real* spare_atom;  ///< (1, M) complex
+
+  double* zone_omega;  ///< (max_lines)
+  FitArrays<Real> saved[2];
+  FitState<Real>* saved_state;
+
+  Candidate<Real>* candidates;  ///< (2, beam): parents and children.
+  double* candidate_omega;      ///< (2, beam, max_lines)
+
+  NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int lanes) {
+    problem.take_busy(arena, plan, lanes);
+    const int stride = problem.stride;
+    const int lines = plan.joint_lines;
+    const int columns = lines * (plan.real ? 2 : 1);
+    fft = arena.take<Real>(2, plan.grid);
+    gain = arena.take<Real>(plan.grid);
+    spare_atom = arena.take<Real>(2, stride);
+    fit.take(arena, plan, stride);
+    members = arena.take<int>(lines);
+    trial_omega = arena.take<double>(lines);
+    gradient = arena.take<Real>(lines);
+    scaling = arena.take<Real>(lines);
+    step = arena.take<Real>(lines);
+    trial = arena.take<Complex<Real>>(columns, plan.snapshots);
+    basis = arena.take<Real>((plan.dense ? 4 : 2) * columns, stride);
+    curvature = arena.take<Real>(lines, lines);
+    inverse_curvature = arena.take<Real>(lines + 1, round_up(lines, lanes));
+    system = arena.take<Real>(2 * (2 * columns + 1), round_up(2 * columns + plan.snapshots, lanes));
+    problem.take_rest(arena, plan);
+    target = arena.take<Real>(2 * plan.snapshots, stride);
+    zone_omega = arena.take<double>(plan.max_lines);
+    saved[0].take(arena, plan, stride);
+    saved[1].take(arena, plan, stride);
+    saved_state = arena.take<FitState<Real>>(2);
+    candidates = arena.take<Candidate<Real>>(2, plan.beam_width);
+    candidate_omega = arena.take<double>(2 * plan.beam_width, plan.max_lines);
+  }
+};
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

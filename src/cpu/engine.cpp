@@ -1,0 +1,118 @@
+// The threaded loop over a batch.
+#include "cpu/engine.hpp"
+
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/task_arena.h>
+
+#include <algorithm>
+#include <atomic>
+#include <exception>
+#include <optional>
+#include <thread>
+#include <vector>
+
+#include "nksvd/estimator.hpp"
+#include "plan/tables.hpp"
+
+namespace nksvd::cpu {
+namespace {
+
+struct alignas(64) CacheLine {
+  std::byte bytes[64];
+};
+
+template <class Real>
+class CpuEngine final : public Engine {
+ public:
+  CpuEngine(const Blueprint& blueprint, int threads, const Kernels<Real>& kernels)
+      : plan_(blueprint.plan),
+        kernels_(kernels),
+        tables_(blueprint, kernels.lanes),
+        threads_(threads) {}
+
+  void run(const Batch& batch, const ResultsView& results, const Progress& progress) override {
+    const std::ptrdiff_t workers =
+        batch.problems == 1 ? 1 : std::min<std::ptrdiff_t>(thread_count(threads_), batch.problems);
+    // Sized for the worst case but not initialised, so pages that no problem needs stay unmapped.
+    while (std::ssize(workspaces_) < workers) {
+      workspaces_.push_back(std::make_unique_for_overwrite<CacheLine[]>(
+          kernels_.workspace_bytes(plan_) / sizeof(CacheLine) + 1));
+    }
+
+    Run run{batch, results, progress, grain(batch.problems, workers)};
+    const auto in_parallel = [&] {
+      tbb::parallel_for(
+          std::ptrdiff_t{0}, workers, [&](std::ptrdiff_t worker) { work(run, worker); },
+          tbb::simple_partitioner());
+    };
+    if (workers == 1) {
+      work(run, 0);
+    } else if (threads_ == 0) {
+      in_parallel();
+    } else {
+      if (!arena_) arena_.emplace(thread_count(threads_));
+      arena_->execute(in_parallel);
+    }
+    if (run.failure) std::rethrow_exception(run.failure);
+  }
+
+ private:
+  struct Run {
+    const Batch& batch;
+    const ResultsView& results;
+    const Progress& progress;
+    std::ptrdiff_t grain;
+    std::thread::id caller = std::this_thread::get_id();
+    std::atomic<std::ptrdiff_t> next = 0;
+    std::atomic<std::ptrdiff_t> done = 0;
+    std::exception_ptr failure = nullptr;
+  };
+
+  /// Problems differ in cost, so workers take them a few at a time.
+  [[nodiscard]] std::ptrdiff_t grain(std::ptrdiff_t problems, std::ptrdiff_t workers) const {
+    const std::ptrdiff_t entries = std::ptrdiff_t{plan_.samples} * plan_.snapshots;
+    return std::max<std::ptrdiff_t>(1, std::min(1024 / entries, problems / (16 * workers)));
+  }
+
+  void work(Run& run, std::ptrdiff_t worker) const {
+    const std::ptrdiff_t problems = run.batch.problems;
+    const core::Tables<Real> tables = tables_.view();
+    for (std::ptrdiff_t first = 0; (first = run.next.fetch_add(run.grain)) < problems;) {
+      const std::ptrdiff_t count = std::min(run.grain, problems - first);
+      kernels_.solve(plan_, tables, workspaces_[worker][0].bytes, run.batch.slice(first, count),
+                     run.results.slice(first, count));
+      const std::ptrdiff_t done = run.done += count;
+      if (!run.progress || done == problems || std::this_thread::get_id() != run.caller) continue;
+      try {
+        if (!run.progress(done, problems)) throw Cancelled();
+      } catch (...) {
+        run.failure = std::current_exception();
+        run.next = problems;
+      }
+    }
+  }
+
+  core::Plan plan_;
+  Kernels<Real> kernels_;
+  TableStore<Real> tables_;
+  int threads_;
+  std::vector<std::unique_ptr<CacheLine[]>> workspaces_;
+  std::optional<tbb::task_arena> arena_;
+};
+
+}  // namespace
+
+int thread_count(int threads) {
+  if (threads == 1) return 1;  // Without starting oneTBB.
+  return threads == 0 ? tbb::this_task_arena::max_concurrency()
+                      : std::min(threads, tbb::info::default_concurrency());
+}
+
+std::unique_ptr<Engine> make_engine(const Blueprint& blueprint, int threads, const Target& target) {
+  if (blueprint.plan.single)
+    return std::make_unique<CpuEngine<float>>(blueprint, threads, target.single);
+  return std::make_unique<CpuEngine<double>>(blueprint, threads, target.wide);
+}
+
+}  // namespace nksvd::cpu

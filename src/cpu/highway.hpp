@@ -1,0 +1,80 @@
+// Opens a translation unit for the Highway target NKSVD_TARGET, in the namespace NKSVD_ISA.
+//
+// The instruction set is switched on by a pragma after the standard headers, not by compiler
+// flags, so no shared inline function is ever compiled with it. Include this before the core, and
+// end the file with HWY_AFTER_NAMESPACE().
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <numbers>
+
+#include "core/plan.hpp"
+#include "cpu/kernels.hpp"
+
+#define HWY_COMPILE_ONLY_STATIC
+#ifdef NKSVD_TARGET
+#define HWY_BASELINE_TARGETS NKSVD_TARGET
+#endif
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+
+#include "cpu/team.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+template <class T>
+struct HighwayOps {
+  using Real = T;
+  using Tag = hn::ScalableTag<T>;
+  using Pack = hn::Vec<Tag>;
+  static constexpr int lanes = static_cast<int>(hn::MaxLanes(Tag()));
+
+  static Pack splat(T value) { return hn::Set(Tag(), value); }
+  static Pack load(const T* from) { return hn::LoadU(Tag(), from); }
+  static void store(Pack value, T* to) { hn::StoreU(value, Tag(), to); }
+  static Pack round(Pack value) { return hn::Round(value); }
+  static Pack larger(Pack a, Pack b) { return hn::Max(a, b); }
+  static T sum_lanes(Pack value) { return hn::GetLane(hn::SumOfLanes(Tag(), value)); }
+  static T largest_lane(Pack value) { return hn::GetLane(hn::MaxOfLanes(Tag(), value)); }
+  static int find(Pack values, T wanted) {
+    return static_cast<int>(hn::FindFirstTrue(Tag(), values == splat(wanted)));
+  }
+
+  /// Two horizontal sums for about the price of one.
+  static void sum_two(Pack a, Pack b, T& sum_a, T& sum_b) {
+#if HWY_TARGET == HWY_SCALAR
+    sum_a = hn::GetLane(a);
+    sum_b = hn::GetLane(b);
+#else
+    fold_pairs(Tag(), hn::InterleaveLower(Tag(), a, b) + hn::InterleaveUpper(Tag(), a, b), sum_a,
+               sum_b);
+#endif
+  }
+
+ private:
+#if HWY_TARGET != HWY_SCALAR
+  template <class D>
+  static void fold_pairs(D tag, hn::Vec<D> pairs, T& even, T& odd) {
+    if constexpr (hn::MaxLanes(D()) > 2) {
+      const hn::Half<D> half;
+      fold_pairs(half, hn::LowerHalf(half, pairs) + hn::UpperHalf(half, pairs), even, odd);
+    } else {
+      even = hn::GetLane(pairs);
+      odd = hn::GetLane(hn::Reverse2(tag, pairs));
+    }
+  }
+#endif
+};
+
+template <class Real>
+using CpuTeam = SimdTeam<HighwayOps<Real>>;
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,44 @@
+#include "io/formats.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+namespace nksvd::io {
+
+std::size_t choose_variable(const std::vector<Variable>& variables, const std::string& wanted) {
+  if (variables.empty()) throw Error("it holds no numeric array");
+  std::vector<std::size_t> fitting;
+  std::vector<std::string> listing;
+  for (std::size_t i = 0; i < variables.size(); ++i) {
+    const Shape& shape = variables[i].shape;
+    const bool several = std::any_of(shape.begin(), shape.end(), [](auto n) { return n > 1; }) &&
+                         std::count(shape.begin(), shape.end(), 0) == 0;
+    if (wanted.empty() ? several || variables.size() == 1 : variables[i].name == wanted)
+      fitting.push_back(i);
+    listing.push_back(excerpt(variables[i].name) + " " + to_string(shape));
+  }
+  if (fitting.size() == 1) return fitting.front();
+  throw Error(fmt::format(
+      "{}; choose one with --variable: {}",
+      wanted.empty() ? "it holds several arrays" : "it has no numeric array " + excerpt(wanted),
+      fmt::join(listing, ", ")));
+}
+
+std::string printable(std::string_view text) {
+  // A round trip through JSON replaces whatever is not UTF-8.
+  using nlohmann::json;
+  std::string safe = json::parse(json(text).dump(-1, ' ', false, json::error_handler_t::replace));
+  std::replace_if(
+      safe.begin(), safe.end(), [](unsigned char c) { return c < ' ' || c == 127; }, '?');
+  return safe;
+}
+
+std::string excerpt(std::string_view text) {
+  constexpr std::size_t longest = 48;
+  return "'" + printable(text.substr(0, longest)) + (text.size() > longest ? "...'" : "'");
+}
+
+}  // namespace nksvd::io

@@ -1,0 +1,38 @@
+// One reader for each format. open_recording chooses among them.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/binary.hpp"
+
+namespace nksvd::io {
+
+std::unique_ptr<Recording> open_npy(std::unique_ptr<Source> source);
+std::unique_ptr<Recording> open_npz(const std::string& path, const ReadOptions& options);
+std::unique_ptr<Recording> open_mat(const std::string& path, const ReadOptions& options);
+std::unique_ptr<Recording> open_audio(std::unique_ptr<Source> source);
+std::unique_ptr<Recording> open_text(std::unique_ptr<Source> source, const ReadOptions& options);
+/// `path` names either file of the pair.
+std::unique_ptr<Recording> open_sigmf(const std::string& path);
+std::unique_ptr<Recording> open_sigmf(std::string_view metadata, std::unique_ptr<Source> data);
+
+/// An array in a file that may hold several.
+struct Variable {
+  std::string name;
+  Shape shape;
+};
+
+/// The one named; or if `wanted` is empty, the only one with several entries. Else throws, and
+/// lists the candidates.
+std::size_t choose_variable(const std::vector<Variable>& variables, const std::string& wanted);
+
+/// Valid UTF-8 with no control codes.
+std::string printable(std::string_view text);
+
+/// A file's own text, made printable and short enough for a message.
+std::string excerpt(std::string_view text);
+
+}  // namespace nksvd::io

@@ -1,0 +1,158 @@
+// MATLAB files from v5 to v7.3, through matio.
+#include <fmt/format.h>
+#include <matio.h>
+
+#include <algorithm>
+#include <climits>
+#include <cstring>
+#include <utility>
+
+#include "io/formats.hpp"
+
+namespace nksvd::io {
+namespace {
+
+using MatFile = std::unique_ptr<mat_t, decltype(&Mat_Close)>;
+using MatVariable = std::unique_ptr<matvar_t, decltype(&Mat_VarFree)>;
+
+/// matio reports many faults only to its log, and goes on. This returns the first since the last
+/// call, and keeps the log off the terminal.
+std::string take_matio_fault() {
+  static std::string fault;
+  Mat_LogInitFunc("nksvd", [](int level, char* message) {
+    if (level <= MATIO_LOG_LEVEL_WARNING && fault.empty()) fault = message;
+  });
+  return std::exchange(fault, {});
+}
+
+std::optional<Encoding> encoding_of(const matvar_t& variable) {
+  const matio_classes type = variable.class_type;
+  if (type < MAT_C_DOUBLE || type > MAT_C_UINT64 || variable.isLogical != 0) return std::nullopt;
+  const bool is_signed =
+      type == MAT_C_INT8 || type == MAT_C_INT16 || type == MAT_C_INT32 || type == MAT_C_INT64;
+  const auto kind = type <= MAT_C_SINGLE ? Encoding::Kind::floating
+                    : is_signed          ? Encoding::Kind::signed_integer
+                                         : Encoding::Kind::unsigned_integer;
+  return Encoding{kind, static_cast<int>(Mat_SizeOfClass(type)), variable.isComplex != 0};
+}
+
+void check_for_damage(bool failed) {
+  const std::string fault = take_matio_fault();
+  if (failed || !fault.empty())
+    throw Error("the MAT-file is damaged or truncated" +
+                (fault.empty() ? "" : ": " + excerpt(fault)));
+}
+
+/// matio reads zeros past the end of a v5 file, so walk its elements first. Returns the most
+/// bytes that a variable could unpack to.
+double check_length(const std::string& path) {
+  const std::unique_ptr<Source> source = open_file(path);
+  const std::int64_t size = source->size().value_or(0);
+  constexpr double deflate_limit = 1032;
+  char tail[4];
+  source->read_at(tail, 4, 124);
+  const bool big_endian = tail[2] == 'M';
+  const bool version_5 = tail[big_endian ? 0 : 1] == 1;
+  bool compressed = !version_5;
+  for (std::int64_t at = 128; version_5 && at < size;) {
+    std::uint32_t tag[2];
+    source->read_at(tag, 8, at);
+    compressed =
+        compressed || (big_endian ? __builtin_bswap32(tag[0]) : tag[0]) == MAT_T_COMPRESSED;
+    at += std::int64_t{8} + (big_endian ? __builtin_bswap32(tag[1]) : tag[1]);
+    if (at > size) throw Error("the file is truncated");
+  }
+  return static_cast<double>(size) * (compressed ? deflate_limit : 1);
+}
+
+/// Reads a slab of rows at a time, so that memory does not grow with the variable.
+class MatRecording final : public Recording {
+ public:
+  MatRecording(MatFile file, MatVariable variable, const Encoding& encoding)
+      : file_(std::move(file)), variable_(std::move(variable)), encoding_(encoding) {
+    shape.assign(variable_->dims, variable_->dims + variable_->rank);
+    type = encoding.sample_type();
+    // MATLAB has no vectors, only matrices with one row or column.
+    axis_ = shape.size() == 2 && shape[0] == 1 ? 1 : 0;
+    if (shape.size() == 2 && (shape[0] == 1 || shape[1] == 1)) shape = {shape[axis_]};
+    if (count_elements(shape) > INT_MAX)
+      throw Error("the array of shape " + to_string(shape) + " is too large for matio");
+  }
+
+  std::ptrdiff_t read(std::byte* out, std::ptrdiff_t rows) override {
+    if (slab_next_ == slab_rows_) load_slab();
+    rows = std::min(rows, slab_rows_ - slab_next_);
+    const std::ptrdiff_t row = count_elements(shape, 1);
+    encoding_.decode(slab_.data() + slab_next_ * row * encoding_.element_bytes(), rows * row, out);
+    slab_next_ += rows;
+    return rows;
+  }
+
+ private:
+  /// A compressed variable is unpacked from its start for each slab, so slabs are large.
+  void load_slab() {
+    const std::ptrdiff_t row = count_elements(shape, 1);
+    const std::ptrdiff_t element = encoding_.element_bytes();
+    slab_next_ = 0;
+    slab_rows_ = row == 0 ? 0
+                          : std::min(shape[0] - next_row_,
+                                     std::max<std::ptrdiff_t>(1, (32 << 20) / (row * element)));
+    if (slab_rows_ == 0) return;
+    std::vector<int> start(variable_->rank, 0);
+    std::vector<int> stride(variable_->rank, 1);
+    std::vector<int> edge(variable_->dims, variable_->dims + variable_->rank);
+    start[axis_] = static_cast<int>(next_row_);
+    edge[axis_] = static_cast<int>(slab_rows_);
+    next_row_ += slab_rows_;
+
+    const std::ptrdiff_t count = slab_rows_ * row;
+    slab_.resize(count * element);
+    std::vector<std::byte> columns(slab_.size());
+    mat_complex_split_t parts{slab_.data(), slab_.data() + count * encoding_.bytes};
+    void* const into = encoding_.complex ? static_cast<void*>(&parts) : columns.data();
+    check_for_damage(Mat_VarReadData(file_.get(), variable_.get(), into, start.data(),
+                                     stride.data(), edge.data()) != 0);
+    for (std::ptrdiff_t i = 0; encoding_.complex && i < 2 * count; ++i) {
+      std::memcpy(&columns[i * encoding_.bytes], &slab_[(i % 2 * count + i / 2) * encoding_.bytes],
+                  encoding_.bytes);
+    }
+    to_row_major(columns.data(), shape, slab_rows_, element, slab_.data());
+  }
+
+  MatFile file_;
+  MatVariable variable_;
+  Encoding encoding_;
+  int axis_ = 0;
+  std::ptrdiff_t next_row_ = 0;
+  std::vector<std::byte> slab_;
+  std::ptrdiff_t slab_rows_ = 0;
+  std::ptrdiff_t slab_next_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Recording> open_mat(const std::string& path, const ReadOptions& options) {
+  take_matio_fault();
+  const double most_bytes = check_length(path);
+  MatFile file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
+  check_for_damage(!file);
+
+  std::vector<Variable> variables;
+  std::vector<std::pair<MatVariable, Encoding>> numeric;
+  while (MatVariable variable{Mat_VarReadNextInfo(file.get()), Mat_VarFree}) {
+    const std::optional<Encoding> encoding = encoding_of(*variable);
+    if (!encoding || variable->name == nullptr || variable->rank < 2) continue;
+    variables.push_back({variable->name, Shape(variable->dims, variable->dims + variable->rank)});
+    numeric.emplace_back(std::move(variable), *encoding);
+  }
+  take_matio_fault();  // Objects that it cannot list do no harm to the arrays.
+  const std::size_t chosen = choose_variable(variables, options.variable);
+  if (static_cast<double>(count_elements(variables[chosen].shape)) > most_bytes) {
+    throw Error(fmt::format("the file is too short for an array of shape {}",
+                            to_string(variables[chosen].shape)));
+  }
+  return std::make_unique<MatRecording>(std::move(file), std::move(numeric[chosen].first),
+                                        numeric[chosen].second);
+}
+
+}  // namespace nksvd::io

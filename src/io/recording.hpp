@@ -1,0 +1,88 @@
+// Input files, whatever their format, as an array whose rows are read in order.
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "nksvd/batch.hpp"
+
+namespace nksvd::io {
+
+/// A file that cannot be read. The message names the cause.
+class Error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+using Shape = std::vector<std::ptrdiff_t>;
+
+/// The first extent of a pipe.
+inline constexpr std::ptrdiff_t unknown_extent = -1;
+
+/// As NumPy prints it.
+std::string to_string(const Shape& shape);
+
+/// The product of the extents from `first` on. Throws if that is absurdly large.
+std::ptrdiff_t count_elements(const Shape& shape, std::size_t first = 0);
+
+class Recording {
+ public:
+  Recording() = default;
+  Recording(const Recording&) = delete;
+  Recording& operator=(const Recording&) = delete;
+  virtual ~Recording() = default;
+
+  Shape shape;  ///< One or more extents. A row is everything after the first.
+  SampleType type = SampleType::real64;
+  std::optional<double> sample_rate;
+  std::optional<double> centre_frequency;
+
+  /// Reads up to `rows` further rows into `out`, row-major, and returns how many; 0 at the end.
+  /// A pipe gives what has arrived, waiting only for the first row.
+  virtual std::ptrdiff_t read(std::byte* out, std::ptrdiff_t rows) = 0;
+
+  /// The time of each row in the last read; empty unless the file has a time column.
+  std::vector<double> times;
+  bool times_in_seconds = false;  ///< They were dates or times of day.
+
+  [[nodiscard]] std::ptrdiff_t row_bytes() const {
+    return count_elements(shape, 1) * size_of(type);
+  }
+};
+
+/// A whole recording in memory.
+struct Array {
+  Shape shape;
+  SampleType type = SampleType::real64;
+  std::vector<std::byte> bytes;
+  std::vector<double> times;
+
+  [[nodiscard]] std::vector<std::complex<double>> as_complex() const;
+};
+
+/// Reads what is left. Throws, before reading if the size is known, beyond `most_elements`.
+Array read_all(Recording& recording, std::ptrdiff_t most_elements);
+
+struct ReadOptions {
+  std::string format;    ///< One of input_formats(); empty to recognise it.
+  std::string variable;  ///< Which array of a .mat or .npz file.
+  bool iq = false;       ///< Pairs of real channels are I and Q.
+
+  // For text.
+  std::vector<std::string> columns;  ///< Names, or numbers from 1.
+  std::string time_column;
+  char delimiter = 0;  ///< 0 to detect it; ' ' for any run of blanks.
+  char decimal = 0;    ///< 0 to detect it.
+};
+
+std::vector<std::string> input_formats();
+
+/// `path` may be "-" for standard input.
+std::unique_ptr<Recording> open_recording(const std::string& path, const ReadOptions& options = {});
+
+}  // namespace nksvd::io

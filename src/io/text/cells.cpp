@@ -1,0 +1,165 @@
+#include "io/text/cells.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <chrono>
+#include <cmath>
+#include <limits>
+
+namespace nksvd::io {
+namespace {
+
+/// Includes the no-break space.
+std::string_view trim(std::string_view text) {
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view blank : {" ", "\t", "\xC2\xA0"}) {
+      if (text.starts_with(blank)) text.remove_prefix(blank.size());
+      if (text.ends_with(blank)) text.remove_suffix(blank.size());
+    }
+  }
+  return text;
+}
+
+/// Rejoins "1", "+", "2i".
+void join_complex_parts(std::vector<std::string>& cells) {
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    const bool sign = cells[i] == "+" || cells[i] == "-";
+    if (sign && kept > 0 && i + 1 < cells.size() &&
+        (cells[i + 1].ends_with('i') || cells[i + 1].ends_with('j'))) {
+      cells[kept - 1] += cells[i] + cells[i + 1];
+      ++i;
+    } else if (kept > 0 && cells[i].size() > 2 && (cells[i][0] == '+' || cells[i][0] == '-') &&
+               cells[i].ends_with('j') && cells[kept - 1].find('j') == std::string::npos &&
+               cells[i].find_first_of("+-", 1) == std::string::npos) {
+      cells[kept - 1] += cells[i];  // NumPy pads a short real part: "1.  +2.5j".
+    } else {
+      std::swap(cells[kept++], cells[i]);
+    }
+  }
+  cells.resize(kept);
+}
+
+/// Takes a signed real number off the front.
+std::optional<double> take_real(std::string_view& text) {
+  std::string_view rest = text;
+  if (rest.starts_with('+')) rest.remove_prefix(1);  // Older NumPy writes "1+-2j".
+  double value = 0;
+  const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), value);
+  if (error != std::errc()) return std::nullopt;
+  text = rest.substr(end - rest.data());
+  return value;
+}
+
+bool take(std::string_view& text, std::string_view any_of) {
+  const bool found = !text.empty() && any_of.find(text.front()) != std::string_view::npos;
+  if (found) text.remove_prefix(1);
+  return found;
+}
+
+/// Takes between `fewest` and `most` digits off the front; -1 if they are not there.
+int take_digits(std::string_view& text, std::size_t fewest, std::size_t most) {
+  const std::size_t count = std::min({text.find_first_not_of("0123456789"), text.size(), most});
+  int value = -1;
+  if (count >= fewest) std::from_chars(text.data(), text.data() + count, value);
+  text.remove_prefix(count);
+  return value;
+}
+
+std::optional<double> take_clock(std::string_view& text) {
+  const int hour = take_digits(text, 1, 2);
+  const int minute = take(text, ":") ? take_digits(text, 2, 2) : -1;
+  const std::optional<double> second = take(text, ":") ? take_real(text) : 0.0;
+  if (hour < 0 || hour > 24 || minute < 0 || minute > 59 || !second ||
+      !(*second >= 0 && *second < 61))
+    return std::nullopt;
+  return 3600.0 * hour + 60.0 * minute + *second;
+}
+
+}  // namespace
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return lower;
+}
+
+std::vector<std::string> split_cells(std::string_view line, char delimiter) {
+  const bool blanks = delimiter == ' ';
+  if (blanks) line = trim(line);
+  std::vector<std::string> cells(1);
+  bool in_quotes = false;
+  for (std::size_t i = 0; i < line.size(); ++i) {
+    const char c = line[i];
+    if (c == '"' && in_quotes && line.substr(i + 1).starts_with('"')) {
+      cells.back() += line[++i];
+    } else if (c == '"' && (in_quotes || trim(cells.back()).empty())) {
+      in_quotes = !in_quotes;
+    } else if (in_quotes || (c != delimiter && !(blanks && c == '\t'))) {
+      cells.back() += c;
+    } else if (!blanks || (line[i - 1] != ' ' && line[i - 1] != '\t')) {
+      cells.emplace_back();
+    }
+  }
+  for (std::string& cell : cells) cell = std::string(trim(cell));
+  if (blanks) join_complex_parts(cells);
+  return cells;
+}
+
+std::optional<Number> parse_number(std::string_view cell, char decimal) {
+  constexpr double nan = std::numeric_limits<double>::quiet_NaN();
+  constexpr std::array<std::string_view, 6> absent{"", "na", "n/a", "#n/a", "null", "none"};
+  std::string clean = lower_case(cell);
+  if (std::find(absent.begin(), absent.end(), clean) != absent.end())
+    return Number{{nan, nan}, false, true};
+  if (clean.starts_with('(') && clean.ends_with("j)")) clean = clean.substr(1, clean.size() - 2);
+  if (clean.find(decimal == ',' ? '.' : ',') != std::string::npos) return std::nullopt;
+  std::replace(clean.begin(), clean.end(), ',', '.');
+  // At most the two minus signs of each part, in the form that typesetters use.
+  constexpr std::string_view minus = "\xE2\x88\x92";
+  for (std::size_t at = 0, count = 0; count < 4 && (at = clean.find(minus)) != std::string::npos;
+       ++count)
+    clean.replace(at, minus.size(), "-");
+
+  std::string_view text = clean;
+  const std::optional<double> first = take_real(text);
+  if (!first) return std::nullopt;
+  if (text.empty()) return Number{*first, false, std::isnan(*first)};
+  if (text == "i" || text == "j") return Number{{0, *first}, true, std::isnan(*first)};
+  text = trim(text);
+  const double sign = text.starts_with('-') ? -1 : 1;
+  if (!take(text, "+-")) return std::nullopt;
+  text = trim(text);
+  const std::optional<double> second = take_real(text);
+  if (!second || (text != "i" && text != "j")) return std::nullopt;
+  return Number{{*first, sign * *second}, true, std::isnan(*first) || std::isnan(*second)};
+}
+
+std::optional<double> parse_timestamp(std::string_view cell) {
+  if (cell.size() < 8 || (cell[4] != '-' && cell[4] != '/')) {
+    const std::optional<double> clock = take_clock(cell);
+    return cell.empty() ? clock : std::nullopt;
+  }
+  const int year = take_digits(cell, 4, 4);
+  const int month = take(cell, "-/") ? take_digits(cell, 1, 2) : -1;
+  const int day = take(cell, "-/") ? take_digits(cell, 1, 2) : -1;
+  if (year < 0 || month < 0 || day < 0) return std::nullopt;
+  const std::chrono::year_month_day date{std::chrono::year(year), std::chrono::month(month),
+                                         std::chrono::day(day)};
+  const std::optional<double> clock = take(cell, "T ") ? take_clock(cell) : 0.0;
+  const double east = cell.starts_with('-') ? -1 : 1;
+  const std::optional<double> zone = take(cell, "+-") ? take_clock(cell) : 0.0;
+  take(cell, "Z");
+  if (!date.ok() || !clock || !zone || !cell.empty()) return std::nullopt;
+  return 86400.0 * static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count()) +
+         *clock - east * *zone;
+}
+
+std::optional<double> parse_compact_date(const std::string& cell) {
+  if (cell.size() != 8 || cell < "1800" || cell >= "2200") return std::nullopt;
+  return parse_timestamp(cell.substr(0, 4) + "-" + cell.substr(4, 2) + "-" + cell.substr(6));
+}
+
+}  // namespace nksvd::io

@@ -1,0 +1,195 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "io/formats.hpp"
+#include "io/text/cells.hpp"
+#include "io/text/layout.hpp"
+
+namespace nksvd::io {
+namespace {
+
+using Cells = std::vector<std::string>;
+
+/// How the lines come out under one guess.
+struct Reading {
+  Dialect dialect;
+  std::size_t rows = 0;   ///< Lines with a number in them.
+  std::size_t words = 0;  ///< Cells of those lines that are not numbers.
+  bool even = true;       ///< All those lines have as many cells.
+};
+
+bool is_blank(const Cells& cells) {
+  return std::all_of(cells.begin(), cells.end(),
+                     [](const std::string& cell) { return cell.empty(); });
+}
+
+/// For each cell: 'n' for a number or a time, 'w' for a word, ' ' for a missing value.
+std::string kinds_of(const Cells& cells, char decimal) {
+  std::string kinds;
+  for (const std::string& cell : cells) {
+    const std::optional<Number> number = parse_number(cell, decimal);
+    kinds += number ? (number->missing ? ' ' : 'n') : parse_timestamp(cell) ? 'n' : 'w';
+  }
+  return kinds;
+}
+
+Reading read_as(const std::vector<TextLine>& lines, char delimiter, char decimal) {
+  Reading reading{{delimiter, decimal, lines.size(), 0, {}}};
+  std::size_t width = 0;
+  for (const TextLine& line : lines) {
+    const std::string kinds =
+        is_comment(line.text) ? "" : kinds_of(split_cells(line.text, delimiter), decimal);
+    const auto numbers = static_cast<std::size_t>(std::count(kinds.begin(), kinds.end(), 'n'));
+    const auto words = static_cast<std::size_t>(std::count(kinds.begin(), kinds.end(), 'w'));
+    if (numbers == 0) continue;
+    reading.even = reading.even && (words > 0 || width == 0 || width == kinds.size());
+    if (words == 0) width = kinds.size();
+    ++reading.rows;
+    reading.words += words;
+  }
+  return reading;
+}
+
+/// Whether every cell with the mark could be a whole number in groups of three, like 1,234.
+bool could_be_thousands(const std::vector<TextLine>& lines, const Dialect& dialect,
+                        std::string& example) {
+  bool plain_hundreds = false;
+  for (std::size_t i = dialect.first_row; i < lines.size(); ++i) {
+    for (const std::string& cell : split_cells(lines[i].text, dialect.delimiter)) {
+      if (is_comment(lines[i].text) || cell.empty() || !parse_number(cell, dialect.decimal))
+        continue;
+      const std::string_view digits = std::string_view(cell).substr(cell.find_first_not_of("+-"));
+      const std::size_t mark = digits.find(dialect.decimal);
+      plain_hundreds = plain_hundreds || (mark == std::string_view::npos && digits.size() == 3);
+      if (mark == std::string_view::npos) continue;
+      if (mark == 0 || mark > 3 || digits.size() != mark + 4 || digits[0] == '0') return false;
+      example = cell;
+    }
+  }
+  // With a semicolon the comma is a decimal mark by convention; a point is one nearly anywhere.
+  const bool conventional = dialect.decimal == ',' ? dialect.delimiter == ';'
+                                                   : dialect.delimiter != ';' || !plain_hundreds;
+  return !example.empty() && !conventional;
+}
+
+/// Data start at the first line whose words all stand in columns that have words further down.
+/// The line of words before it, if it is as wide, names the columns.
+void find_start(const std::vector<TextLine>& lines, Dialect& dialect) {
+  std::vector<std::string> kinds;
+  std::vector<std::size_t> words, numbers;
+  for (const TextLine& line : lines) {
+    kinds.push_back(is_comment(line.text)
+                        ? ""
+                        : kinds_of(split_cells(line.text, dialect.delimiter), dialect.decimal));
+    if (kinds.back().find('n') == std::string::npos) continue;
+    words.resize(std::max(words.size(), kinds.back().size()));
+    numbers.resize(words.size());
+    for (std::size_t c = 0; c < kinds.back().size(); ++c)
+      (kinds.back()[c] == 'w' ? words : numbers)[c] += kinds.back()[c] == ' ' ? 0 : 1;
+  }
+  const auto is_data = [&](const std::string& row) {
+    for (std::size_t c = 0; c < row.size(); ++c) {
+      if (row[c] == 'w' && (c >= words.size() || words[c] <= numbers[c])) return false;
+    }
+    return row.find('n') != std::string::npos;
+  };
+  std::size_t first = std::find_if(kinds.begin(), kinds.end(), is_data) - kinds.begin();
+  if (first == lines.size()) throw Error("it has no row of numbers");
+  for (std::size_t i = first; i < lines.size(); ++i) {
+    if (is_data(kinds[i]))
+      dialect.width = std::max(dialect.width, kinds[i].find_last_not_of(' ') + 1);
+  }
+
+  // Rows that spell out their missing samples, as NaN, count even before the first number.
+  const auto cells_of = [&](std::size_t i) {
+    return split_cells(lines[i].text, dialect.delimiter);
+  };
+  while (first > 0 && kinds[first - 1].size() == kinds[first].size() &&
+         kinds[first - 1].find_first_not_of(' ') == std::string::npos &&
+         !is_blank(cells_of(first - 1)))
+    --first;
+  dialect.first_row = first;
+
+  for (std::size_t i = first, looked = 0; i-- > 0 && looked < 2;) {
+    const bool comment = is_comment(lines[i].text);
+    Cells cells = comment ? split_cells(lines[i].text.substr(lines[i].text.find_first_of("#%") + 1),
+                                        dialect.delimiter)
+                          : cells_of(i);
+    if (is_blank(cells)) continue;
+    ++looked;
+    while (cells.size() > dialect.width && cells.back().empty()) cells.pop_back();
+    const bool fits = cells.size() >= dialect.width &&
+                      cells.size() <= std::max(kinds[first].size(), dialect.width) &&
+                      (dialect.width == 1 || !cells.back().empty());
+    // Of two such lines the lower gives units, if the upper has a name for every column.
+    const bool full = std::none_of(cells.begin(), cells.end(),
+                                   [](const std::string& cell) { return cell.empty(); });
+    if (!fits || (!dialect.names.empty() && (!full || dialect.width == 1 || comment))) break;
+    if (!comment && kinds[i].find('w') != std::string::npos &&
+        kinds[i].find('n') != std::string::npos && dialect.width > 1 && kinds[i][0] == 'n') {
+      throw Error(fmt::format("line {}: {} is neither a header nor a row of numbers",
+                              lines[i].number, excerpt(lines[i].text)));
+    }
+    dialect.names = std::move(cells);
+  }
+}
+
+}  // namespace
+
+bool is_comment(const std::string& line) {
+  const std::size_t first = line.find_first_not_of(" \t");
+  return first != std::string::npos &&
+         (line[first] == '%' || (line[first] == '#' && line.compare(first, 4, "#N/A") != 0));
+}
+
+Dialect detect_dialect(const std::vector<TextLine>& lines, const ReadOptions& options) {
+  char delimiter = options.delimiter;
+  if (delimiter == 0 && !lines.empty() && lines[0].text.size() == 5 &&
+      lines[0].text.starts_with("sep="))
+    delimiter = lines[0].text[4];
+  std::vector<Reading> readings;
+  for (const char between : delimiter != 0           ? std::string(1, delimiter)
+                            : options.decimal == ',' ? ";\t| ,"
+                                                     : ",;\t| ") {
+    for (const char decimal : options.decimal != 0 ? std::string(1, options.decimal) : ".,")
+      readings.push_back(read_as(lines, between, decimal));
+  }
+  // The best leaves the fewest words in the most rows. Ties go to the order above.
+  std::size_t most_rows = 0;
+  for (const Reading& reading : readings) most_rows = std::max(most_rows, reading.rows);
+  const auto cost = [&](const Reading& r) {
+    return std::tuple(r.words + (most_rows - r.rows) * 2, !r.even);
+  };
+  Dialect dialect =
+      std::min_element(readings.begin(), readings.end(), [&](const Reading& a, const Reading& b) {
+        return cost(a) < cost(b);
+      })->dialect;
+  find_start(lines, dialect);
+
+  // "1,5" is two numbers or one. Only a header can tell.
+  if (dialect.delimiter == ',' && dialect.decimal == '.' && dialect.width == 2 && delimiter == 0 &&
+      options.decimal == 0 && dialect.names.empty()) {
+    Dialect single{';', ',', 0, 0, {}};
+    const Reading other = read_as(lines, ';', ',');
+    if (other.words == 0 && other.rows == read_as(lines, ',', '.').rows) {
+      find_start(lines, single);
+      if (single.names.empty()) {
+        throw Error(
+            fmt::format("line {}: {} is ambiguous: two columns, or one number with a decimal "
+                        "comma; say which with --delimiter , or --decimal ,",
+                        lines[dialect.first_row].number, excerpt(lines[dialect.first_row].text)));
+      }
+      return single;
+    }
+  }
+  if (std::string example; options.decimal == 0 && could_be_thousands(lines, dialect, example)) {
+    throw Error(
+        fmt::format("{} is ambiguous: its mark may be a decimal mark or may group thousands; pass "
+                    "--decimal {} if it is the first, or remove it",
+                    excerpt(example), dialect.decimal));
+  }
+  return dialect;
+}
+
+}  // namespace nksvd::io

@@ -1,0 +1,56 @@
+// Results as named arrays. Their lengths are known only at the end, so they wait in temporary
+// files.
+#pragma once
+
+#include <cstdio>
+#include <functional>
+#include <map>
+#include <memory>
+#include <span>
+
+#include "io/write/writer.hpp"
+
+namespace nksvd::io {
+
+using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+
+/// A growing array of doubles, or of complex doubles.
+class Column {
+ public:
+  explicit Column(bool complex = false);
+
+  void add(double value);
+  [[nodiscard]] bool complex() const { return complex_; }
+  /// In doubles.
+  [[nodiscard]] std::ptrdiff_t size() const { return size_; }
+  /// Calls `use` on the values, a block of even length at a time.
+  void replay(const std::function<void(std::span<const double>)>& use) const;
+
+ private:
+  File file_;
+  bool complex_;
+  std::ptrdiff_t size_ = 0;
+};
+
+class ColumnWriter : public Writer {
+ public:
+  ColumnWriter(Output& output, const Context& context);
+  void write(const Chunk& chunk) override;
+
+ protected:
+  Output& output_;
+  const Context& context_;
+  std::map<std::string, Column, std::less<>> columns_;
+};
+
+inline std::string_view bytes_of(std::span<const double> values) {
+  return {reinterpret_cast<const char*>(values.data()), values.size_bytes()};
+}
+
+/// A nameless file that is read and written through stdio.
+File temporary_file();
+
+/// Throws WriteError, with the text of errno, unless a call on such a file succeeded.
+void check_temporary(bool succeeded);
+
+}  // namespace nksvd::io

@@ -1,0 +1,97 @@
+#include <unistd.h>
+#include <zip.h>
+
+#include <algorithm>
+
+#include "io/npy.hpp"
+#include "io/write/columns.hpp"
+
+namespace nksvd::io {
+namespace {
+
+bool holds_integers(const std::string& name) {
+  return name == "status" || name == "line_count" || name == "iterations" || name == "problem" ||
+         name == "angle_candidates";
+}
+
+/// A file that libzip can write an archive to, without making and renaming one of its own.
+zip_int64_t serve_archive(void* state, void* data, zip_uint64_t length, zip_source_cmd_t command) {
+  auto* const file = static_cast<std::FILE*>(state);
+  switch (command) {
+    case ZIP_SOURCE_SUPPORTS:
+      return ZIP_SOURCE_SUPPORTS_WRITABLE;
+    case ZIP_SOURCE_WRITE:
+      return std::fwrite(data, 1, length, file) == length ? static_cast<zip_int64_t>(length) : -1;
+    case ZIP_SOURCE_SEEK_WRITE: {
+      const auto* const seek = static_cast<const zip_source_args_seek_t*>(data);
+      return fseeko(file, seek->offset, seek->whence);
+    }
+    case ZIP_SOURCE_TELL_WRITE:
+      return ftello(file);
+    case ZIP_SOURCE_COMMIT_WRITE:
+      return std::fflush(file);
+    case ZIP_SOURCE_STAT:
+      return sizeof(zip_stat_t);
+    case ZIP_SOURCE_ERROR:
+      static_cast<int*>(data)[0] = ZIP_ER_WRITE;
+      static_cast<int*>(data)[1] = errno;
+      return 2 * sizeof(int);
+    default:
+      return 0;
+  }
+}
+
+class NpzWriter final : public ColumnWriter {
+ public:
+  using ColumnWriter::ColumnWriter;
+
+  void finish() override {
+    const File packed = temporary_file();
+    std::unique_ptr<zip_t, decltype(&zip_discard)> archive(
+        zip_open_from_source(zip_source_function_create(serve_archive, packed.get(), nullptr),
+                             ZIP_TRUNCATE, nullptr),
+        zip_discard);
+    check_temporary(archive != nullptr);
+    for (const auto& [name, column] : columns_) {
+      zip_source_t* const source =
+          zip_source_filep(archive.get(), as_npy(name, column).release(), 0, -1);
+      const zip_int64_t index = zip_file_add(archive.get(), (name + ".npy").c_str(), source, 0);
+      check_temporary(index >= 0 &&
+                      zip_set_file_compression(archive.get(), index, ZIP_CM_STORE, 0) == 0);
+    }
+    check_temporary(zip_close(archive.get()) == 0);
+    static_cast<void>(archive.release());  // Closing has freed it.
+
+    std::rewind(packed.get());
+    std::string block(1 << 20, '\0');
+    for (std::size_t got = 0; (got = std::fread(block.data(), 1, block.size(), packed.get())) > 0;)
+      output_.write({block.data(), got});
+    check_temporary(std::ferror(packed.get()) == 0);
+  }
+
+ private:
+  [[nodiscard]] File as_npy(const std::string& name, const Column& column) const {
+    File file = temporary_file();
+    const auto put = [&](std::string_view bytes) {
+      check_temporary(std::fwrite(bytes.data(), 1, bytes.size(), file.get()) == bytes.size());
+    };
+    put(column.complex()
+            ? npy_header("<c16", {column.size() / (2 * context_.snapshots), context_.snapshots})
+            : npy_header(holds_integers(name) ? "<i8" : "<f8", {column.size()}));
+    column.replay([&](std::span<const double> values) {
+      if (!holds_integers(name)) return put(bytes_of(values));
+      const std::vector<std::int64_t> integers(values.begin(), values.end());
+      put({reinterpret_cast<const char*>(integers.data()), values.size_bytes()});
+    });
+    check_temporary(std::fflush(file.get()) == 0 && std::fseek(file.get(), 0, SEEK_SET) == 0);
+    return file;
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Writer> make_npz_writer(Output& output, const Context& context) {
+  return std::make_unique<NpzWriter>(output, context);
+}
+
+}  // namespace nksvd::io

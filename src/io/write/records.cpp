@@ -1,0 +1,204 @@
+// JSON Lines and CSV. Printing takes a fifth as long as solving, so it is done with care, and on
+// all threads.
+#include <fmt/compile.h>
+#include <fmt/format.h>
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/task_arena.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "io/write/writer.hpp"
+
+namespace nksvd::io {
+namespace {
+
+/// Appends text, and numbers in the fewest digits that read back the same.
+struct Printer {
+  fmt::memory_buffer& buffer;
+  bool single_precision;
+  std::string_view absent;  ///< For a number that is not finite.
+
+  Printer& operator<<(std::string_view text) {
+    buffer.append(text);
+    return *this;
+  }
+  template <class Number>
+  requires std::is_arithmetic_v<Number> Printer& operator<<(Number value) {
+    if (!std::isfinite(value)) return *this << absent;
+    const std::size_t size = buffer.size();
+    buffer.resize(size + 32);
+    buffer.resize(fmt::format_to(buffer.data() + size, FMT_COMPILE("{}"), value) - buffer.data());
+    return *this;
+  }
+  /// In the precision that it was computed in.
+  Printer& measured(double value) {
+    const auto narrow = static_cast<float>(value);
+    return single_precision && std::isnormal(narrow) ? *this << narrow : *this << value;
+  }
+  template <class Range, class Print>
+  Printer& list(std::string_view opening, const Range& items, Print print) {
+    *this << opening;
+    bool first = true;
+    for (const auto& item : items) {
+      if (!std::exchange(first, false)) buffer.push_back(',');
+      print(item);
+    }
+    buffer.push_back(']');
+    return *this;
+  }
+};
+
+double first_or_nan(const std::vector<double>& values) {
+  return values.empty() ? NAN : values.front();
+}
+
+void print_json(Printer& out, const Context& context, const Chunk& chunk, std::ptrdiff_t i) {
+  const Summary& summary = chunk.results.summary(i);
+  const auto lines = chunk.results.lines(i);
+  out << R"({"status":")" << to_string(summary.status);
+  if (summary.cause != Cause::none) out << R"(","cause":")" << to_string(summary.cause);
+  out.list(R"(","omega":[)", lines, [&](auto& line) { out << line.omega; });
+  out.list(R"(,"omega_std":[)", lines, [&](auto& line) { out.measured(line.omega_std); });
+  out.list(R"(,"frequency":[)", lines, [&](auto& line) { out << context.frequency(line.omega); });
+  out.list(R"(,"amplitude":[)", lines, [&](auto& line) {
+    out.list("[", chunk.results.amplitude(i, &line - lines.data()),
+             [&](std::complex<double> value) {
+               ((out << "[").measured(value.real()) << ",").measured(value.imag()) << "]";
+             });
+  });
+  out.list(R"(,"amplitude_std":[)", lines, [&](auto& line) { out.measured(line.amplitude_std); });
+  (out << R"(,"noise_std":)").measured(summary.noise_std);
+  (out << R"(,"residual_norm":)").measured(summary.residual_norm)
+      << R"(,"iterations":)" << summary.iterations;
+  if (chunk.results.view().shape.history > 0) {
+    out.list(R"(,"residual_history":[)", chunk.results.residual_history(i),
+             [&](double norm) { out.measured(norm); });
+  }
+  if (context.frame_interval)
+    out << R"(,"frame":)" << chunk.first + i << R"(,"time":)" << context.time(chunk.first + i);
+  if (context.state_band)
+    out << R"(,"band":[)" << context.frequency(context.band.low) << ","
+        << context.frequency(context.band.high) << "]";
+  if (const auto centre = context.centre_frequency) {
+    out << R"(,"centre_frequency":)" << *centre;
+    out.list(R"(,"absolute_frequency":[)", lines,
+             [&](auto& line) { out << *centre + context.frequency(line.omega); });
+  }
+  if (context.spacing) {
+    out.list(R"(,"angle_deg":[)", lines,
+             [&](auto& line) { out << first_or_nan(context.angles(line.omega)); });
+    out.list(R"(,"angle_candidates_deg":[)", lines, [&](auto& line) {
+      out.list("[", context.angles(line.omega), [&](double angle) { out << angle; });
+    });
+  }
+  out << "}\n";
+}
+
+std::string csv_heading(const Context& context) {
+  return fmt::format(
+      "problem,{}status,noise_std,residual_norm,line,snapshot,omega,omega_std,frequency,frequency_"
+      "std,amplitude_re,amplitude_im,amplitude_std{}{}\n",
+      context.frame_interval ? "time," : "", context.centre_frequency ? ",absolute_frequency" : "",
+      context.spacing ? ",angle_deg,angle_candidates" : "");
+}
+
+/// A row for each line and snapshot; one with empty cells for a problem with no lines.
+void print_csv(Printer& out, const Context& context, const Chunk& chunk, std::ptrdiff_t i) {
+  const Summary& summary = chunk.results.summary(i);
+  const auto begin_row = [&] {
+    out << chunk.first + i << ",";
+    if (context.frame_interval) out << context.time(chunk.first + i) << ",";
+    ((out << to_string(summary.status) << ",").measured(summary.noise_std) << ",")
+        .measured(summary.residual_norm);
+  };
+  if (summary.line_count == 0) {
+    begin_row();
+    out << std::string(9 + (context.centre_frequency ? 1 : 0) + (context.spacing ? 2 : 0), ',')
+        << "\n";
+  }
+  for (std::ptrdiff_t k = 0; k < summary.line_count; ++k) {
+    const LineEstimate& line = chunk.results.lines(i)[k];
+    const std::vector<double> angles =
+        context.spacing ? context.angles(line.omega) : std::vector<double>();
+    for (std::ptrdiff_t t = 0; t < context.snapshots; ++t) {
+      const std::complex<double> amplitude = chunk.results.amplitude(i, k)[t];
+      begin_row();
+      (out << "," << k << "," << t << "," << line.omega << ",").measured(line.omega_std)
+          << "," << context.frequency(line.omega);
+      for (const double value : {context.frequency(line.omega_std), amplitude.real(),
+                                 amplitude.imag(), line.amplitude_std})
+        (out << ",").measured(value);
+      if (context.centre_frequency)
+        out << "," << *context.centre_frequency + context.frequency(line.omega);
+      if (context.spacing) out << "," << first_or_nan(angles) << "," << angles.size();
+      out << "\n";
+    }
+  }
+}
+
+struct Style {
+  void (*print)(Printer&, const Context&, const Chunk&, std::ptrdiff_t);
+  std::string_view absent;
+};
+
+class RecordWriter final : public Writer {
+ public:
+  RecordWriter(Output& output, const Context& context, int threads, Style style)
+      : output_(output), context_(context), threads_(threads), style_(style) {}
+
+  void write(const Chunk& chunk) override {
+    // A round of slices is printed and then written, which bounds the text held at once.
+    const std::ptrdiff_t slice =
+        std::max<std::ptrdiff_t>(1, 2048 / (context_.samples * context_.snapshots));
+    const std::ptrdiff_t problems = chunk.results.size();
+    for (std::ptrdiff_t first = 0; first < problems; first += slice * std::ssize(buffers_)) {
+      const std::ptrdiff_t slices =
+          std::min((problems - first + slice - 1) / slice, std::ssize(buffers_));
+      for_each(slices, [&](std::ptrdiff_t s) {
+        buffers_[s].clear();
+        Printer out{buffers_[s], chunk.single_precision, style_.absent};
+        for (std::ptrdiff_t i = first + s * slice; i < std::min(problems, first + (s + 1) * slice);
+             ++i)
+          style_.print(out, context_, chunk, i);
+      });
+      for (std::ptrdiff_t s = 0; s < slices; ++s)
+        output_.write({buffers_[s].data(), buffers_[s].size()});
+    }
+  }
+
+ private:
+  template <class Body>
+  void for_each(std::ptrdiff_t count, Body body) {
+    if (threads_ == 1 || count == 1) {
+      for (std::ptrdiff_t i = 0; i < count; ++i) body(i);
+      return;
+    }
+    if (!arena_)
+      arena_.emplace(threads_ == 0 ? tbb::task_arena::automatic
+                                   : std::min(threads_, tbb::info::default_concurrency()));
+    arena_->execute([&] { tbb::parallel_for(std::ptrdiff_t{0}, count, body); });
+  }
+
+  Output& output_;
+  const Context& context_;
+  int threads_;
+  Style style_;
+  std::array<fmt::memory_buffer, 64> buffers_;
+  std::optional<tbb::task_arena> arena_;
+};
+
+}  // namespace
+
+std::unique_ptr<Writer> make_jsonl_writer(Output& output, const Context& context, int threads) {
+  return std::make_unique<RecordWriter>(output, context, threads, Style{print_json, "null"});
+}
+
+std::unique_ptr<Writer> make_csv_writer(Output& output, const Context& context, int threads) {
+  output.write(csv_heading(context));
+  return std::make_unique<RecordWriter>(output, context, threads, Style{print_csv, ""});
+}
+
+}  // namespace nksvd::io
