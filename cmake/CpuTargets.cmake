@@ -8,6 +8,10 @@ endif()
 set(NKSVD_CPU_TARGETS "${default_targets}" CACHE STRING
     "Instruction sets, fastest first, from avx512, avx2, sse4 and baseline. The last must run anywhere.")
 
+foreach(isa IN LISTS NKSVD_CPU_TARGETS)
+  string(APPEND nksvd_each_target "NKSVD_ONE(${isa})")
+endforeach()
+
 # What the core needs of any compiler: fused multiply-adds, and square roots that do not set errno.
 set(nksvd_core_flags -ffp-contract=fast -fno-math-errno)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)

@@ -2,7 +2,7 @@
 find_package(PkgConfig QUIET)
 
 macro(nksvd_require name package)
-  find_package(${name} QUIET)
+  find_package(${name} QUIET ${ARGN})
   if(NOT ${name}_FOUND)
     list(APPEND nksvd_missing ${package})
   endif()

@@ -11,7 +11,6 @@ foreach(isa IN LISTS NKSVD_CPU_TARGETS)
   add_library(nksvd_${isa} OBJECT cpu/target.cpp)
   nksvd_compile_for(nksvd_${isa} ${isa})
   list(APPEND objects $<TARGET_OBJECTS:nksvd_${isa}>)
-  string(APPEND each_target "NKSVD_ONE(${isa})")
 endforeach()
 
 add_library(nksvd_api OBJECT
@@ -20,7 +19,7 @@ add_library(nksvd_api OBJECT
   api/simulate.cpp cpu/dispatch.cpp cpu/engine.cpp)
 target_link_libraries(nksvd_api PRIVATE nksvd_internal Eigen3::Eigen hwy::hwy TBB::tbb)
 file(RELATIVE_PATH lib_from_bin "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_FULL_LIBDIR}")
-set_source_files_properties(cpu/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS "NKSVD_EACH_TARGET=${each_target}")
+set_source_files_properties(cpu/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS "NKSVD_EACH_TARGET=${nksvd_each_target}")
 set_source_files_properties(api/cuda_loader.cpp PROPERTIES COMPILE_DEFINITIONS
   "NKSVD_WITH_CUDA=$<BOOL:${nksvd_with_cuda}>;NKSVD_MODULE_NAME=\"${nksvd_module_name}\";NKSVD_MODULE_FROM_PROGRAM=\"${lib_from_bin}/nksvd\"")
 list(APPEND objects $<TARGET_OBJECTS:nksvd_api> $<TARGET_OBJECTS:nksvd_plan>)
@@ -45,7 +44,7 @@ if(nksvd_with_cuda)
   target_link_libraries(nksvd_cuda_host PRIVATE nksvd_internal CUDA::toolkit)
 
   add_library(nksvd_cuda MODULE ${nksvd_kernel_sources} $<TARGET_OBJECTS:nksvd_cuda_host> $<TARGET_OBJECTS:nksvd_plan>)
-  target_compile_options(nksvd_cuda PRIVATE -std=c++20 --expt-relaxed-constexpr -Xcompiler=-fvisibility=hidden)
+  target_compile_options(nksvd_cuda PRIVATE --expt-relaxed-constexpr -Xcompiler=-fvisibility=hidden)
   target_link_libraries(nksvd_cuda PRIVATE nksvd_internal CUDA::cudart CUDA::cublas CUDA::cusolver)
   target_link_options(nksvd_cuda PRIVATE ${only_public_symbols} LINKER:--no-undefined)
   set_target_properties(nksvd_cuda PROPERTIES
@@ -72,6 +71,8 @@ if(NKSVD_PROGRAM)
     cli/geometry.cpp cli/main.cpp cli/simulate.cpp
     io/write/chart.cpp io/write/columns.cpp io/write/mat.cpp io/write/npz.cpp io/write/output.cpp
     io/write/periodogram.cpp io/write/plots.cpp io/write/records.cpp io/write/table.cpp)
+  set_source_files_properties(cli/devices.cpp cli/estimate_flags.cpp cli/main.cpp cli/simulate.cpp
+    PROPERTIES COMPILE_OPTIONS -O1) # CLI11 is slow to optimise and never hot.
   target_link_libraries(nksvd_program PRIVATE nksvd nksvd_io CLI11::CLI11 Eigen3::Eigen TBB::tbb PkgConfig::libzip)
   set_target_properties(nksvd_program PROPERTIES
     OUTPUT_NAME nksvd RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}" INSTALL_RPATH "$ORIGIN/${lib_from_bin}")

@@ -25,9 +25,7 @@ const Exercise exercises[] = {
      {.lines = 2, .samples = 16, .length = 16, .snapshots = 40},
      Method::refined},
     {"paper, 3 lines in 32 of 64", {}, Method::paper},
-    {"paper, 4 snapshots",
-     {.lines = 2, .samples = 32, .length = 32, .snapshots = 4},
-     Method::paper},
+    {"paper, 4 snapshots", {.lines = 2, .samples = 64, .snapshots = 4}, Method::paper},
 };
 
 using EngineMaker = std::function<std::unique_ptr<Engine>(const Blueprint&)>;
@@ -39,7 +37,7 @@ Check run_exercise(const std::string& subject, const EngineMaker& make, const Ex
   Options options;
   options.method = exercise.method;
   options.noise_std = trials.noise_std;
-  options.paper.error_bound = 3 * std::sqrt(exercise.scenario.samples) * trials.noise_std;
+  options.paper.error_bound = 0.7 * std::sqrt(exercise.scenario.samples);  // Half a line's norm.
   options.paper.max_iterations = 3;
   const Sampling sampling = trials.sampling();
   const Blueprint blueprint =

@@ -114,6 +114,7 @@ void plan_order(core::Plan& plan, const Options& options) {
   // A joint step costs lines^2 * M, so long records take it by neighbourhoods sooner.
   const int columns = plan.samples <= 1024 ? 66 : 16;
   plan.joint_lines = std::max(2, std::min(plan.max_lines + 1, columns / (plan.real ? 2 : 1)));
+  plan.effort = options.effort;
   plan.beam_width = options.effort == 0 ? 0 : 2 << (2 * (options.effort - 1));
 }
 
@@ -176,7 +177,9 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
                      bool prefer_single) {
   const Sampling::Description& description = sampling.description();
   require(batch.samples == description.samples, "each problem has ", batch.samples,
-          " samples, but the sampling has ", description.samples);
+          " samples, but ",
+          description.kind == Kind::compressed ? "the sensing matrix has " : "the sampling has ",
+          description.samples, description.kind == Kind::compressed ? " rows" : " positions");
   require(batch.snapshots >= 1, "a problem needs at least 1 snapshot, not ", batch.snapshots);
   require(batch.snapshots <= limits::snapshots, "a problem has ", batch.snapshots,
           " snapshots, over the limit of ", limits::snapshots);

@@ -42,6 +42,7 @@ NKSVD_FN void sense(const Team& team, const Plan& plan, const Tables<Real>& tabl
   const int length = plan.lattice.length;
   team.each_pack(1, space.stride, [=, weight = space.weight](int, int i) {
     auto sum = splat<Team>(Complex<Real>{});
+    NKSVD_ROLLED
     for (int n = 0; n < length; ++n) {
       sum = sum + sensing.load(n, i) * splat<Team>(signal.get(0, n) * factor(n));
     }

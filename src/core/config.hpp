@@ -19,14 +19,19 @@
 #endif
 
 // A stage is compiled once and called; inlining it everywhere would take nvcc many minutes.
+// A rolled loop is not unrolled on a GPU, where that would cost more registers than there are.
 #ifdef __CUDACC__
 #define NKSVD_FN __device__ __forceinline__
 #define NKSVD_STAGE __device__ __noinline__
 #define NKSVD_SHARED_FN __host__ __device__ inline
+#define NKSVD_ROLLED _Pragma("unroll 1")
 #else
 #define NKSVD_FN inline
+#ifndef NKSVD_STAGE
 #define NKSVD_STAGE __attribute__((noinline, flatten))
+#endif
 #define NKSVD_SHARED_FN inline
+#define NKSVD_ROLLED
 #endif
 
 namespace nksvd::core {
@@ -66,6 +71,12 @@ NKSVD_SHARED_FN int round_up(int value, int multiple) {
 NKSVD_SHARED_FN double wrap(double omega) {
   if (omega >= pi) return omega - two_pi;
   return omega < -pi ? omega + two_pi : omega;
+}
+
+/// How far apart two frequencies are around the circle. It has no branch to mispredict.
+NKSVD_SHARED_FN double separation(double a, double b) {
+  const double direct = std::abs(a - b);
+  return min(direct, two_pi - direct);
 }
 
 /// Calls body(0) to body(N - 1) with no loop, so that arrays indexed by it stay in registers.

@@ -107,6 +107,7 @@ NKSVD_FN void eliminate(const Team& team, Rows<Team> matrix, int rows, int pivot
     team.each(rows, [=](int r) {
       if (r == p) return;
       const auto factor = splat<Team>(matrix.get(r, p));
+      NKSVD_ROLLED
       for (int i = 0; i < matrix.stride; i += Team::lanes) {
         matrix.store(r, i, minus_product(matrix.load(r, i), factor, matrix.load(rows, i)));
       }
@@ -126,6 +127,7 @@ NKSVD_FN void eliminate(const Team& team, RealRows<Team> matrix, int rows, const
     team.each(rows, [=](int r) {
       if (r == p) return;
       const auto factor = Team::splat(matrix.at(r, p));
+      NKSVD_ROLLED
       for (int i = 0; i < matrix.stride; i += Team::lanes) {
         matrix.store(r, i, matrix.load(r, i) - factor * matrix.load(rows, i));
       }

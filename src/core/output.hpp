@@ -28,10 +28,8 @@ NKSVD_FN void write_lines(const Team& team, const Plan& plan, const Problem<Real
   team.each(count, [&](int k) {
     const LineEstimate own = line(k);
     int rank = 0;
-    for (int other = 0; other < count; ++other) {
-      const double omega = line(other).omega;
-      rank += omega < own.omega || (omega == own.omega && other < k) ? 1 : 0;
-    }
+    for (int other = 0; other < k; ++other) rank += line(other).omega <= own.omega ? 1 : 0;
+    for (int other = k + 1; other < count; ++other) rank += line(other).omega < own.omega ? 1 : 0;
     const double omega = own.omega / plan.lattice.step;
     const double unscale = 1 / (problem.scale * plan.sensing_gain);
     output.lines[rank] = {omega, own.omega_std / plan.lattice.step, own.amplitude_std * unscale};
@@ -39,7 +37,7 @@ NKSVD_FN void write_lines(const Team& team, const Plan& plan, const Problem<Real
     // The coefficient's phase refers to the centre, the amplitude's to position 0.
     const double cycles =
         -omega * (plan.lattice.origin + plan.lattice.step * problem.centre) * (1 / two_pi);
-    const Complex<double> factor = Team::precise_phasor(cycles - std::rint(cycles)) * unscale;
+    const Complex<double> factor = Team::precise_phasor(cycles) * unscale;
     for (int t = 0; t < plan.snapshots; ++t) {
       const Complex<Real> c = coefficient(k, t);
       output.amplitudes[std::ptrdiff_t{rank} * plan.snapshots + t] =

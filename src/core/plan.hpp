@@ -42,6 +42,7 @@ struct Plan {
   int max_lines = 0;     ///< The most that `refined` fits.
   int fixed_lines = -1;  ///< Negative to choose the order.
   int joint_lines = 0;   ///< The most lines that take a Newton step together.
+  int effort = 0;
   int beam_width = 0;
 
   double noise_std = -1;  ///< Negative to estimate it.

@@ -94,71 +94,75 @@ struct Problem {
   double scale;  ///< What the samples were multiplied by.
 };
 
-/// Calls `use` with a function m -> position in steps.
-template <class Real, class Use>
-NKSVD_FN auto with_positions(const Plan& plan, const Tables<Real>& tables, const Batch& batch,
-                             std::ptrdiff_t index, Use use) {
-  const bool own = batch.positions != nullptr;
-  const PositionType type = own ? batch.position_type : PositionType::real64;
-  const void* const all = own ? batch.positions : tables.positions;
-  const std::ptrdiff_t first = own ? index * batch.positions_stride : 0;
-  const double per_step = own ? 1 / plan.lattice.step : 1;
-  return use([=](int m) {
-    if (type == PositionType::int32) {
-      return static_cast<const std::int32_t*>(all)[first + m] * per_step;
-    }
-    return per_step * (type == PositionType::real64
-                           ? static_cast<const double*>(all)[first + m]
-                           : static_cast<double>(static_cast<const std::int64_t*>(all)[first + m]));
-  });
-}
-
-/// Fills `site`, and checks positions that the host has not seen.
+/// Fills `site`, and `offset` with the positions in steps. Checks those that the host has not seen.
 template <class Team, class Real, class Position>
 NKSVD_FN Cause locate_samples(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
-                              Position position, bool check) {
+                              const Position* positions, bool unseen) {
   const int length = plan.lattice.length;
   const bool exact = plan.lattice.exact;
+  const double per_step = unseen ? 1 / plan.lattice.step : 1;
   int* const site = space.site;
   int* const owner = space.owner;
-  const int strays = team.total(plan.samples, [=](int m) {
-    const double at = position(m);
-    const bool inside = at >= 0 && at < length;
-    site[m] = inside ? min(static_cast<int>(at + 0.5), length - 1) : 0;
-    if (check && inside) owner[site[m]] = m;
-    return inside && (!exact || at == site[m]) ? 0 : 1;
+  const int strays = team.total(plan.samples, [=, offset = space.offset](int m) {
+    const double at = static_cast<double>(positions[m]) * per_step;
+    if (!(at >= 0 && at < length)) return 1;
+    const int nearest = min(static_cast<int>(at + 0.5), length - 1);
+    site[m] = nearest;
+    offset[m] = static_cast<Real>(at);
+    if (unseen) owner[nearest] = m;
+    return exact && at != nearest ? 1 : 0;
   });
   if (strays > 0) return Cause::position_out_of_range;
-  if (!check || !exact) return Cause::none;
+  if (!unseen || !exact) return Cause::none;
   const int repeats = team.total(plan.samples, [=](int m) { return owner[site[m]] != m ? 1 : 0; });
   return repeats > 0 ? Cause::duplicate_position : Cause::none;
 }
 
-/// Centres the positions. From 0 they would couple frequency to phase, and lose digits.
-template <class Team, class Real, class Position>
-NKSVD_FN void centre_positions(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
-                               Position position, Problem<Real>& problem) {
-  const bool dense = plan.dense;
-  const int size = dense ? plan.lattice.length : plan.samples;
-  const double share = 1.0 / max(dense ? size : problem.count, 1);
-  const Real* const weight = space.weight;
-  const auto counts = [=](int i) { return i < size && (dense || weight[i] > 0); };
-  const auto at = [=](int i) { return dense ? i : position(i); };
+template <class Team, class Real>
+NKSVD_FN Cause read_positions(const Team& team, const Plan& plan, const Tables<Real>& tables,
+                              const ProblemSpace<Real>& space, const Batch& batch,
+                              std::ptrdiff_t index) {
+  const int first = plan.dense ? 0 : plan.samples;
+  team.each(space.signal_stride - first,
+            [=, offset = space.offset](int i) { offset[first + i] = static_cast<Real>(i); });
+  if (plan.dense) return Cause::none;
+  const auto locate = [&](const auto* all) {
+    return locate_samples(team, plan, space, all + index * batch.positions_stride, true);
+  };
+  if (batch.positions == nullptr) return locate_samples(team, plan, space, tables.positions, false);
+  if (batch.position_type == PositionType::int32)
+    return locate(static_cast<const std::int32_t*>(batch.positions));
+  if (batch.position_type == PositionType::int64)
+    return locate(static_cast<const std::int64_t*>(batch.positions));
+  return locate(static_cast<const double*>(batch.positions));
+}
 
-  const double mean = share * team.total(size, [=](int i) { return counts(i) ? at(i) : 0.0; });
-  const int centre = static_cast<int>(mean + 0.5);
+/// Centres the positions. From 0 they would couple frequency to phase, and lose digits.
+template <class Team, class Real>
+NKSVD_FN void centre_positions(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
+                               Problem<Real>& problem) {
   Real* const offset = space.offset;
   Real* const lever = space.lever;
-  team.each(space.signal_stride,
-            [=](int i) { offset[i] = counts(i) ? static_cast<Real>(at(i) - centre) : 0; });
+  const int length = plan.lattice.length;
+  if (plan.dense) team.each(space.signal_stride, [=](int n) { lever[n] = n < length ? 1 : 0; });
+  const Real* const counts = plan.dense ? lever : space.weight;
+  const int count = max(plan.dense ? length : problem.count, 1);
 
-  const auto shift = static_cast<Real>(mean - centre);
-  team.each(space.signal_stride, [=](int i) { lever[i] = counts(i) ? offset[i] - shift : 0; });
-  const auto scatter = team.template sum<1>(1, space.signal_stride, [=](int, int i, auto& sums) {
-    sums[0] = sums[0] + square(Team::load(lever + i));
-  });
-  problem.centre = centre;
-  problem.spread = max(std::sqrt(scatter[0] * static_cast<Real>(share)), Real(0.25));
+  const Real sum = team.template sum<1>(1, space.signal_stride, [=](int, int i, auto& sums) {
+    sums[0] = sums[0] + Team::load(offset + i) * Team::load(counts + i);
+  })[0];
+  const double mean = double{sum} / count;  // The sum of whole positions is exact.
+  problem.centre = static_cast<int>(mean + 0.5);
+  const auto centre = Team::splat(static_cast<Real>(problem.centre));
+  const auto shift = Team::splat(static_cast<Real>(mean - problem.centre));
+  const Real scatter = team.template sum<1>(1, space.signal_stride, [=](int, int i, auto& sums) {
+    const auto centred = Team::load(offset + i) - centre;
+    const auto arm = (centred - shift) * Team::load(counts + i);
+    Team::store(centred, offset + i);
+    Team::store(arm, lever + i);
+    sums[0] = sums[0] + arm * arm;
+  })[0];
+  problem.spread = max(std::sqrt(scatter / count), Real(0.25));
   const auto per_spread = Team::splat(1 / problem.spread);
   team.each_pack(1, space.signal_stride,
                  [=](int, int i) { Team::store(Team::load(lever + i) * per_spread, lever + i); });
@@ -221,12 +225,8 @@ NKSVD_FN Problem<Real> open_problem(const Team& team, const Plan& plan, const Ta
       weight[m] = m < samples ? 1 : 0;
     });
   }
-  with_positions(plan, tables, batch, index, [&](auto position) {
-    if (!plan.dense) {
-      problem.cause = locate_samples(team, plan, space, position, batch.positions != nullptr);
-    }
-    if (problem.cause == Cause::none) centre_positions(team, plan, space, position, problem);
-  });
+  problem.cause = read_positions(team, plan, tables, space, batch, index);
+  if (problem.cause == Cause::none) centre_positions(team, plan, space, problem);
   return problem;
 }
 

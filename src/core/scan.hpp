@@ -49,12 +49,18 @@ NKSVD_FN void scan(const Team& team, const Plan& plan, const Tables<Real>& table
   constexpr int lanes = Team::lanes;
   const int size = plan.grid / lanes;
   const ConstRows<Team> shifts{tables.lane_shifts, lanes};
-  // The grid is 2.5 times the lattice or more, which bounds how often the lattice folds.
-  const auto folded = [=, length = plan.lattice.length](Rows<Team> signal, int row) {
-    auto sum = splat<Team>(Complex<Real>{});
-    for (int fold = 0, n = row; fold < (2 * lanes + 4) / 5; ++fold, n += size) {
-      if (n < length) sum = plus_product(sum, shifts.load(n, 0), splat<Team>(signal.get(0, n)));
+  const int length = plan.lattice.length;
+  const auto folded = [=](Rows<Team> signal, int row) {
+    const auto term = [=](int n) { return splat<Team>(signal.get(0, n)); };
+    if (lanes >= 4 &&
+        4 * length == lanes * size) {  // A power of two folds a known number of times.
+      auto sum = shifts.load(row, 0) * term(row);
+      for (int n = 1; n < lanes / 4; ++n)
+        sum = plus_product(sum, shifts.load(row + n * size, 0), term(row + n * size));
+      return sum;
     }
+    auto sum = splat<Team>(Complex<Real>{});
+    for (int n = row; n < length; n += size) sum = plus_product(sum, shifts.load(n, 0), term(n));
     return sum;
   };
   const auto per_sample = Team::splat(Real(1) / Real(count));

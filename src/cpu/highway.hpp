@@ -41,6 +41,9 @@ struct HighwayOps {
   static void store(Pack value, T* to) { hn::StoreU(value, Tag(), to); }
   static Pack round(Pack value) { return hn::Round(value); }
   static Pack larger(Pack a, Pack b) { return hn::Max(a, b); }
+  static Pack where_greater(Pack a, Pack b, Pack then, Pack otherwise) {
+    return hn::IfThenElse(a > b, then, otherwise);
+  }
   static T sum_lanes(Pack value) { return hn::GetLane(hn::SumOfLanes(Tag(), value)); }
   static T largest_lane(Pack value) { return hn::GetLane(hn::MaxOfLanes(Tag(), value)); }
   static int find(Pack values, T wanted) {

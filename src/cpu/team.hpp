@@ -6,6 +6,31 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// The terms of cos(pi x) + sin(pi x) from x^Power on, over x^Power, in steps of two.
+template <class Real, int Power, int Terms, class T, class Splat>
+T taylor_series(T squared, Splat splat) {
+  constexpr auto coefficient = static_cast<Real>([] {
+    double value = Power / 2 % 2 == 0 ? 1 : -1;
+    for (int i = 1; i <= Power; ++i) value *= pi / i;
+    return value;
+  }());
+  if constexpr (Terms == 1) {
+    return splat(coefficient);
+  } else {
+    return splat(coefficient) + squared * taylor_series<Real, Power + 2, Terms - 1>(squared, splat);
+  }
+}
+
+/// Sums the series at half the angle, where it is short and needs no quadrants, and squares it.
+template <class Real, class T, class Splat>
+Complex<T> taylor_phasor(T turns, Splat splat) {
+  constexpr bool single = sizeof(Real) == 4;
+  const T squared = turns * turns;
+  const T sine = taylor_series < Real, 1, single ? 6 : 11 > (squared, splat) * turns;
+  const T cosine = taylor_series < Real, 0, single ? 7 : 11 > (squared, splat);
+  return {(cosine - sine) * (cosine + sine), (sine + sine) * cosine};
+}
+
 template <class Simd, bool Plain = false>
 struct SimdTeam : Simd {
   static constexpr bool plain = Plain;
@@ -48,7 +73,8 @@ struct SimdTeam : Simd {
     Best<decltype(value(0))> found{0, -infinity<decltype(value(0))>};
     for (int i = 0; i < count; ++i) {
       const auto here = value(i);
-      if (here > found.value) found = {i, here};
+      found.index += (i - found.index) * (here > found.value);  // A branch would often miss.
+      found.value = max(found.value, here);
     }
     return found;
   }
@@ -105,44 +131,29 @@ struct SimdTeam : Simd {
           Simd::larger(Simd::load(values + i), Simd::load(values + i + lanes)),
           Simd::larger(Simd::load(values + i + 2 * lanes), Simd::load(values + i + 3 * lanes)));
     };
+    // Each lane keeps its highest value, and which four packs that came from.
     Pack tops = Simd::splat(0);
-    for (int i = 0; i < count; i += 4 * lanes) tops = Simd::larger(tops, of_four(i));
-    const Real top = Simd::largest_lane(tops);
-    for (int i = 0; i < count; i += lanes) {
-      const int lane = Simd::find(Simd::load(values + i), top);
-      if (lane >= 0) return {i + lane, top};
+    Pack groups = Simd::splat(0);
+    for (int i = 0; i < count; i += 4 * lanes) {
+      const Pack here = of_four(i);
+      groups =
+          Simd::where_greater(here, tops, Simd::splat(static_cast<Real>(i / (4 * lanes))), groups);
+      tops = Simd::larger(tops, here);
     }
-    return {0, 0};
+    Real group[lanes];
+    Simd::store(groups, group);
+    const int lane = max(Simd::find(tops, Simd::largest_lane(tops)), 0);
+    const int first = static_cast<int>(group[lane]) * 4 * lanes + lane;
+    const Best<Real> top = best(4, [=](int i) { return values[first + i * lanes]; });
+    return {first + top.index * lanes, top.value};
   }
 
-  /// exp(2 pi j turns), for |turns| <= 1/2: Taylor series at half the angle, then squared.
+  /// exp(2 pi j turns), for |turns| <= 1/2.
   static Complex<Pack> phasor(Pack turns) {
-    constexpr int terms = sizeof(Real) == 4 ? 6 : 11;
-    const Pack squared = turns * turns;
-    const Pack sine = series<1, terms>(squared) * turns;
-    const Pack cosine = series<0, terms + (sizeof(Real) == 4 ? 1 : 0)>(squared);
-    return {(cosine - sine) * (cosine + sine), (sine + sine) * cosine};
+    return taylor_phasor<Real>(turns, [](Real value) { return Simd::splat(value); });
   }
   static Complex<double> precise_phasor(double turns) {
-    return {std::cos(two_pi * turns), std::sin(two_pi * turns)};
-  }
-  static Complex<Real> rough_phasor(Real angle) { return {std::cos(angle), std::sin(angle)}; }
-
- private:
-  /// The coefficient of x^power in cos(pi x) + sin(pi x).
-  static constexpr Real taylor(int power) {
-    double value = power / 2 % 2 == 0 ? 1 : -1;
-    for (int i = 1; i <= power; ++i) value *= pi / i;
-    return static_cast<Real>(value);
-  }
-  template <int Power, int Terms>
-  static Pack series(Pack squared) {
-    constexpr Real coefficient = taylor(Power);
-    if constexpr (Terms == 1) {
-      return Simd::splat(coefficient);
-    } else {
-      return Simd::splat(coefficient) + squared * series<Power + 2, Terms - 1>(squared);
-    }
+    return taylor_phasor<double>(turns - std::rint(turns), [](double value) { return value; });
   }
 };
 

@@ -48,8 +48,12 @@ NKSVD_FN void find_leading_vector(const Paper<Team>& paper) {
   const Rows<Team> error = paper.rows(paper.space.error);
   const Rows<Team> vector = paper.rows(paper.space.leading);
   const Rows<Team> next = paper.rows(paper.space.vectors);
-  const auto column = Team::best(paper.plan.snapshots,
-                                 [&](int t) { return energy_of(paper.team, error.from(t), 1); });
+  Complex<Real>* const sizes = paper.space.gains;
+  paper.team.template sum_each<1>(
+      paper.plan.snapshots, 1, error.stride,
+      [=](int t, int, int i, auto& sums) { sums[0] = sums[0] + norm(error.load(t, i)); },
+      [=](int t, int, const auto& sums) { sizes[t].re = sums[0]; });
+  const auto column = Team::best(paper.plan.snapshots, [=](int t) { return sizes[t].re; });
   copy_rows(paper.team, error.from(column.index), vector, 1);
   if (paper.plan.snapshots == 1 || !(column.value > square(square(epsilon<Real>)))) return;
   for (int iteration = 0; iteration < 1000; ++iteration) {

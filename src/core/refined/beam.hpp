@@ -35,12 +35,16 @@ NKSVD_FN void resume(Fit<Team>& fit, const Generation<Real>& from, int index, in
 /// Keeps the fit if it is among the best `width`. Paths that reach the same lines count once.
 template <class Team, class Real>
 NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
-  const auto part = [&](auto pick) {
-    return fit.team.total(fit.count,
-                          [&](int k) { return pick(Team::rough_phasor(Real(fit.line(k).omega))); });
-  };
-  const Complex<Real> signature{part([](auto z) { return z.re; }),
-                                part([](auto z) { return z.im; })};
+  Real* const turns = fit.space.spare_atom;
+  const int padded = round_up(fit.count, Team::lanes);
+  fit.team.each(padded, [&](int k) {
+    turns[k] = k < fit.count ? Real(fit.line(k).omega * (1 / two_pi)) : 0;
+  });
+  const Complex<Real> signature = complex_at(
+      fit.team.template sum<2>(
+          1, padded,
+          [=](int, int k, auto& sums) { add(sums, 0, Team::phasor(Team::load(turns + k))); }),
+      0);
   const auto twin =
       fit.team.best(to.size, [&](int i) { return -norm(to.candidates[i].signature - signature); });
   int place = to.size;
@@ -80,11 +84,11 @@ NKSVD_STAGE void search_wider(Fit<Team>& fit, int width) {
   Real best = score(fit);
   save(fit, Slot::best);
   Generation<Real> parents = generation(fit, 0, 1);
-  const int deepest = min(fit.limit, fit.plan.joint_lines);
-  for (int order = 1; order <= deepest; ++order) {
+  const int deepest = is_crowded(fit, fit.count) ? fit.plan.joint_lines : crowded_lines(fit) + 2;
+  for (int order = 1; order <= min(deepest, fit.limit); ++order) {
     Generation<Real> children = generation(fit, order, 0);
     for (int parent = 0; parent < parents.size; ++parent) {
-      resume(fit, parents, parent, order - 1, 1);
+      resume(fit, parents, parent, order - 1, width > 2 ? 1 : 0);
       branch(fit, children, width);
     }
     if (children.size == 0) break;
@@ -92,6 +96,8 @@ NKSVD_STAGE void search_wider(Fit<Team>& fit, int width) {
 
     const auto leader =
         fit.team.best(children.size, [&](int i) { return -children.candidates[i].energy; });
+    if (fit.known_noise >= 0 && fit.plan.fixed_lines < 0 && -leader.value > 2 * best * noise(fit))
+      continue;
     resume(fit, children, leader.index, order, 1);
     if (!(score(fit) < best + 3 * fit.tau)) continue;
     polish_all(fit);
@@ -102,7 +108,7 @@ NKSVD_STAGE void search_wider(Fit<Team>& fit, int width) {
       save(fit, Slot::best);
     }
     // One spare line can still be pruned away; further ones rarely lead anywhere new.
-    const bool explained = fit.known_noise >= 0 || best < -10;
+    const bool explained = fit.known_noise >= 0 || best < -convincing_evidence;
     if (explained && order > saved(fit, Slot::best).count) break;
   }
   restore(fit, Slot::best);
@@ -117,8 +123,7 @@ NKSVD_FN bool wants_wider_search(const Fit<Team>& fit, int width, bool first) {
   if (first && crowded) return true;
   // Without sidelobes, a search that starts well stays right.
   if (!crowded && !(blind && has_sidelobes(fit) && fit.problem.count <= 48)) return false;
-  // A fit that the evidence favours this much was not reached by luck.
-  return evidence_cost(fit) > -10 && (crowded || 4 * width <= fit.plan.beam_width);
+  return evidence_cost(fit) > -convincing_evidence && (crowded || 4 * width <= fit.plan.beam_width);
 }
 
 }  // namespace NKSVD_ISA

@@ -33,12 +33,12 @@ NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
   };
   const Real together = energy(overlap);
   const bool unresolved =
-      gap * gap < 25 * (fit.line(k).variance + fit.line(j).variance) * noise(fit);
+      gap * gap < 64 * (fit.line(k).variance + fit.line(j).variance) * noise(fit);
   if (unresolved && energy(0) > 8 * together) return Pair::cancelling;
 
   // A skirt of weak lines shows that the line is impure.
   const int skirt = fit.team.total(fit.count, [&](int i) {
-    const bool near = std::abs(wrap(fit.line(i).omega - fit.line(k).omega)) < 10 * fit.bin();
+    const bool near = separation(fit.line(i).omega, fit.line(k).omega) < 10 * fit.bin();
     return i != k && i != j && near && 30 * fit.line(i).loss < together ? 1 : 0;
   });
   const bool inflated = unresolved && partner.value < Real(0.3) && energy(0) > together;

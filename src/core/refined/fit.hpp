@@ -75,11 +75,23 @@ struct Fit : FitState<typename Team::Real> {
   }
 };
 
+/// Whether the samples far outnumber the lines, so that distant lines barely disturb each other.
+template <class Team>
+NKSVD_FN bool is_roomy(const Fit<Team>& fit) {
+  return fit.problem.count >= 8 * fit.sides() * (fit.count + 1) && !fit.dense();
+}
+
+/// Whether a change is refitted with its neighbours alone, as all the lines would take too long.
+template <class Team>
+NKSVD_FN bool refits_locally(const Fit<Team>& fit) {
+  return !fit.whole() || (fit.count * fit.sides() > 8 && fit.problem.count >= 128 && is_roomy(fit));
+}
+
 /// The line nearest to omega, other than `except`, and its distance in bins.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Best<Real> nearest_line(const Fit<Team>& fit, double omega, int except = -1) {
   const auto nearest = fit.team.best(fit.count, [&](int k) {
-    return k == except ? -infinity<Real> : -std::abs(Real(wrap(fit.line(k).omega - omega)));
+    return k == except ? -infinity<Real> : -Real(separation(fit.line(k).omega, omega));
   });
   return {nearest.index, -nearest.value / fit.bin()};
 }
@@ -87,11 +99,15 @@ NKSVD_FN Best<Real> nearest_line(const Fit<Team>& fit, double omega, int except 
 /// In a zone, lines stay this many bins apart.
 inline constexpr float zone_gap = 0.8F;
 
+inline constexpr int zoned_everywhere = -1;
+
 /// Whether omega is in a zone, from the `first` on.
 template <class Team>
 NKSVD_FN bool in_zone(const Fit<Team>& fit, double omega, int first = 0) {
+  if (fit.zones == zoned_everywhere) return true;
+  NKSVD_ROLLED
   for (int zone = first; zone < fit.zones; ++zone) {
-    if (std::abs(wrap(omega - fit.space.zone_omega[zone])) < 3 * fit.bin()) return true;
+    if (separation(omega, fit.space.zone_omega[zone]) < 3 * fit.bin()) return true;
   }
   return false;
 }
@@ -100,9 +116,11 @@ NKSVD_FN bool in_zone(const Fit<Team>& fit, double omega, int first = 0) {
 template <class Team>
 NKSVD_FN double advance(const Fit<Team>& fit, int k, double step) {
   const double omega = fit.line(k).omega;
+  if (step == 0) return omega;
+  if (!in_zone(fit, omega)) return fit.confine(omega + step);
   double room = std::abs(step);
-  const bool zoned = in_zone(fit, omega);
-  for (int other = 0; other < fit.count && zoned; ++other) {
+  NKSVD_ROLLED
+  for (int other = 0; other < fit.count; ++other) {
     const double ahead = wrap(fit.line(other).omega - omega) * (step > 0 ? 1 : -1);
     // The other may be coming this way too.
     const double free = (ahead - zone_gap * fit.bin()) / 2;
@@ -174,6 +192,7 @@ NKSVD_FN auto subtract(const Fit<Team>& fit, Rows<Team> from, int columns, Coeff
           unrolled<packs>([&](int p) { body(rest[p], first + p * Team::lanes); });
         };
         each([&](auto& value, int i) { value = from.load(t, i); });
+        NKSVD_ROLLED
         for (int column = 0; column < columns; ++column) {
           const auto weight = splat<Team>(coefficient(column, t));
           each([&](auto& value, int i) {

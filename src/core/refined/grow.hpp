@@ -14,16 +14,15 @@ NKSVD_FN bool has_sidelobes(const Fit<Team>& fit) {
   return fit.dense() || fit.problem.count * fit.bin() < 5;  // It is 2 pi with none missing.
 }
 
-/// Whether the lines take up nearly all that the samples can identify.
+/// From this many on, lines take up most of what the samples can identify.
+template <class Team>
+NKSVD_FN int crowded_lines(const Fit<Team>& fit) {
+  return (fit.problem.count - 1) / (3 * fit.sides()) + 1;
+}
+
 template <class Team>
 NKSVD_FN bool is_crowded(const Fit<Team>& fit, int lines) {
   return 3 * fit.sides() * lines >= fit.problem.count;
-}
-
-/// Whether the samples far outnumber the lines, so that distant lines barely disturb each other.
-template <class Team>
-NKSVD_FN bool is_roomy(const Fit<Team>& fit) {
-  return fit.problem.count >= 8 * fit.sides() * (fit.count + 1) && !fit.dense();
 }
 
 /// A line is not moved for less than this share of the newest line's gain.
@@ -52,7 +51,7 @@ NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Real> peak) {
     sweep(fit, fit.count - 1, fit.count - 1, peak.gain * negligible_share<Real>);
     fit.leakage = peak.gain * negligible_share<Real>;
   } else {
-    const bool local = !fit.whole() || (is_roomy(fit) && fit.count > 4);
+    const bool local = refits_locally(fit);
     polish(fit, local ? gather_near(fit, omega) : gather_all(fit), 2);
     // Each distant line was fitted with this one in the residual, and is off by its sidelobe.
     if (local) fit.leakage += peak.gain * 8 / fit.problem.count;
@@ -76,7 +75,7 @@ NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
   Real weakest = peak.gain;
   // A peak that has shrunk since the scan was a sidelobe of one admitted before it.
   for (bool first = true; first || peak.gain >= least; first = false) {
-    if (first || ((!fit.whole() || nearest_line(fit, peak.omega).value > 2) &&
+    if (first || ((refits_locally(fit) || nearest_line(fit, peak.omega).value > 2) &&
                   gain_at(fit, peak.omega) > Real(0.7) * peak.gain)) {
       admit(fit, peak);
       weakest = peak.gain;
@@ -92,7 +91,20 @@ NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
 template <class Team>
 NKSVD_FN bool could_hide_lines(const Fit<Team>& fit) {
   return fit.known_noise < 0 && fit.plan.fixed_lines < 0 &&
-         2 * freedom(fit, fit.count) < fit.tau * (fit.limit - fit.count);
+         2 * freedom(fit, fit.count) < fit.tau * (min(fit.limit, fit.plan.joint_lines) - fit.count);
+}
+
+/// Whether to look further ahead, given the evidence cost now and at its lowest. Equal lines are no
+/// better than noise until the last is in, so with nothing convincing found in a short record it
+/// goes on until the fit is crowded.
+template <class Team, class Real>
+NKSVD_FN bool keeps_looking(const Fit<Team>& fit, Real now, Real best) {
+  constexpr Real patience = 8;  // Each line fitted to noise uses up about two.
+  if (now < best + patience) return true;
+  const bool thorough =
+      fit.plan.effort == 4 ||
+      (fit.plan.effort > 0 && best > -convincing_evidence && fit.problem.count <= 128);
+  return thorough && fit.count < fit.plan.joint_lines && !is_crowded(fit, fit.count - 2);
 }
 
 /// Whether the residual is down to the known noise, so that a scan is unlikely to show a line.
@@ -106,7 +118,7 @@ NKSVD_FN bool looks_like_noise(const Fit<Team>& fit) {
 /// Whether the peak may be only the misfit of close lines, which converge slowly.
 template <class Team, class Real>
 NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
-  return fit.tight && !fit.polished && fit.whole() && 100 * peak.gain < fit.power &&
+  return fit.tight && !fit.polished && !refits_locally(fit) && 100 * peak.gain < fit.power &&
          nearest_line(fit, peak.omega).value < 3;
 }
 
@@ -114,8 +126,7 @@ NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
 /// failed test while the evidence stays near its best, and then returns to the best.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
-  constexpr Real patience = 8;  // Each line fitted to noise uses up about two.
-  Real best = infinity<Real>;   // Finite while looking ahead.
+  Real best = infinity<Real>;  // Finite while looking ahead.
   for (int scans = 0; scans < 4 * fit.limit + 8 && !looks_like_noise(fit); ++scans) {
     Peak<Real> peak{};
     if (fit.count < fit.limit) {
@@ -129,7 +140,7 @@ NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
 
     // Misfit must be polished away, not patched with more lines.
     const bool close = passes && may_be_close_misfit(fit, peak);
-    if (close || peak.gain < fit.leakage) {
+    if (close || (peak.gain < fit.leakage && (passes || 4 * peak.gain < fit.leakage))) {
       polish_all(fit, close ? patient_steps : 3);
       if (close) prune(fit);
       fit.polished = fit.polished || close;
@@ -141,7 +152,7 @@ NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
         best = now;
         save(fit, Slot::best);
       }
-      if (peak.gain <= rounding_floor(fit) || (!passes && now > best + patience)) break;
+      if (peak.gain <= rounding_floor(fit) || (!passes && !keeps_looking(fit, now, best))) break;
     }
     admit_peaks(fit, peak, max(needed, fit.leakage));
   }

@@ -6,11 +6,11 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// A gain in cost under which a group counts as converged: a tenth of a standard error a line.
+/// A gain in cost under which a group counts as converged: a seventh of a standard error a line.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real tolerance(const Fit<Team>& fit, int lines) {
   const Real visible = epsilon<Real> * std::sqrt(fit.energy * fit.data_energy) / 2;
-  return max(Real(0.005) * lines * residual_noise(fit), visible) +
+  return max(Real(0.01) * lines * residual_noise(fit), visible) +
          square(epsilon<Real>) * fit.data_energy;
 }
 
@@ -27,6 +27,7 @@ NKSVD_STAGE Real propose_step(const Fit<Team>& fit, Group group, Real lipschitz)
   const auto inverse = invert_curvature(fit, group, std::sqrt(lipschitz * min(slope, Real(1))));
   return fit.problem.count * fit.team.total(group.size, [&](int k) {
     Real step = 0;
+    NKSVD_ROLLED
     for (int l = 0; l < group.size; ++l) step += inverse.at(k, l) * space.gradient[l];
     auto& line = fit.line(space.members[k]);
     line.variance =
@@ -49,10 +50,12 @@ NKSVD_FN void accept_trial(const Fit<Team>& fit, Group group) {
     // c^H inv(B) c, with B the line's block of the inverse Gram matrix.
     const Real first = inverse.get(i, i).re;
     Real loss = 0;
+    NKSVD_ROLLED
     for (int t = 0; t < snapshots; ++t) loss += norm(c[t]) / first;
     if (sides == 2) {
       const Complex<Real> coupling = inverse.get(i + 1, i) * (1 / first);
       const Real second = max(inverse.get(i + 1, i + 1).re - norm(coupling) * first, epsilon<Real>);
+      NKSVD_ROLLED
       for (int t = 0; t < snapshots; ++t) loss += norm(c[snapshots + t] - coupling * c[t]) / second;
     }
     auto& line = fit.line(fit.space.members[k]);
@@ -86,6 +89,7 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
   bool moved = false;  // Whether `trial_omega` is a proposal, not where the lines are.
   bool done = false;
   bool converged = false;
+  NKSVD_ROLLED
   for (int step = 0;; ++step) {
     if (!moved)
       fit.team.each(group.size,
@@ -148,9 +152,10 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE Group gather_near(const Fit<Team>& fit, double omega) {
   const int most = min(fit.plan.joint_lines, 6);
   const Real reach = 3 * fit.bin();
-  const auto distance = [&](int k) { return std::abs(Real(wrap(fit.line(k).omega - omega))); };
+  const auto distance = [&](int k) { return Real(separation(fit.line(k).omega, omega)); };
   int size = 0;
   Best<Real> next{-1, 0};
+  NKSVD_ROLLED
   for (;; ++size) {
     // The nearest line after the last, with ties going by index.
     next = fit.team.best(fit.count, [&, last = next](int k) {
@@ -175,35 +180,38 @@ inline constexpr int patient_steps = 40;
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void polish_around(Fit<Team>& fit, double omega, int max_steps = patient_steps,
                             Real goal = infinity<Real>) {
-  const Group group = fit.whole() ? gather_all(fit) : gather_near(fit, omega);
+  const Group group = refits_locally(fit) ? gather_near(fit, omega) : gather_all(fit);
   if (group.size == 0) return measure_power(fit);
   const bool converged = polish(fit, group, max_steps, goal);
   if (group.whole) fit.converged = converged;
 }
 
-/// Calls `use` on groups that together cover all lines.
+/// Calls `use` on groups that together cover all lines: on one, if `whole`.
 template <class Team, class Use>
-NKSVD_FN void for_each_group(Fit<Team>& fit, Use use) {
+NKSVD_FN void for_each_group(Fit<Team>& fit, bool whole, Use use) {
   fit.team.each(fit.count, [&](int k) { fit.line(k).visited = false; });
-  for (int k = 0; k < fit.count; ++k) {
-    if (fit.line(k).visited) continue;
-    use(fit.whole() ? gather_all(fit) : gather_near(fit, fit.line(k).omega));
-    if (fit.whole()) break;
+  NKSVD_ROLLED
+  for (int k = 0; k < (whole ? min(fit.count, 1) : fit.count); ++k) {
+    if (!fit.line(k).visited) use(whole ? gather_all(fit) : gather_near(fit, fit.line(k).omega));
   }
 }
 
-/// Brings all lines to the joint optimum. Distant groups barely interact, so sweeps converge fast.
+/// Brings all lines to the joint optimum. Where a few joint steps do not do it and more would be
+/// dear, it sweeps over neighbourhoods: distant ones barely interact, so that converges fast.
 template <class Team>
 NKSVD_STAGE void polish_all(Fit<Team>& fit, int max_steps = patient_steps) {
   fit.leakage = 0;
   if (fit.polished) return;
   fit.converged = fit.count == 0;
+  NKSVD_ROLLED
   for (int sweep = 0; sweep < 24 && !fit.converged; ++sweep) {
     const auto before = fit.energy;
-    for_each_group(
-        fit, [&](Group group) { fit.converged = polish(fit, group, group.whole ? max_steps : 3); });
-    if (fit.whole()) break;
-    fit.converged = before - fit.energy < 50 * tolerance(fit, fit.count);
+    const bool whole = fit.whole() && sweep == 0;
+    for_each_group(fit, whole, [&](Group group) {
+      fit.converged = polish(fit, group, refits_locally(fit) ? 3 : max_steps);
+    });
+    if (!whole) fit.converged = before - fit.energy < 50 * tolerance(fit, fit.count);
+    if (!refits_locally(fit) || max_steps < patient_steps) break;
   }
   fit.polished = fit.converged || max_steps == patient_steps;
 }

@@ -38,9 +38,10 @@ NKSVD_FN Real noise(const Fit<Team>& fit) {
 
 /// The weight of `power` in the cost, from a prior that gives a line the mean power of the data.
 /// It moves a sound line by a small part of its standard error, but makes cancelling pairs dear.
+/// Splitting a line saves part of this penalty, so it grows with T only as the test's margin does.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real ridge(const Fit<Team>& fit) {
-  return residual_noise(fit) * fit.plan.snapshots / fit.data_energy;
+  return residual_noise(fit) * std::sqrt(Real(fit.plan.snapshots)) / fit.data_energy;
 }
 
 template <class Real>
@@ -49,14 +50,16 @@ NKSVD_FN Real cost(const FitState<Real>& state, Real ridge) {
 }
 
 /// How much the last line of a fit must lower the squared residual to `energy`, to be kept.
-/// With unknown noise this is Bartlett's form of the F test. Judging the noise from few samples
+/// With unknown noise this is an F test. Judging the noise from few samples
 /// costs that test much power, so lines after the first are credited a few degrees of freedom.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real threshold(const Fit<Team>& fit, int lines, Real energy) {
   if (fit.known_noise >= 0) return max(fit.tau * fit.known_noise, rounding_floor(fit));
   const Real left = freedom(fit, lines);
   const Real credit = lines > 1 ? min(left / 4, Real(3)) : 0;
-  const Real exponent = fit.tau / (left + credit + Real(0.5) * (fit.plan.snapshots - 1));
+  // For noise alone, log(1 + gain / energy) has about this mean.
+  const Real of_noise = std::log1p(fit.plan.snapshots / max(left + credit - Real(0.5), Real(0.1)));
+  const Real exponent = fit.tau * of_noise / fit.plan.snapshots;
   return max(energy * std::expm1(min(exponent, Real(40))), rounding_floor(fit));
 }
 
@@ -67,6 +70,9 @@ NKSVD_FN Real next_threshold(const Fit<Team>& fit) {
   if (fit.known_noise >= 0 || needed <= rounding_floor(fit)) return needed;
   return fit.energy * (needed / (fit.energy + needed));
 }
+
+/// A fit whose evidence is this much above that of noise was not reached by luck.
+inline constexpr float convincing_evidence = 10;
 
 /// Minus the log of the Bayesian evidence for the fit, over that for noise alone, with the noise
 /// level unknown. Unlike a test of each line, it sees many equal lines.

@@ -23,8 +23,9 @@ NKSVD_FN Peak<Real> highest_peak(const Fit<Team>& fit) {
   const Real right = gain[(top.index + 1) & (grid - 1)];
   const Real bend = 2 * top.value - left - right;
   const Real shift = left > 0 && right > 0 && bend > 0 ? (right - left) / (2 * bend) : 0;
-  const double omega = (top.index + double{shift}) * (two_pi / grid);
-  return {fit.confine(fit.real() ? omega : wrap(omega)), top.value + (right - left) * shift / 4};
+  const int signed_index = top.index - (fit.real() ? 0 : 2 * (top.index & grid / 2));
+  return {fit.confine((signed_index + double{shift}) * (two_pi / grid)),
+          top.value + (right - left) * shift / 4};
 }
 
 /// The points of the scan within some bins of omega.

@@ -127,6 +127,7 @@ NKSVD_FN void fill_dense_system(const Fit<Team>& fit, Rows<Team> system, int col
 template <class Team>
 NKSVD_FN void stage(const Fit<Team>& fit, Group group, bool atoms_in_place) {
   const int sides = fit.sides();
+  NKSVD_ROLLED
   for (int i = 0; i < group.size && !atoms_in_place; ++i) {
     place_line(fit, fit.space.trial_omega[i], fit.basis().from(i * sides),
                fit.basis().from((group.size + i) * sides));
@@ -183,9 +184,12 @@ NKSVD_STAGE void linearise(const Fit<Team>& fit, Group group) {
   fit.team.each(group.size, group.size, [=, curvature = space.curvature](int k, int l) {
     if (l > k) return;
     Real entry = 0;
+    NKSVD_ROLLED
     for (int i = k * sides; i < (k + 1) * sides; ++i) {
+      NKSVD_ROLLED
       for (int j = l * sides; j < (l + 1) * sides; ++j) {
         Complex<Real> overlap{};
+        NKSVD_ROLLED
         for (int t = 0; t < snapshots; ++t)
           overlap = overlap + dot(c[i * snapshots + t], c[j * snapshots + t]);
         const Real term = (overlap * system.get(columns + i, columns + j)).re;
@@ -197,7 +201,9 @@ NKSVD_STAGE void linearise(const Fit<Team>& fit, Group group) {
   fit.team.each(group.size, [&](int k) {
     Real slope = 0;
     Real power = 0;
+    NKSVD_ROLLED
     for (int i = k * sides; i < (k + 1) * sides; ++i) {
+      NKSVD_ROLLED
       for (int t = 0; t < snapshots; ++t) {
         const Real term = dot(c[i * snapshots + t], system.get(columns + i, 2 * columns + t)).im;
         slope += i == k * sides ? term : -term;
@@ -222,6 +228,7 @@ NKSVD_FN RealRows<Team> invert_curvature(const Fit<Team>& fit, Group group, Real
   const Real* const curvature = fit.space.curvature;
   fit.team.each(group.size, [=](int k) {
     inverse.store(k, inverse.stride - Team::lanes, Team::splat(0));
+    NKSVD_ROLLED
     for (int l = 0; l < group.size; ++l) {
       inverse.at(k, l) = curvature[k * group.size + l] * scaling[k] * scaling[l];
     }

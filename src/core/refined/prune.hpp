@@ -40,12 +40,14 @@ template <class Team, class Real>
 NKSVD_FN bool is_doubtful(const Fit<Team>& fit, int k, Real needed, Real noise_power) {
   const LineState<Real>& line = fit.line(k);
   if (line.loss < 2 * needed) return true;
-  for (int other = 0; other < fit.count; ++other) {
-    const Real gap = square(Real(wrap(fit.line(other).omega - line.omega)));
-    const Real blur = (line.variance + fit.line(other).variance) * noise_power;
-    if (other != k && gap < 100 * blur && gap < square(2 * fit.bin()) &&
-        line.loss <= fit.line(other).loss)
-      return true;
+  const double reach = 2 * fit.bin();
+  for (int j = 0; j < fit.count; ++j) {
+    const LineState<Real>& other = fit.line(j);
+    const double gap = separation(other.omega, line.omega);
+    if (gap >= reach || j == k) continue;
+    const bool blurred = gap * gap < 100 * (line.variance + other.variance) * noise_power;
+    // A pinned line has no variance to show that a slow cosine could stand in for it.
+    if ((blurred && line.loss <= other.loss) || fit.pinned(line.omega)) return true;
   }
   return false;
 }

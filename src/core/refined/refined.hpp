@@ -8,6 +8,11 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+template <class Real>
+NKSVD_FN int line_limit(const Plan& plan, const Problem<Real>& problem) {
+  return min(plan.max_lines, identifiable_lines(problem.count, plan.snapshots, plan.real));
+}
+
 /// Sets up a fit with no lines, for the `snapshots` rows that are in `data`.
 template <class Team, class Real>
 NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Real>& tables,
@@ -27,7 +32,7 @@ NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Re
                 space,
                 problem,
                 snapshots,
-                min(plan.max_lines, identifiable_lines(problem.count, plan.snapshots, plan.real)),
+                min(line_limit(plan, problem), static_cast<int>(plan.result.lines)),
                 data_energy,
                 plan.noise_std < 0 ? Real(-1) : static_cast<Real>(min(noise, 1e20)),
                 tau + max(shift, -1 / slope),
@@ -75,6 +80,14 @@ NKSVD_STAGE void start_from_few_snapshots(Fit<Team>& fit) {
   polish_all(fit);
 }
 
+/// Drops the weakest lines until the result has room. The rest may not close in on each other.
+template <class Team>
+NKSVD_STAGE void trim(Fit<Team>& fit) {
+  fit.zones = zoned_everywhere;
+  fit.confined = fit.limited = true;
+  while (fit.count > fit.plan.result.lines) drop(fit, weakest_line(fit));
+}
+
 /// The method.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void find_lines(Fit<Team>& fit) {
@@ -83,21 +96,20 @@ NKSVD_FN void find_lines(Fit<Team>& fit) {
   Real allowance = 0;
   for (int width = 2, refits = 0;;) {
     settle(fit, width == 2 && refits == 0);
-    if (refits == 0 && wants_wider_search(fit, width, width == 2)) {
+    if (refits == 0 && fit.count < fit.limit && fit.limit < line_limit(fit.plan, fit.problem)) {
+      // Lines beyond the caller's cap pass for noise, and may be hiding the others.
+      fit.limit = line_limit(fit.plan, fit.problem);
+    } else if (refits == 0 && wants_wider_search(fit, width, width == 2)) {
       search_wider(fit, width);
       width *= 4;
     } else {
-      if ((refits > 0 && !keep_within(fit, allowance)) || ++refits > 3) break;
+      if ((refits > 0 && !keep_within(fit, allowance)) || ++refits > (fit.limited ? 1 : 3)) break;
       allowance = clear_false_pairs(fit);
       if (allowance == 0) break;
     }
     fit.limited = false;
   }
-  // Judging the noise can take more lines than the caller wants to see.
-  while (fit.count > fit.plan.result.lines) {
-    drop(fit, weakest_line(fit));
-    fit.limited = true;
-  }
+  if (fit.count > fit.plan.result.lines) trim(fit);
 }
 
 /// After a reduced fit: the amplitudes in all T snapshots, which must now be in `data`.
@@ -107,7 +119,7 @@ NKSVD_STAGE void expand(Fit<Team>& fit) {
   carry_over(fit, fit.plan.snapshots);
   if (found.count > 0) fit.energy = found.energy;
   for (int pass = 0; pass < (fit.whole() ? 2 : 8); ++pass) {
-    for_each_group(fit, [&](Group group) { polish(fit, group, 0); });
+    for_each_group(fit, fit.whole(), [&](Group group) { polish(fit, group, 0); });
   }
   fit.converged = found.converged;
 }
@@ -119,9 +131,8 @@ template <class Team, class Real, class Reduce>
 NKSVD_FN void solve_refined(const Team& team, const Plan& plan, const Tables<Real>& tables,
                             const RefinedSpace<Real>& space, const Batch& batch,
                             const ResultsView& results, std::ptrdiff_t index, Reduce reduce) {
-  const Output output(results, index);
   const Problem<Real> problem = open_problem(team, plan, tables, space.problem, batch, index, true);
-  if (refuse(team, plan, problem, output)) return;
+  if (refuse(team, plan, problem, Output(results, index))) return;
 
   const int kept = plan.reduced && !problem.ragged
                        ? reduce(Rows<Team>{space.problem.data, space.problem.stride}, problem.scale)
@@ -129,11 +140,11 @@ NKSVD_FN void solve_refined(const Team& team, const Plan& plan, const Tables<Rea
   if (kept == 0) load_samples(team, plan, space.problem, batch, index, problem.scale);
   Fit<Team> fit = start_fit(team, plan, tables, space, problem, kept > 0 ? kept : plan.snapshots);
   find_lines(fit);
-  if (kept > 0) {
-    load_samples(team, plan, space.problem, batch, index, problem.scale);
+  if (fit.snapshots() < plan.snapshots) {
+    load_samples(team, plan, space.problem, batch, index, fit.problem.scale);
     expand(fit);
   }
-  report(fit, output);
+  report(fit, Output(results, index));
 }
 
 }  // namespace NKSVD_ISA

@@ -57,7 +57,7 @@ NKSVD_FN void measure_errors(Fit<Team>& fit) {
   // No line is held back by a neighbour or an edge when its error is measured.
   fit.system_current = fit.system_current && !fit.confined;
   fit.confined = false;
-  for_each_group(fit, [&](Group group) {
+  for_each_group(fit, fit.whole(), [&](Group group) {
     if (!fit.system_current) polish(fit, group, 0);
     const auto inverse = invert_curvature(fit, group, Real(0));
     fit.team.each(group.size, [&](int k) {
@@ -80,14 +80,16 @@ NKSVD_STAGE void report(Fit<Team>& fit, const Output& output) {
   measure_errors(fit);
   const Real noise_power = fit.known_noise < 0 ? residual_noise(fit) : fit.known_noise;
   const double unscale = 1 / fit.problem.scale;
+  constexpr Real huge = 1 / (epsilon<Real> * epsilon<Real>);
+  // Where lines cannot be told apart, rounding can leave a variance negative or not a number.
   const auto deviation = [&](Real variance) {
-    return std::sqrt(max(variance * noise_power, Real(0)));
+    return std::sqrt((variance >= 0 ? min(variance, huge) : huge) * double{noise_power});
   };
   write_lines(
       fit.team, plan, fit.problem, output, fit.count,
       [&](int k) {
         const auto& line = fit.line(k);
-        return LineEstimate{line.omega, deviation(line.variance),
+        return LineEstimate{line.omega, min(deviation(line.variance), pi),
                             deviation(line.amplitude_variance)};
       },
       [&](int k, int t) {

@@ -93,7 +93,8 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
   bool changed = false;
   for (bool splitting = true; splitting;) {
     const Best<Real> pair = likeliest_pair(fit);
-    splitting = pair.value > for_split && !(fit.count == fit.limit && fit.limited && !fit.whole());
+    splitting =
+        pair.value > for_split && !(fit.count == fit.limit && fit.limited && refits_locally(fit));
     const Real goal = fixed ? infinity<Real> : fit.energy - next_threshold(fit);
     double omega = 0;
     if (splitting) {
@@ -114,7 +115,7 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
       append_line(fit, omega);
     }
     if (!keep_if_better(fit, omega, goal)) continue;
-    if (fit.whole()) return true;
+    if (!refits_locally(fit)) return true;
     changed = true;
     suppress(fit, omega, Real(3));  // Elsewhere the scan still holds.
   }
@@ -129,12 +130,13 @@ NKSVD_STAGE void settle(Fit<Team>& fit, bool first) {
   const bool all_joint = fit.plan.joint_lines > limit;
   const bool hasty = first && all_joint && fit.plan.beam_width > 0 && fit.plan.fixed_lines < 0;
   for (int round = 0;; ++round) {
-    if (hasty) fit.limit = min(limit, fit.problem.count / (3 * fit.sides()) + 3);
+    if (hasty) fit.limit = min(limit, crowded_lines(fit) + 2);
     grow(fit, first && round == 0);
     fit.limit = limit;
     polish_all(fit, hasty && is_crowded(fit, fit.count) ? 4 : patient_steps);
     prune(fit);
-    if ((hasty && is_crowded(fit, fit.count)) || round == (all_joint ? 16 : 8)) break;
+    if ((hasty && is_crowded(fit, fit.count)) || round == (refits_locally(fit) ? 8 : 16)) break;
+    if (fit.limited && fit.count == limit && round >= (refits_locally(fit) ? 1 : 4)) break;
     scan_residual(fit);
     if (!extend(fit)) break;
   }

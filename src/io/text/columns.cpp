@@ -70,8 +70,7 @@ struct Contents {
   bool timestamps = false;
   bool complex = false;
   bool ascending = true;
-  bool counts = true;  ///< It goes up by one each row.
-  bool dates = true;   ///< It is all like 19580329.
+  bool dates = true;  ///< It is all like 19580329.
 };
 
 Contents inspect(const Rows& rows, std::size_t column, char decimal) {
@@ -89,7 +88,6 @@ Contents inspect(const Rows& rows, std::size_t column, char decimal) {
     contents.complex = contents.complex || (number && number->complex);
     const double value = number && !number->complex ? number->value.real() : std::nan("");
     contents.ascending = contents.ascending && (filled == 1 || value > last);
-    contents.counts = contents.counts && (filled == 1 || value == last + 1);
     contents.dates = contents.dates && parse_compact_date(cell);
     last = value;
   }
@@ -141,7 +139,7 @@ Columns choose_columns(const Dialect& dialect, const Rows& rows, const ReadOptio
     const bool timed = contents.timestamps ||
                        is_named(dialect, c, {"time", "timestamp", "date", "datetime", "seconds"}) ||
                        name == "t" || name.starts_with("t ");
-    const bool index = contents.counts && !dialect.names.empty() &&
+    const bool index = contents.ascending && c == 0 && !dialect.names.empty() &&
                        (name.empty() || name == "n" || name == "index" || name == "sample");
     if (dialect.width > 1 && (index || (timed && !guess_time))) continue;
     if (dialect.width > 1 && timed) {

@@ -125,7 +125,10 @@ void find_start(const std::vector<TextLine>& lines, Dialect& dialect) {
     // Of two such lines the lower gives units, if the upper has a name for every column.
     const bool full = std::none_of(cells.begin(), cells.end(),
                                    [](const std::string& cell) { return cell.empty(); });
-    if (!fits || (!dialect.names.empty() && (!full || dialect.width == 1 || comment))) break;
+    if (!fits || (!dialect.names.empty() && (!full || dialect.width == 1 || comment ||
+                                             kinds[i].find('n') != std::string::npos ||
+                                             kinds[i + 1].find('w') == std::string::npos)))
+      break;
     if (!comment && kinds[i].find('w') != std::string::npos &&
         kinds[i].find('n') != std::string::npos && dialect.width > 1 && kinds[i][0] == 'n') {
       throw Error(fmt::format("line {}: {} is neither a header nor a row of numbers",

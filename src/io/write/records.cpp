@@ -1,5 +1,4 @@
-// JSON Lines and CSV. Printing takes a fifth as long as solving, so it is done with care, and on
-// all threads.
+// JSON Lines and CSV. Printing costs a fair part of what solving does, so it too uses all threads.
 #include <fmt/compile.h>
 #include <fmt/format.h>
 #include <oneapi/tbb/info.h>
@@ -9,34 +8,42 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
+#include "io/write/scientific.hpp"
 #include "io/write/writer.hpp"
 
 namespace nksvd::io {
 namespace {
 
-/// Appends text, and numbers in the fewest digits that read back the same.
+/// Appends text and numbers. Results in double precision get the fewest digits that read back the
+/// same; those in single precision, a fixed number.
 struct Printer {
   fmt::memory_buffer& buffer;
   bool single_precision;
   std::string_view absent;  ///< For a number that is not finite.
 
-  Printer& operator<<(std::string_view text) {
-    buffer.append(text);
-    return *this;
-  }
-  template <class Number>
-  requires std::is_arithmetic_v<Number> Printer& operator<<(Number value) {
-    if (!std::isfinite(value)) return *this << absent;
+  /// `print` writes at most `most` bytes and returns their end.
+  template <class Print>
+  Printer& append(std::size_t most, Print print) {
     const std::size_t size = buffer.size();
-    buffer.resize(size + 32);
-    buffer.resize(fmt::format_to(buffer.data() + size, FMT_COMPILE("{}"), value) - buffer.data());
+    buffer.reserve(size + most);
+    buffer.resize(print(buffer.data() + size) - buffer.data());
     return *this;
   }
-  /// In the precision that it was computed in.
+  Printer& operator<<(std::string_view text) {
+    return append(text.size(), [&](char* out) { return std::copy(text.begin(), text.end(), out); });
+  }
+  template <class Number, class = std::enable_if_t<std::is_arithmetic_v<Number>>>
+  Printer& operator<<(Number value) {
+    if (!std::isfinite(value)) return *this << absent;
+    return append(32, [&](char* out) { return fmt::format_to(out, FMT_COMPILE("{}"), value); });
+  }
+  /// A frequency needs 16 decimals even in single precision, as phases far from 0 depend on it.
+  template <int Decimals = 8>
   Printer& measured(double value) {
-    const auto narrow = static_cast<float>(value);
-    return single_precision && std::isnormal(narrow) ? *this << narrow : *this << value;
+    if (!single_precision || !has_short_exponent(value)) return *this << value;
+    return append(24, [&](char* out) { return print_scientific<Decimals>(out, value); });
   }
   template <class Range, class Print>
   Printer& list(std::string_view opening, const Range& items, Print print) {
@@ -60,9 +67,10 @@ void print_json(Printer& out, const Context& context, const Chunk& chunk, std::p
   const auto lines = chunk.results.lines(i);
   out << R"({"status":")" << to_string(summary.status);
   if (summary.cause != Cause::none) out << R"(","cause":")" << to_string(summary.cause);
-  out.list(R"(","omega":[)", lines, [&](auto& line) { out << line.omega; });
+  out.list(R"(","omega":[)", lines, [&](auto& line) { out.measured<16>(line.omega); });
   out.list(R"(,"omega_std":[)", lines, [&](auto& line) { out.measured(line.omega_std); });
-  out.list(R"(,"frequency":[)", lines, [&](auto& line) { out << context.frequency(line.omega); });
+  out.list(R"(,"frequency":[)", lines,
+           [&](auto& line) { out.measured<16>(context.frequency(line.omega)); });
   out.list(R"(,"amplitude":[)", lines, [&](auto& line) {
     out.list("[", chunk.results.amplitude(i, &line - lines.data()),
              [&](std::complex<double> value) {

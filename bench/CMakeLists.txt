@@ -1,0 +1,26 @@
+if(NOT NKSVD_PROGRAM)
+  message(FATAL_ERROR "NKSVD_BENCHMARKS needs NKSVD_PROGRAM, for its file readers")
+endif()
+nksvd_require(benchmark libbenchmark-dev)
+nksvd_require_pc(fftw3f libfftw3-dev) # FFTW is under the GPL, and only this program links it.
+nksvd_report_missing()
+
+foreach(isa IN LISTS NKSVD_CPU_TARGETS)
+  add_library(nksvd_stages_${isa} OBJECT EXCLUDE_FROM_ALL stages_target.cpp)
+  nksvd_compile_for(nksvd_stages_${isa} ${isa})
+  list(APPEND stages $<TARGET_OBJECTS:nksvd_stages_${isa}>)
+endforeach()
+
+add_executable(nksvd-bench problems.cpp stages.cpp scaling.cpp devices.cpp ${stages})
+target_link_libraries(nksvd-bench PRIVATE nksvd_baselines benchmark::benchmark_main PkgConfig::fftw3f)
+set_source_files_properties(stages.cpp PROPERTIES COMPILE_DEFINITIONS "NKSVD_EACH_TARGET=${nksvd_each_target}")
+if(nksvd_with_cuda)
+  target_compile_definitions(nksvd-bench PRIVATE NKSVD_BENCH_CUDA)
+  target_include_directories(nksvd-bench PRIVATE "${PROJECT_SOURCE_DIR}/tests/cuda")
+  target_link_libraries(nksvd-bench PRIVATE CUDA::cudart)
+endif()
+
+add_executable(nksvd-reproduce
+  reproduce/channels.cpp reproduce/main.cpp reproduce/scenes.cpp reproduce/sweeps.cpp)
+target_link_libraries(nksvd-reproduce PRIVATE nksvd_baselines nksvd_io)
+set_target_properties(nksvd-bench nksvd-reproduce PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")

@@ -1,0 +1,25 @@
+// The experiments of the paper's section 5. Each writes a CSV file named after it.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+
+namespace nksvd::reproduce {
+
+struct Settings {
+  std::filesystem::path folder;
+  int trials = 300;
+  int convex_trials = 50;  ///< For ANM, EMaC and l1-SVD, which take a thousand times as long.
+  std::uint64_t seed = 0;
+  std::string
+      channels;  ///< A .npy file of shape (channels, elements); empty to skip that experiment.
+};
+
+/// Mean RSNR, success rate, beta and time against one parameter.
+void run_sweeps(const Settings& settings);
+/// The experiments that show single trials: convergence, one scene, and spectra.
+void run_scenes(const Settings& settings);
+void run_channels(const Settings& settings);
+
+}  // namespace nksvd::reproduce

@@ -1,0 +1,56 @@
+// The stages of `refined`, on seven lines in 32 samples.
+#include "stages.hpp"
+
+#include <benchmark/benchmark.h>
+
+#include <map>
+#include <memory>
+
+#include "api/planner.hpp"
+#include "cpu/kernels.hpp"
+#include "plan/tables.hpp"
+#include "trials.hpp"
+
+namespace nksvd::bench {
+
+#define NKSVD_ONE(name)                         \
+  namespace name {                              \
+  std::remove_pointer_t<StageRunner> run_stage; \
+  }
+NKSVD_EACH_TARGET
+#undef NKSVD_ONE
+
+namespace {
+
+void stage(benchmark::State& state, Stage which) {
+#define NKSVD_ONE(name) {#name, name::run_stage},
+  const std::map<std::string, StageRunner> runners{NKSVD_EACH_TARGET};
+#undef NKSVD_ONE
+  const cpu::Target& target = *cpu::supported_targets().front();
+  const Workload<float> workload(standard_cases()[1].scenario, 1);
+  const Sampling sampling = workload.trials.sampling();
+  Options options;
+  options.noise_std = workload.trials.noise_std;
+  const Blueprint blueprint =
+      make_blueprint(sampling, make_plan(sampling, options, workload.batch(), true));
+  const TableStore<float> tables(blueprint, target.single.lanes);
+  std::vector<std::byte> workspace(target.single.workspace_bytes(blueprint.plan) + 64);
+  Results results;
+  results.reset(1, blueprint.plan.result);
+  runners.at(target.name)(
+      which, blueprint.plan, tables.view(),
+      workspace.data() + -reinterpret_cast<std::uintptr_t>(workspace.data()) % 64, workload.batch(),
+      results.view(),
+      [](void* context) { return static_cast<benchmark::State*>(context)->KeepRunning(); }, &state);
+  state.SetLabel(target.name);
+}
+
+BENCHMARK_CAPTURE(stage, load, Stage::load);
+BENCHMARK_CAPTURE(stage, scan, Stage::scan);
+BENCHMARK_CAPTURE(stage, atom, Stage::atom);
+BENCHMARK_CAPTURE(stage, sweep, Stage::sweep);
+BENCHMARK_CAPTURE(stage, joint_evaluation, Stage::joint_evaluation);
+BENCHMARK_CAPTURE(stage, report, Stage::report);
+
+}  // namespace
+}  // namespace nksvd::bench

@@ -1,0 +1,54 @@
+// Compiled once for each instruction set, as src/cpu/target.cpp is.
+#include "cpu/highway.hpp"
+
+#include "core/refined/refined.hpp"
+#include "stages.hpp"
+
+namespace nksvd::bench::NKSVD_ISA {
+
+using namespace core;
+
+void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::byte* workspace,
+               const Batch& batch, const ResultsView& results, bool (*again)(void*),
+               void* context) {
+  const CpuTeam<float>::PlainTeam team;
+  Arena arena{workspace};
+  RefinedSpace<float> space{};
+  space.take(arena, plan, CpuTeam<float>::lanes);
+  const auto load = [&] {
+    const Problem<float> problem = open_problem(team, plan, tables, space.problem, batch, 0, true);
+    load_samples(team, plan, space.problem, batch, 0, problem.scale);
+    return problem;
+  };
+  auto fit = start_fit(team, plan, tables, space, load(), 1);
+  find_lines(fit);
+  polish(fit, gather_all(fit), 0);
+  while (again(context)) {
+    fit.scan_current = false;
+    switch (stage) {
+      case Stage::load:
+        load();
+        break;
+      case Stage::scan:
+        scan_residual(fit);
+        break;
+      case Stage::atom:
+        place_line(fit, fit.line(0).omega, fit.basis(), fit.basis());
+        break;
+      case Stage::sweep:
+        sweep(fit, 0, fit.count - 1, 1e-3F);
+        break;
+      case Stage::joint_evaluation:
+        fit.basis_current = false;
+        polish(fit, gather_all(fit), 0);
+        break;
+      case Stage::report:
+        report(fit, Output(results, 0));
+        break;
+    }
+  }
+}
+
+}  // namespace nksvd::bench::NKSVD_ISA
+
+HWY_AFTER_NAMESPACE();

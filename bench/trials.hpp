@@ -1,0 +1,43 @@
+// What the benchmarks share.
+#pragma once
+
+#include <complex>
+#include <string>
+#include <vector>
+
+#include "nksvd/nksvd.hpp"
+
+namespace nksvd::bench {
+
+struct Case {
+  std::string name;
+  Scenario scenario;
+};
+
+inline const std::vector<Case>& standard_cases() {
+  static const std::vector<Case> cases{
+      {"k3_m32", {}},
+      {"k7_m32", {.lines = 7, .psnr_db = 10}},
+      {"mmv_20db", {.lines = 5, .samples = 64, .snapshots = 48}},
+  };
+  return cases;
+}
+
+/// Simulated problems in one precision.
+template <class Real>
+struct Workload {
+  Trials trials;
+  std::vector<std::complex<Real>> samples;
+
+  Workload(const Scenario& scenario, std::ptrdiff_t count)
+      : trials(simulate(scenario, count)), samples(trials.samples.begin(), trials.samples.end()) {}
+
+  [[nodiscard]] Batch batch() const {
+    Batch batch = trials.batch();
+    batch.data = samples.data();
+    batch.type = sample_type_of<std::complex<Real>>;
+    return batch;
+  }
+};
+
+}  // namespace nksvd::bench

@@ -1,0 +1,91 @@
+// What the host knows of the kernels. Any C++ compiler can read it.
+#pragma once
+
+#include <cuda_runtime_api.h>
+
+#include <cstddef>
+#include <cstdint>
+
+#include "core/plan.hpp"
+
+namespace nksvd::kernels {
+
+inline constexpr int warp_size = 32;
+inline constexpr int largest_block = 256;
+/// Shared memory starts with this much for reductions and for the workspace's pointers.
+inline constexpr std::size_t shared_header = 1024;
+inline constexpr std::size_t workspace_alignment = 16;
+
+/// The arrays through which a batch of matrices reaches cuBLAS and cuSOLVER. Column-major.
+struct Spectra {
+  double* matrices = nullptr;  ///< (M, T) complex each, scaled and finite.
+  double* vectors =
+      nullptr;               ///< (side, side) complex each: the Gram matrix, then its eigenvectors.
+  double* values = nullptr;  ///< (side) each, ascending.
+  int* info = nullptr;       ///< cuSOLVER's verdict on each.
+  int* usable = nullptr;     ///< 0 where a stand-in took the place of a zero or invalid matrix.
+  int side = 0;              ///< The smaller of M and T.
+};
+
+/// Every kernel takes this, and reads what it needs.
+template <class Real>
+struct Arguments {
+  core::Plan plan;
+  core::Tables<Real> tables;
+  Batch batch;
+  ResultsView results;
+  Spectra spectra;
+
+  // `refined`: blocks take problems from a queue, and each has a workspace.
+  int* counter = nullptr;  ///< The next problem; for `paper`, the most atoms in any problem.
+  std::byte* workspaces = nullptr;
+  std::size_t workspace_bytes = 0;
+  std::size_t shared_bytes = 0;  ///< How much of the workspace is in shared memory.
+
+  // `paper`: each problem has a workspace, and block i serves problem active[i].
+  int* active = nullptr;
+  int atom = 0;
+  Real* leading = nullptr;       ///< (coarse rows) complex for each block: u, on the lattice.
+  Real* correlations = nullptr;  ///< (gamma N) complex for each block.
+  int* coarse = nullptr;         ///< For each block, its best point of the coarse grid.
+};
+
+template <class Real>
+struct Kernel {
+  const char* name;
+  void (*entry)(Arguments<Real>);
+};
+
+template <class Real>
+struct RefinedKernels {
+  Kernel<Real> pack_snapshots, solve;
+};
+
+template <class Real>
+struct PaperKernels {
+  Kernel<Real> begin, sparse_code, form_error, place_leading, pick_coarse, newton, update_residual,
+      end_iteration;
+};
+
+template <class Real>
+RefinedKernels<Real> refined_kernels();
+template <class Real>
+PaperKernels<Real> paper_kernels();
+
+/// Scratch that outlives calls, so that Thrust does not allocate.
+class Scratch {
+ public:
+  virtual void* reserve(std::size_t bytes) = 0;
+
+ protected:
+  ~Scratch() = default;
+};
+
+/// Marks an entry of `active` whose problem has finished.
+inline constexpr int finished = -1;
+
+/// Copies the entries that are not `finished` to `kept`, in order, and returns their number.
+/// Waits for the stream.
+int compact(const int* active, int count, int* kept, Scratch& scratch, cudaStream_t stream);
+
+}  // namespace nksvd::kernels

@@ -1,0 +1,237 @@
+// The core's primitives for a block of one or more warps. A pack is one number, so that
+// neighbouring threads read neighbouring addresses.
+//
+// Every call begins with a barrier, as a slower thread may still be reading what it will write,
+// and ends with one. Reductions give every thread the same bits, so all take the same branches.
+#pragma once
+
+#include "core/arena.hpp"
+#include "core/complex.hpp"
+#include "interface.hpp"
+
+extern __shared__ __align__(16) unsigned char nksvd_shared_memory[];
+
+namespace nksvd::kernels {
+
+using core::Best;
+using core::Complex;
+using core::Sums;
+
+NKSVD_FN std::byte* shared_memory() { return reinterpret_cast<std::byte*>(nksvd_shared_memory); }
+
+/// The first part of the shared header: six doubles for each warp.
+inline constexpr std::size_t reduction_bytes = 6 * sizeof(double) * (largest_block / warp_size);
+
+/// The same value, but one that the compiler cannot hoist. Otherwise it computes each loop's first
+/// address ahead of time, and holds dozens of them in registers across calls.
+NKSVD_FN int afresh(unsigned value) {
+  asm volatile("" : "+r"(value));
+  return static_cast<int>(value);
+}
+
+template <class T>
+struct BlockTeam {
+  using Real = T;
+  using Pack = T;
+  static constexpr int lanes = 1;
+  static constexpr bool plain = false;
+
+  static NKSVD_FN int size() { return afresh(blockDim.x); }
+  static NKSVD_FN int rank() { return afresh(threadIdx.x); }
+
+  static NKSVD_FN T splat(T value) { return value; }
+  static NKSVD_FN T load(const T* from) { return *from; }
+  static NKSVD_FN void store(T value, T* to) { *to = value; }
+  static NKSVD_FN T round(T value) { return std::rint(value); }
+
+  static NKSVD_FN Complex<double> precise_phasor(double turns) {
+    Complex<double> value;
+    sincospi(2 * turns, &value.im, &value.re);
+    return value;
+  }
+  static NKSVD_FN Complex<T> phasor(T turns) {
+    if constexpr (sizeof(T) == 8) {
+      return precise_phasor(turns);
+    } else {
+      Complex<float> value;
+      sincospif(2 * turns, &value.im, &value.re);
+      return value;
+    }
+  }
+
+  template <class Body>
+  static NKSVD_FN void each(int count, Body body) {
+    __syncthreads();
+    share(count, body);
+    __syncthreads();
+  }
+  template <class Body>
+  static NKSVD_FN void once(Body body) {
+    each(1, [&](int) { body(); });
+  }
+  template <class Body>
+  static NKSVD_FN void each(int rows, int count, Body body) {
+    __syncthreads();
+    share(rows, count, body);
+    __syncthreads();
+  }
+  template <class Body>
+  static NKSVD_FN void each_pack(int rows, int length, Body body) {
+    each(rows, length, body);
+  }
+
+  template <class Term>
+  static NKSVD_FN auto total(int count, Term term) {
+    Sums<decltype(term(0)), 1> sums{};
+    __syncthreads();
+    share(count, [&](int i) { sums[0] += term(i); });
+    return across_block(sums, Add())[0];
+  }
+  template <class Value>
+  static NKSVD_FN auto best(int count, Value value) {
+    using Number = decltype(value(0));
+    Best<Number> found{0, -core::infinity<Number>};
+    __syncthreads();
+    share(count, [&](int i) {
+      const Number here = value(i);
+      if (here > found.value) found = {i, here};
+    });
+    return across_block(found, [](Best<Number> a, Best<Number> b) {
+      return b.value > a.value || (b.value == a.value && b.index < a.index) ? b : a;
+    });
+  }
+  static NKSVD_FN Best<T> highest(const T* values, int count) {
+    return best(count, [=](int i) { return values[i]; });
+  }
+  template <int N, class Raise>
+  static NKSVD_FN Sums<double, N> maxima(int rows, int count, Raise raise) {
+    Sums<double, N> largest{};
+    __syncthreads();
+    share(rows, count, [&](int row, int i) { raise(row, i, largest); });
+    return across_block(largest, [](Sums<double, N> a, Sums<double, N> b) {
+      core::unrolled<N>([&](int n) { a[n] = core::max(a[n], b[n]); });
+      return a;
+    });
+  }
+
+  template <int N, class Term>
+  static NKSVD_FN Sums<T, N> sum(int rows, int length, Term term) {
+    Sums<T, N> sums{};
+    __syncthreads();
+    share(rows, length, [&](int row, int i) { term(row, i, sums); });
+    return across_block(sums, Add());
+  }
+  template <class Term>
+  static NKSVD_FN T sum_tiles(int rows, int length, Term term) {
+    return sum<1>(rows, length, [&](int row, int i, Sums<T, 1>& sums) {
+      term(row, i, core::Constant<1>(), sums[0]);
+    })[0];
+  }
+  template <int N, class Term, class Finish>
+  static NKSVD_FN void sum_each(int rows, int columns, int length, Term term, Finish finish) {
+    sum_items<N>(rows * columns, length, term, finish, [=](int item) {
+      return Cell{item / columns, item % columns};
+    });
+  }
+  template <int N, class Term, class Finish>
+  static NKSVD_FN void sum_pairs(int count, int length, Term term, Finish finish) {
+    // Rows r and count - r of the strict lower triangle together hold `count` cells.
+    sum_items<N>(count * (count - 1) / 2, length, term, finish, [=](int item) {
+      const int row = item / count + 1;
+      const int column = item % count;
+      return column < row ? Cell{row, column} : Cell{count - row, column - row};
+    });
+  }
+
+ private:
+  struct Cell {
+    int row, column;
+  };
+  struct Add {
+    template <class Number, int N>
+    NKSVD_FN Sums<Number, N> operator()(Sums<Number, N> a, Sums<Number, N> b) const {
+      core::unrolled<N>([&](int n) { a[n] += b[n]; });
+      return a;
+    }
+  };
+
+  // Unrolling these loops would only cost registers: most of them run once or twice.
+  template <class Body>
+  static NKSVD_FN void share(int count, Body body) {
+    NKSVD_ROLLED
+    for (int i = rank(); i < count; i += size()) body(i);
+  }
+  template <class Body>
+  static NKSVD_FN void share(int rows, int count, Body body) {
+    share(rows * count, [&](int i) { rows == 1 ? body(0, i) : body(i / count, i % count); });
+  }
+
+  template <class Number, int N>
+  static NKSVD_FN Sums<Number, N> exchange(Sums<Number, N> own, int distance) {
+    core::unrolled<N>([&](int n) { own[n] = __shfl_xor_sync(~0U, own[n], distance); });
+    return own;
+  }
+  template <class Number>
+  static NKSVD_FN Best<Number> exchange(Best<Number> own, int distance) {
+    return {__shfl_xor_sync(~0U, own.index, distance), __shfl_xor_sync(~0U, own.value, distance)};
+  }
+
+  /// Combines over each run of `width` lanes, by a butterfly.
+  template <class Value, class Combine>
+  static NKSVD_FN Value across_lanes(Value value, int width, Combine combine) {
+    NKSVD_ROLLED
+    for (int distance = width / 2; distance > 0; distance /= 2)
+      value = combine(value, exchange(value, distance));
+    return value;
+  }
+
+  template <class Value, class Combine>
+  static NKSVD_FN Value across_block(Value value, Combine combine) {
+    static_assert(sizeof(Value) * (largest_block / warp_size) <= reduction_bytes);
+    value = across_lanes(value, warp_size, combine);
+    auto* const of_warp = reinterpret_cast<Value*>(shared_memory());
+    if (rank() % warp_size == 0) of_warp[rank() / warp_size] = value;
+    __syncthreads();
+    value = of_warp[0];
+    NKSVD_ROLLED
+    for (int warp = 1; warp < size() / warp_size; ++warp) value = combine(value, of_warp[warp]);
+    return value;
+  }
+
+  /// Many sums at once. Short ones share a warp, so that few steps go to shuffling.
+  template <int N, class Term, class Finish, class Locate>
+  static NKSVD_FN void sum_items(int items, int length, Term term, Finish finish, Locate locate) {
+    int width = warp_size;
+    while (width > 4 && items * width > size() && length <= 64 * width) width /= 2;
+    const int lane = rank() & (width - 1);
+    __syncthreads();
+    NKSVD_ROLLED
+    for (int first = 0; first < items; first += size() / width) {
+      const int item = first + rank() / width;
+      const Cell cell = locate(item);
+      Sums<T, N> sums{};
+      NKSVD_ROLLED
+      for (int i = lane; i < length && item < items; i += width)
+        term(cell.row, cell.column, i, sums);
+      sums = across_lanes(sums, width, Add());
+      if (lane == 0 && item < items) finish(cell.row, cell.column, sums);
+    }
+    __syncthreads();
+  }
+};
+
+/// Lays out a workspace and keeps its pointers in shared memory, where they cost no registers.
+template <class Space, class Real>
+NKSVD_FN const Space& open_workspace(const Arguments<Real>& arguments, std::size_t index,
+                                     std::size_t shared_bytes) {
+  static_assert(reduction_bytes + sizeof(Space) <= shared_header);
+  auto* const space = reinterpret_cast<Space*>(shared_memory() + reduction_bytes);
+  BlockTeam<Real>::once([&] {
+    core::Arena arena{arguments.workspaces + index * arguments.workspace_bytes,
+                      shared_memory() + shared_header, shared_bytes, workspace_alignment};
+    space->take(arena, arguments.plan, 1);
+  });
+  return *space;
+}
+
+}  // namespace nksvd::kernels

@@ -1,0 +1,13 @@
+find_package(Python 3.10 COMPONENTS Interpreter Development.Module QUIET)
+if(NOT Python_FOUND)
+  set(nksvd_missing python3-dev)
+  nksvd_report_missing()
+endif()
+find_package(nanobind CONFIG REQUIRED)
+
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE module.cpp estimator.cpp analysis.cpp)
+target_link_libraries(_core PRIVATE nksvd)
+install(TARGETS _core DESTINATION nksvd)
+if(TARGET nksvd_cuda)
+  install(TARGETS nksvd_cuda DESTINATION nksvd)
+endif()

@@ -1,0 +1,39 @@
+// The extension is thin: it moves arrays. Conversion and convenience are in Python.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/complex.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/vector.h>
+
+#include <memory>
+#include <vector>
+
+#include "nksvd/nksvd.hpp"
+
+namespace nksvd::python {
+
+namespace nb = nanobind;
+
+template <class T, std::size_t Rank>
+using Dense = nb::ndarray<const T, nb::ndim<Rank>, nb::c_contig, nb::device::cpu>;
+
+/// A flat NumPy array that takes over the vector's memory.
+template <class T>
+nb::object to_numpy(std::vector<T> values) {
+  values.reserve(1);  // NumPy wants an address even for no entries.
+  auto owned = std::make_unique<std::vector<T>>(std::move(values));
+  const nb::capsule owner(
+      owned.get(), [](void* vector) noexcept { delete static_cast<std::vector<T>*>(vector); });
+  std::vector<T>& kept = *owned.release();
+  return nb::cast(nb::ndarray<nb::numpy, T>(kept.data(), {kept.size()}, owner));
+}
+
+void bind_estimator(nb::module_& module);
+void bind_analysis(nb::module_& module);
+
+}  // namespace nksvd::python

@@ -1,0 +1,209 @@
+#include <algorithm>
+#include <bit>
+#include <chrono>
+
+#include "bindings.hpp"
+
+namespace nksvd::python {
+namespace {
+
+using AnyArray = nb::ndarray<nb::ro>;
+
+/// The values have been checked for their types in Python.
+Options options_from(const nb::dict& given) {
+  Options options;
+  const auto take = [&]<class T>(const char* name, T& field) {
+    if (given.contains(name)) field = nb::cast<T>(given[name]);
+  };
+  std::string method;
+  std::string backend;
+  std::uintptr_t stream = 0;
+  take("method", method);
+  take("backend", backend);
+  take("stream", stream);
+  options.method = method == "paper" ? Method::paper : Method::refined;
+  options.backend = backend == "cpu"    ? Backend::cpu
+                    : backend == "cuda" ? Backend::cuda
+                                        : Backend::automatic;
+  options.cuda.stream = std::bit_cast<void*>(stream);
+  take("noise_std", options.noise_std);
+  take("lines", options.lines);
+  take("max_lines", options.max_lines);
+  take("false_alarm", options.false_alarm);
+  take("effort", options.effort);
+  take("initial_atoms", options.paper.initial_atoms);
+  take("oversampling", options.paper.oversampling);
+  take("error_bound", options.paper.error_bound);
+  take("newton_steps", options.paper.newton_steps);
+  take("max_iterations", options.paper.max_iterations);
+  take("tolerance", options.paper.tolerance);
+  take("threads", options.threads);
+  take("device", options.cuda.device);
+  take("memory_budget", options.cuda.memory_budget);
+  return options;
+}
+
+Memory memory_of(const AnyArray& array) {
+  return array.device_type() == nb::device::cpu::value ? Memory::host : Memory::device;
+}
+
+/// The axes are (B, M, T), less those that `batched` and the rank say are absent.
+Batch batch_of(const AnyArray& samples, bool batched) {
+  Batch batch;
+  if (samples.dtype() == nb::dtype<float>()) {
+    batch.type = SampleType::real32;
+  } else if (samples.dtype() == nb::dtype<double>()) {
+    batch.type = SampleType::real64;
+  } else if (samples.dtype() == nb::dtype<std::complex<double>>()) {
+    batch.type = SampleType::complex128;
+  } else if (samples.dtype() != nb::dtype<std::complex<float>>()) {
+    throw nb::type_error("y on a GPU must be real or complex, in single or double precision");
+  }
+  batch.data = samples.data();
+  batch.memory = memory_of(samples);
+  const std::size_t axis = batched ? 1 : 0;
+  batch.problems = batched ? samples.shape_ptr()[0] : 1;
+  batch.problem_stride = samples.stride(0);
+  batch.samples = samples.shape_ptr()[axis];
+  batch.sample_stride = samples.stride(axis);
+  if (samples.ndim() > axis + 1) {
+    batch.snapshots = samples.shape_ptr()[axis + 1];
+    batch.snapshot_stride = samples.stride(axis + 1);
+  }
+  return batch;
+}
+
+void attach_positions(Batch& batch, const AnyArray& positions) {
+  if (memory_of(positions) != batch.memory)
+    throw nb::value_error("positions for each problem must be on the same device as y");
+  if (batch.samples > 1 && batch.problems > 0 && positions.stride(1) != 1)
+    throw nb::value_error("positions on a GPU must have contiguous rows");
+  if (positions.dtype() == nb::dtype<std::int64_t>()) {
+    batch.position_type = PositionType::int64;
+  } else if (positions.dtype() == nb::dtype<double>()) {
+    batch.position_type = PositionType::real64;
+  } else if (positions.dtype() != nb::dtype<std::int32_t>()) {
+    throw nb::type_error("positions on a GPU must be int32, int64 or float64");
+  }
+  batch.positions = positions.data();
+  batch.positions_stride = positions.stride(0);
+}
+
+/// The answers without their spare room: summaries by problem, and all lines end to end.
+struct Packed {
+  std::vector<std::int32_t> integers;
+  std::vector<double> norms, lines, history;
+  std::vector<std::complex<double>> amplitudes;
+
+  void add(const Results& results, std::ptrdiff_t total) {
+    for (std::ptrdiff_t i = 0; i < results.size(); ++i) {
+      const Summary& summary = results.summary(i);
+      integers.insert(integers.end(), {static_cast<std::int32_t>(summary.status),
+                                       static_cast<std::int32_t>(summary.cause), summary.line_count,
+                                       summary.iterations});
+      norms.insert(norms.end(), {summary.noise_std, summary.residual_norm});
+      for (const LineEstimate& line : results.lines(i))
+        lines.insert(lines.end(), {line.omega, line.omega_std, line.amplitude_std});
+      const ResultsView one = results.view().slice(i, 1);
+      amplitudes.insert(amplitudes.end(), one.amplitudes,
+                        one.amplitudes + summary.line_count * one.shape.snapshots);
+      history.insert(history.end(), results.residual_history(i).begin(),
+                     results.residual_history(i).end());
+    }
+    // The first chunk shows how much the rest will need, which saves regrowing.
+    const auto expect = [&](auto& values) {
+      values.reserve(values.size() * (total / results.size() + 1) * 9 / 8);
+    };
+    if (std::ssize(norms) == 2 * results.size() && results.size() > 0 && results.size() < total) {
+      expect(integers);
+      expect(norms);
+      expect(lines);
+      expect(amplitudes);
+    }
+  }
+};
+
+class Solver {
+ public:
+  Solver(const Sampling& sampling, const nb::dict& options, std::optional<bool> single)
+      : single_(single),
+        narrow_(sampling, with_progress(options)),
+        wide_(sampling, with_progress(options)) {}
+  Solver(const Solver&) = delete;
+  Solver& operator=(const Solver&) = delete;
+  ~Solver() = default;
+
+  nb::tuple estimate(const AnyArray& samples, bool batched,
+                     const std::optional<AnyArray>& positions, nb::handle progress) {
+    Batch batch = batch_of(samples, batched);
+    if (positions) attach_positions(batch, *positions);
+    progress_ = progress;
+    total_ = batch.problems;
+    Packed packed;
+    Execution execution;
+    {
+      const nb::gil_scoped_release release;
+      execution = single_.value_or(is_single(batch.type)) ? run(narrow_, batch, packed)
+                                                          : run(wide_, batch, packed);
+    }
+    return nb::make_tuple(to_numpy(std::move(packed.integers)), to_numpy(std::move(packed.norms)),
+                          to_numpy(std::move(packed.lines)), to_numpy(std::move(packed.amplitudes)),
+                          to_numpy(std::move(packed.history)), is_real(batch.type),
+                          to_string(execution.backend), execution.reason);
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  Options with_progress(const nb::dict& given) {
+    Options options = options_from(given);
+    options.progress = [this](std::ptrdiff_t done, std::ptrdiff_t) {
+      return carry_on(first_ + done);
+    };
+    return options;
+  }
+
+  /// In chunks, as the room for every line that a problem could have is mostly unused.
+  template <class Real>
+  Execution run(Estimator<Real>& estimator, const Batch& batch, Packed& packed) {
+    const ResultShape shape = estimator.result_shape(batch);
+    const std::ptrdiff_t chunk =
+        1 + (32 << 20) / (32 + shape.lines * (24 + 16 * shape.snapshots) + 8 * shape.history);
+    const std::ptrdiff_t chunks = std::max<std::ptrdiff_t>(1, (batch.problems + chunk - 1) / chunk);
+    for (std::ptrdiff_t i = 0; i < chunks; ++i) {
+      first_ = batch.problems * i / chunks;
+      estimator.estimate(batch.slice(first_, batch.problems * (i + 1) / chunks - first_), results_);
+      packed.add(results_, batch.problems);
+    }
+    return estimator.execution();
+  }
+
+  /// Lets Python handle Ctrl-C, and the caller see progress, twenty times a second.
+  bool carry_on(std::ptrdiff_t done) {
+    if (Clock::now() < due_ && (done < total_ || progress_.is_none())) return true;
+    due_ = Clock::now() + std::chrono::milliseconds(50);
+    const nb::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    return progress_.is_none() || !progress_(done, total_).is(Py_False);
+  }
+
+  std::optional<bool> single_;
+  Estimator<float> narrow_;
+  Estimator<double> wide_;
+  Results results_;
+  nb::handle progress_;
+  std::ptrdiff_t first_ = 0;
+  std::ptrdiff_t total_ = 0;
+  Clock::time_point due_;
+};
+
+}  // namespace
+
+void bind_estimator(nb::module_& module) {
+  nb::class_<Solver>(module, "Solver")
+      .def(nb::init<const Sampling&, const nb::dict&, std::optional<bool>>(), nb::arg(), nb::arg(),
+           nb::arg().none())
+      .def("estimate", &Solver::estimate, nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none());
+}
+
+}  // namespace nksvd::python

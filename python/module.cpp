@@ -1,0 +1,43 @@
+#include "bindings.hpp"
+
+NB_MODULE(_core, module) {
+  using namespace nksvd;
+  using namespace nksvd::python;
+  const nb::exception<DeviceError> device_error(module, "DeviceError", PyExc_RuntimeError);
+  const nb::exception<Cancelled> cancelled(module, "Cancelled", PyExc_RuntimeError);
+  module.def("version", version);
+  module.def("status_name", [](int code) { return to_string(static_cast<Status>(code)); });
+  module.def("cause_text", [](int code) { return to_string(static_cast<Cause>(code)); });
+  module.def("devices", [] {
+    nb::list found;
+    for (const Device& device : devices())
+      found.append(nb::make_tuple(to_string(device.backend), device.ordinal, device.available,
+                                  device.description));
+    return found;
+  });
+
+  nb::class_<Sampling>(module, "Sampling")
+      .def_static("uniform", Sampling::uniform)
+      .def_static("per_problem", Sampling::per_problem)
+      .def_static(
+          "at",
+          [](const Dense<double, 1>& positions, std::optional<std::ptrdiff_t> length) {
+            return Sampling::at(std::span(positions.data(), positions.size()), length);
+          },
+          nb::arg(), nb::arg().none())
+      .def_static("compressed",
+                  [](const Dense<std::complex<double>, 2>& matrix) {
+                    return Sampling::compressed({matrix.data(), matrix.size()},
+                                                matrix.shape_ptr()[0], matrix.shape_ptr()[1]);
+                  })
+      .def("within",
+           [](const Sampling& sampling, double low, double high) {
+             return sampling.within({low, high});
+           })
+      .def("band", [](const Sampling& sampling) {
+        return std::pair(sampling.band().low, sampling.band().high);
+      });
+
+  bind_estimator(module);
+  bind_analysis(module);
+}

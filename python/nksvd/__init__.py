@@ -1,0 +1,52 @@
+"""Line spectral estimation by Cubic NK-SVD: how many sinusoids, at what frequencies, how strong."""
+
+from typing import NamedTuple
+
+from . import _core
+from ._analysis import (
+    Bound,
+    angles_deg,
+    cramer_rao_bound,
+    frequency_error,
+    is_success,
+    reconstruct,
+    rsnr_db,
+)
+from ._core import Cancelled, DeviceError
+from ._estimator import Estimator, estimate
+from ._results import Result, Results
+from ._simulate import Scenario, Trials, simulate
+
+__all__ = [
+    "Bound",
+    "Cancelled",
+    "Device",
+    "DeviceError",
+    "Estimator",
+    "Result",
+    "Results",
+    "Scenario",
+    "Trials",
+    "angles_deg",
+    "cramer_rao_bound",
+    "devices",
+    "estimate",
+    "frequency_error",
+    "is_success",
+    "reconstruct",
+    "rsnr_db",
+    "simulate",
+]
+__version__ = _core.version()
+
+
+class Device(NamedTuple):
+    backend: str
+    ordinal: int
+    available: bool
+    description: str
+
+
+def devices() -> list[Device]:
+    """The CPU, then each GPU; or one unavailable CUDA entry that says why there is none."""
+    return [Device(*fields) for fields in _core.devices()]

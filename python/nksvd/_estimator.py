@@ -1,0 +1,130 @@
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _core
+from ._arguments import Options
+from ._results import Results
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Progress = Callable[[int, int], object]
+
+
+class Execution(NamedTuple):
+    backend: str
+    reason: str
+
+
+class Estimator:
+    """A plan to reuse: a sampling and options, with their tables and workspaces.
+
+    `positions` (M) or `sensing` (M, N) say where all problems were sampled; with neither, at 0 to
+    M - 1. `length` is N. `band` is the (low, high) range of omega to search. The other keywords
+    are the options of the C++ library. Calls from several threads take turns.
+    """
+
+    def __init__(self, *, positions: ArrayLike | None = None, length: int | None = None, sensing: ArrayLike | None = None,
+                 band: tuple[float, float] | None = None, **options: Unpack[Options]) -> None:
+        self._options = _arguments.checked_options(options)
+        self._length = None if length is None else _arguments.integer("length", length, bits=62)
+        self._band = None if band is None else _arguments.shaped("band", band, 1, float)
+        if self._band is not None and len(self._band) != 2:
+            raise ValueError("band must be (low, high)")
+        self._fixed = _arguments.fixed_sampling(positions, self._length, sensing)
+        self._recipe = {"positions": positions, "length": length, "sensing": sensing, "band": band}
+        self._lock = threading.Lock()
+        self._key: object = None
+        _core.Solver(_core.Sampling.uniform(1), self._options, None)  # Reports a bad option now.
+        self.execution: Execution | None = None
+        """Which back end ran the last call, and why."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self._recipe | self._options,)
+
+    def estimate(self, y: Any, positions: Any = None, *, batch: bool = False, progress: Progress | None = None) -> Any:
+        """A Result for y of shape (M) or (M, T); Results for (B, M, T), or (B, M) with `batch`.
+
+        `positions` of shape (B, M) gives each problem its own. `progress(done, total)` is called
+        now and then, and cancels the run by returning False.
+        """
+        if progress is not None and not callable(progress):
+            raise TypeError("progress must be callable")
+        device = _arguments.cuda_device(y)
+        y = _arguments.samples(y) if device is None else y
+        shape = tuple(y.shape)
+        batched = len(shape) == 3 or (len(shape) == 2 and batch)
+        if not 1 <= len(shape) <= 3 or 0 in shape[batched:]:
+            raise ValueError(f"y must have shape (M), (M, T) or (B, M, T) with samples in it, not {shape}")
+        length = self._length
+        if positions is not None:
+            positions, length = self._check_own_positions(positions, shape[:2] if batched else None)
+
+        with self._lock:
+            solver = self._solver_for(shape[batched], length, positions is not None, device)
+            *packed, real, backend, reason = solver.estimate(self._export(y), batched, self._export(positions), progress)
+            self.execution = Execution(backend, reason)
+            snapshots = shape[-1] if len(shape) > 1 + batched else None
+            results = Results(packed, snapshots, real, self._searched)
+        return results if batched else results[0]
+
+    def _check_own_positions(self, positions: Any, shape: tuple[int, ...] | None) -> tuple[Any, int]:
+        if self._fixed is not None:
+            raise ValueError("positions were given for each problem, but the estimator has its own")
+        on_host = _arguments.cuda_device(positions) is None
+        positions = _arguments.own_positions(positions) if on_host else positions
+        if tuple(positions.shape) != shape:
+            wanted = shape or "(B, M), with y a batch (see the argument batch)"
+            raise ValueError(f"positions has shape {tuple(positions.shape)}, but must be {wanted}")
+        if self._length is not None:
+            return positions, self._length
+        if not on_host:
+            raise ValueError("length is needed with positions on a GPU")
+        return positions, int(min(positions.max(where=np.isfinite(positions), initial=0), 2**62)) + 1
+
+    def _solver_for(self, samples: int, length: int | None, own: bool, device: int | None) -> _core.Solver:
+        if self._key != (samples, length, own, device):
+            if own and length is not None:
+                sampling = _core.Sampling.per_problem(samples, length)
+            elif self._fixed is None and length not in (None, samples):
+                raise ValueError(f"length is {length}, but y has {samples} samples and there are no positions")
+            else:
+                sampling = self._fixed or _core.Sampling.uniform(samples)
+            if self._band is not None:
+                sampling = sampling.within(*self._band)
+            precision = self._options.get("precision")
+            options = {"device": device or 0} | self._options
+            self._solver = _core.Solver(sampling, options, None if precision is None else precision == "single")
+            self._searched = sampling.band()
+            self._key = (samples, length, own, device)
+        return self._solver
+
+    def _export(self, array: Any) -> object:
+        """A GPU array is asked to be ready on our stream; DLPack calls the default one 1."""
+        if _arguments.cuda_device(array) is None:
+            return array
+        return array.__dlpack__(stream=self._options.get("stream") or 1)
+
+
+def _rebuild(arguments: dict[str, Any]) -> Estimator:
+    return Estimator(**arguments)
+
+
+def estimate(y: Any, *, positions: Any = None, length: int | None = None, sensing: ArrayLike | None = None,
+             band: tuple[float, float] | None = None, batch: bool = False, progress: Progress | None = None,
+             **options: Unpack[Options]) -> Any:
+    """Finds the lines in y. See Estimator for the arguments; `positions` may be (M) or (B, M).
+
+    Returns a Result for one problem, and Results for a batch.
+    """
+    if positions is not None and _arguments.cuda_device(positions) is None:
+        positions = _arguments.numeric("positions", positions, real=True)
+    own = positions is not None and len(positions.shape) == 2
+    estimator = Estimator(positions=None if own else positions, length=length, sensing=sensing, band=band, **options)
+    return estimator.estimate(y, positions if own else None, batch=batch, progress=progress)

@@ -1,0 +1,161 @@
+"""Batches beyond one machine. Nothing runs until `compute` is called."""
+
+from __future__ import annotations
+
+import functools
+import threading
+import zlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+try:
+    import dask.array
+    from dask.base import tokenize
+    from dask.delayed import Delayed, delayed
+    from distributed import get_worker
+except ImportError as error:
+    raise ImportError("nksvd.dask needs Dask: pip install 'nksvd[dask]'") from error
+
+from . import _arguments, devices
+from ._analysis import frequency_error, is_success, rsnr_db
+from ._arguments import Array, Options
+from ._estimator import Estimator
+from ._results import Results
+from ._simulate import Scenario, simulate
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+    from typing_extensions import Unpack
+
+__all__ = ["LazyResults", "Scores", "estimate", "monte_carlo"]
+
+_of_thread = threading.local()
+
+
+def _placement() -> dict[str, Any]:
+    """Dask's threads are the parallelism, so each task takes one, and each worker one GPU.
+
+    The back end does not depend on a chunk's size, so neither do the results.
+    """
+    gpus = sum(device.backend == "cuda" and device.available for device in devices())
+    if not gpus:
+        return {"threads": 1, "backend": "cpu"}
+    try:
+        name = str(get_worker().name)
+    except ValueError:
+        name = "0"
+    rank = int(name) if name.isdigit() else zlib.crc32(name.encode())
+    return {"threads": 1, "backend": "cuda", "device": rank % gpus}
+
+
+def _estimator(arguments: dict[str, Any]) -> Estimator:
+    """The one that this thread used last, if it had the same arguments."""
+    token = tokenize(arguments)
+    if getattr(_of_thread, "token", None) != token:
+        _of_thread.estimator = Estimator(**(_placement() | arguments))
+        _of_thread.token = token
+    estimator: Estimator = _of_thread.estimator
+    return estimator
+
+
+def _estimate_block(y: Array, positions: Array | None, arguments: dict[str, Any]) -> Results:
+    results: Results = _estimator(arguments).estimate(y, positions, batch=True)
+    return results
+
+
+def _field(results: Results, name: str, width: int | None) -> Array:
+    values: Array = getattr(results, name)
+    if width is None:
+        return values
+    padding = [(0, 0), (0, max(width - values.shape[1], 0))] + [(0, 0)] * (values.ndim - 2)
+    return np.pad(values[:, :width], padding, constant_values=np.nan)
+
+
+class LazyResults:
+    """The answers to a Dask array, as one delayed Results for each chunk."""
+
+    def __init__(self, blocks: list[Delayed], y: dask.array.Array) -> None:
+        self.blocks = blocks
+        self._sizes = y.chunks[0]
+        self._snapshots = y.shape[2:]
+
+    def compute(self, **scheduler: Any) -> Results:
+        """Runs it all, and gathers the answers here."""
+        return Results.concatenate(dask.base.compute(*self.blocks, **scheduler))
+
+    def array(self, name: str, lines: int | None = None) -> dask.array.Array:
+        """One array of Results, left on the workers. One by line needs a number of columns."""
+        by_problem = {"status": "<U15", "line_count": "i4", "iterations": "i4", "noise_std": "f8", "residual_norm": "f8"}
+        by_line = {"omega": "f8", "omega_std": "f8", "frequency": "f8", "amplitude": "c16", "amplitude_std": "f8"}
+        if name not in by_problem | by_line:
+            raise ValueError(f"name must be one of {', '.join(by_problem | by_line)}")
+        width = _arguments.integer("lines", lines, signed=False) if name in by_line else None
+        tail = () if width is None else (width, *self._snapshots) if name == "amplitude" else (width,)
+        parts = [
+            dask.array.from_delayed(delayed(_field)(block, name, width), (size, *tail), (by_problem | by_line)[name])
+            for block, size in zip(self.blocks, self._sizes, strict=True)
+        ]
+        joined: dask.array.Array = dask.array.concatenate(parts)
+        return joined
+
+
+def estimate(y: dask.array.Array, *, positions: Any = None, length: int | None = None, sensing: ArrayLike | None = None,
+             band: tuple[float, float] | None = None, **options: Unpack[Options]) -> LazyResults:
+    """nksvd.estimate for a Dask array of shape (B, M) or (B, M, T), a chunk of problems a task."""
+    if not isinstance(y, dask.array.Array):
+        raise TypeError("y must be a Dask array")
+    if y.ndim not in (2, 3):
+        raise ValueError(f"y must have shape (B, M) or (B, M, T), not {y.shape}")
+    y = y.rechunk(dict.fromkeys(range(1, y.ndim), -1))
+    blocks = y.to_delayed().ravel()
+    own = [None] * len(blocks)
+    if np.ndim(positions) == 2:
+        if np.shape(positions) != y.shape[:2]:
+            raise ValueError(f"positions has shape {np.shape(positions)}, but must be {y.shape[:2]}")
+        if length is None:
+            raise ValueError("length is needed with positions for each problem")
+        own = dask.array.asarray(positions).rechunk(y.chunks[:2]).to_delayed().ravel()
+        positions = None
+    arguments: dict[str, Any] = {"positions": positions, "length": length, "sensing": sensing, "band": band, **options}
+    Estimator(**arguments)  # Reports a bad argument now, not from a worker.
+    shared = delayed(arguments, traverse=False, pure=True)
+    task = delayed(_estimate_block, pure=True)
+    return LazyResults([task(block, at, shared) for block, at in zip(blocks, own, strict=True)], y)
+
+
+class Scores(NamedTuple):
+    """Each is (scenarios, trials). RSNR is NaN where there are no true lines."""
+
+    rsnr_db: Array
+    frequency_error: Array
+    success: Array
+
+
+def _score_trials(scenario: Scenario, first: int, count: int, seed: int, known_noise: bool, options: dict[str, Any]) -> Array:
+    trials = simulate(scenario, count, seed=seed, first=first)
+    arguments = {"length": scenario.length, "sensing": trials.sensing} | ({"noise_std": trials.noise_std} if known_noise else {})
+    found = _estimate_block(trials.samples, trials.positions, arguments | options)
+    rsnr = rsnr_db(trials.truth, found, scenario.length) if scenario.lines else np.full(count, np.nan)
+    return np.array([rsnr, frequency_error(trials.truth, found), is_success(trials.truth, found)])
+
+
+def _collect(rows: list[list[Array]]) -> Scores:
+    rsnr, error, success = np.stack([np.concatenate(row, axis=1) for row in rows], axis=1)
+    return Scores(rsnr, error, success.astype(bool))
+
+
+def monte_carlo(scenarios: Sequence[Scenario], trials: int, *, seed: int = 0, chunk: int = 1000, known_noise: bool = True,
+                **options: Unpack[Options]) -> Delayed:
+    """Delayed Scores. Trials are made on the workers, `chunk` a task, which changes no result."""
+    if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
+        raise TypeError("scenarios must be a sequence of one or more nksvd.Scenario")
+    if _arguments.integer("trials", trials, bits=62) < 1 or _arguments.integer("chunk", chunk) < 1:
+        raise ValueError("trials and chunk must be at least 1")
+    Estimator(**options)  # Reports a bad option now, not from a worker.
+    score = functools.partial(_score_trials, seed=seed, known_noise=known_noise, options=dict(options))
+    task = delayed(score, name="score-trials")
+    rows = [[task(scenario, first, min(chunk, trials - first)) for first in range(0, trials, chunk)] for scenario in scenarios]
+    scores: Delayed = delayed(_collect)(rows)
+    return scores

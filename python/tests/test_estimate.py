@@ -1,0 +1,146 @@
+import os
+import pickle
+import signal
+import threading
+import tracemalloc
+
+import matplotlib
+import numpy as np
+import pytest
+
+import nksvd
+
+matplotlib.use("agg")
+
+N = np.arange(64)
+NOISE = np.random.default_rng(0).normal(size=(64, 2)) @ [0.01, 0.01j]
+Y = np.exp(-1j * N) + 0.5j * np.exp(2j * N) + NOISE
+
+
+def test_one_problem():
+    result = nksvd.estimate(Y)
+    assert (result.status, len(result)) == ("ok", 2)
+    assert result.omega == pytest.approx([-1, 2], abs=1e-3)
+    assert result.amplitude == pytest.approx([1, 0.5j], abs=0.01)
+    assert np.linalg.norm(nksvd.reconstruct(result, N) - Y) == pytest.approx(result.residual_norm)
+    bound = nksvd.cramer_rao_bound(result, result.noise_std, length=64)
+    assert result.omega_std == pytest.approx(bound.omega_std, rel=1e-3)
+    assert result.amplitude_std == pytest.approx(bound.amplitude_std, rel=1e-3)
+    assert nksvd.estimate(np.column_stack([Y, -Y])).amplitude.shape == (2, 2)
+
+
+def test_other_kinds_of_array_give_the_same():
+    expected = nksvd.estimate(Y).omega
+    read_only = Y.copy()
+    read_only.flags.writeable = False
+    packed = np.zeros(64, "i1,c16")
+    packed["f1"] = Y
+    for y in (list(Y), read_only, np.repeat(Y, 2)[::2], Y[::-1].copy()[::-1], Y.astype(">c16"), packed["f1"]):
+        assert np.array_equal(nksvd.estimate(y).omega, expected)
+
+    whole = np.round(1000 * Y.real)
+    assert np.array_equal(nksvd.estimate(whole.astype(int)).omega, nksvd.estimate(whole).omega)
+    masked = np.ma.array(np.where(N % 5, whole, 1e6).astype(int), mask=N % 5 == 0)
+    assert np.array_equal(nksvd.estimate(masked).omega, nksvd.estimate(np.where(N % 5, whole, np.nan)).omega)
+    assert np.isrealobj(nksvd.reconstruct(nksvd.estimate(whole), N))
+
+
+def test_a_strided_read_only_batch_is_not_copied():
+    batch = np.broadcast_to(np.repeat(Y, 2)[::2], (4000, 64))
+    tracemalloc.start()
+    results = nksvd.estimate(batch, batch=True, noise_std=0.02)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert results.omega.shape == (4000, 2)
+    assert peak < batch.size * batch.itemsize / 20
+
+
+@pytest.mark.parametrize("scenario", [nksvd.Scenario(), nksvd.Scenario(dense=True), nksvd.Scenario(samples=64, snapshots=3)])
+def test_simulation_and_metrics(scenario):
+    trials = nksvd.simulate(scenario, 50)
+    results = nksvd.estimate(trials.samples, **trials.sampling, noise_std=trials.noise_std)
+    assert nksvd.is_success(trials.truth, results).mean() >= 0.98
+    assert nksvd.rsnr_db(trials.truth, results, 64).mean() > 30
+    assert nksvd.frequency_error(trials.truth[0], results[0]) < 1e-5
+
+
+def test_a_batch_is_arrays_that_index_print_and_pickle():
+    results = nksvd.estimate([Y, 0 * Y, np.exp(1j * N) + NOISE, Y + np.inf], batch=True)
+    assert list(results.line_count) == [2, 0, 1, 0]
+    assert list(results.status) == ["ok", "ok", "ok", "invalid_input"]
+    assert np.array_equal(np.isnan(results.omega), [[0, 0], [1, 1], [0, 1], [1, 1]])
+    assert results[2].omega == results[1:][::-1][1].omega == results.omega[2, 0]
+    assert np.array_equal(results[results.line_count > 0][1].omega, results[-2].omega)
+    assert repr(results) == "Results: 4 problems (3 ok, 1 invalid_input), 0 to 2 lines each"
+    assert "infinite" in repr(results[3])
+    assert len(repr(results[0]).splitlines()) == 4
+    copy = pickle.loads(pickle.dumps(results))
+    assert np.array_equal(copy.amplitude, results.amplitude, equal_nan=True)
+    assert np.array_equal(pickle.loads(pickle.dumps(results[0])).omega, results[0].omega)
+    with pytest.raises(IndexError):
+        results[4]
+    assert len(nksvd.estimate(np.zeros((0, 8, 2)))) == 0
+
+
+def test_the_paper_method_keeps_each_history():
+    results = nksvd.estimate([Y, 100 * Y], batch=True, method="paper", error_bound=3, max_iterations=9)
+    assert [len(result.residual_history) for result in results] == list(results.iterations)
+    assert results[1:][0].residual_history[-1] == results.residual_norm[1]
+
+
+def test_an_estimator_is_reused_and_pickled():
+    estimator = nksvd.Estimator(positions=N[::2] * 0.5, band=(-2.5, 0), lines=1)
+    for each in (estimator, estimator, pickle.loads(pickle.dumps(estimator))):
+        assert each.estimate(np.exp(-1j * N[::2])).omega == pytest.approx([-2])
+    assert estimator.execution.backend == "cpu"
+
+
+@pytest.mark.parametrize(
+    ("error", "name", "arguments"),
+    [
+        (ValueError, "noise_std", {"noise_std": -1}),
+        (TypeError, "noise_std", {"noise_std": "low"}),
+        (TypeError, "lines", {"lines": 2.5}),
+        (ValueError, "lines", {"lines": 10**20}),
+        (ValueError, "lines", {"lines": 33}),
+        (ValueError, "method", {"method": "best"}),
+        (TypeError, "sigma", {"sigma": 1}),
+        (ValueError, "position", {"positions": N // 2}),
+        (ValueError, "positions", {"positions": N[1:]}),
+        (ValueError, "positions", {"positions": [N, N]}),
+        (ValueError, "sensing", {"sensing": N}),
+        (ValueError, "sensing", {"sensing": np.eye(3)}),
+        (ValueError, "length", {"length": 65}),
+        (ValueError, "band", {"band": (2, 1)}),
+        (TypeError, "y", {"y": ["a"]}),
+        (ValueError, "y", {"y": [[1], [1, 2]]}),
+        (ValueError, "y", {"y": []}),
+        (ValueError, "y", {"y": 1.0}),
+    ],
+)
+def test_errors_name_the_argument(error, name, arguments):
+    with pytest.raises(error, match=rf"\b{name}\b"):
+        nksvd.estimate(**({"y": Y} | arguments))
+
+
+def test_ctrl_c_from_another_thread_ends_a_batch_that_would_take_hours():
+    """The other thread can only run if the GIL is released."""
+    endless = np.broadcast_to(Y, (10**9, 64))
+    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        nksvd.estimate(endless, batch=True)
+
+
+def test_progress_ends_at_the_total_and_can_cancel():
+    seen = []
+    nksvd.estimate([Y] * 50, batch=True, progress=lambda *counts: seen.append(counts))
+    assert seen[-1] == (50, 50)
+    with pytest.raises(nksvd.Cancelled):
+        nksvd.estimate([Y] * 50, batch=True, progress=lambda *_: False)
+
+
+def test_plots_show_the_lines():
+    periodogram, dots = nksvd.estimate(Y).plot(Y, sample_rate=2 * np.pi).lines
+    assert dots.get_xdata() == pytest.approx([-1, 2], abs=1e-3)
+    assert periodogram.get_ydata().max() == pytest.approx(1, abs=0.02)
+    assert list(nksvd.estimate([Y, Y], batch=True).plot().lines[0].get_xdata()) == [0, 0, 1, 1]

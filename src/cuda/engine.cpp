@@ -1,0 +1,206 @@
+// Cuts a batch into chunks that fit the memory budget, and overlaps their copies with compute.
+#include "cuda/engine.hpp"
+
+#include <array>
+#include <optional>
+#include <stdexcept>
+
+#include "cuda/paper_pipeline.hpp"
+#include "cuda/refined_pipeline.hpp"
+#include "cuda/staging.hpp"
+
+namespace nksvd::cuda {
+namespace {
+
+/// Enough to fill any GPU several times over, and few enough that a large batch overlaps its
+/// copies.
+constexpr std::ptrdiff_t largest_chunk = 32768;
+
+void require_on_device(const void* pointer, int device, const char* what) {
+  cudaPointerAttributes attributes{};
+  NKSVD_CHECK(cudaPointerGetAttributes(&attributes, pointer));
+  const bool elsewhere = attributes.type == cudaMemoryTypeDevice && attributes.device != device;
+  if (attributes.type == cudaMemoryTypeUnregistered || elsewhere) {
+    throw std::invalid_argument(std::string(what) + " are not in the memory of CUDA device " +
+                                std::to_string(device));
+  }
+}
+
+/// Made and run with its device current.
+template <class Real>
+class Chunker {
+ public:
+  Chunker(const Blueprint& blueprint, const CudaOptions& options)
+      : compute_(static_cast<cudaStream_t>(options.stream)),
+        budget_(options.memory_budget),
+        algebra_(blueprint.plan, compute_) {
+    const core::Plan& plan = blueprint.plan;
+    const TableStore<Real> store(blueprint, 1, false);
+    tables_ = upload(store.bytes().data(), store.bytes().size(), uploads_.get());
+    const core::Tables<Real> tables = store.view(tables_.get());
+    if (plan.run_refined) refined_.emplace(plan, tables, options.device, algebra_);
+    if (plan.run_paper) paper_.emplace(blueprint, tables, algebra_, uploads_.get());
+    if (plan.snapshots > 1 && (plan.reduced || plan.run_paper))
+      chunk_limit_ = algebra_.batch_limit();
+    if (budget_ == 0) {
+      std::size_t free = 0;
+      std::size_t total = 0;
+      NKSVD_CHECK(cudaMemGetInfo(&free, &total));
+      budget_ = std::min(free / 2, std::size_t{2} << 30);
+    }
+  }
+
+  void run(const Batch& batch, const ResultsView& results, const Progress& progress) {
+    for (std::ptrdiff_t done = 0; done < batch.problems;) {
+      const std::ptrdiff_t chunk = fitting_chunk(batch, results);
+      try {
+        reserve(chunk, batch, results);
+        run_chunks(chunk, batch, results, progress, done);
+      } catch (const OutOfMemory&) {
+        drain();
+        release();
+        if (chunk == 1) throw;
+        chunk_limit_ = chunk / 2;
+      } catch (...) {
+        drain();  // Nothing may still be writing to the caller's arrays.
+        throw;
+      }
+    }
+  }
+
+ private:
+  struct Arenas {
+    core::Arena device{.alignment = 256};
+    core::Arena pinned{};
+  };
+
+  Arenas lay_out(std::ptrdiff_t chunk, const Batch& batch, const ResultsView& results,
+                 Arenas arenas = {}) {
+    for (Stage& stage : stages_) {
+      stage.on_device.take(arenas.device, chunk, batch, results);
+      stage.on_host.take(arenas.pinned, chunk, batch, results);
+    }
+    if (refined_) refined_->take(arenas.device, chunk);
+    if (paper_) paper_->take(arenas.device, chunk);
+    return arenas;
+  }
+
+  std::ptrdiff_t fitting_chunk(const Batch& batch, const ResultsView& results) {
+    std::ptrdiff_t chunk = std::min(batch.problems, chunk_limit_);
+    while (chunk > 1 && lay_out(chunk, batch, results).device.slow_used > budget_)
+      chunk = chunk * 3 / 4;
+    return chunk;
+  }
+
+  void reserve(std::ptrdiff_t chunk, const Batch& batch, const ResultsView& results) {
+    const Arenas needed = lay_out(chunk, batch, results);
+    if (needed.device.slow_used > device_bytes_ || needed.pinned.slow_used > pinned_bytes_) {
+      release();
+      device_ = device_memory(needed.device.slow_used);
+      pinned_ = pinned_memory(needed.pinned.slow_used);
+      device_bytes_ = needed.device.slow_used;
+      pinned_bytes_ = needed.pinned.slow_used;
+    }
+    Arenas arenas;
+    arenas.device.slow = device_.get();
+    arenas.pinned.slow = pinned_.get();
+    lay_out(chunk, batch, results, arenas);
+  }
+
+  /// While the device solves one chunk, the host delivers the one before and sends the one after.
+  void run_chunks(std::ptrdiff_t chunk, const Batch& batch, const ResultsView& results,
+                  const Progress& progress, std::ptrdiff_t& done) {
+    const auto size_at = [&](std::ptrdiff_t first) {
+      return std::min(chunk, batch.problems - first);
+    };
+    for (std::ptrdiff_t next = done, turn = 0; done < batch.problems; ++turn) {
+      if (next < batch.problems) {
+        Stage& stage = stages_[turn % 2];
+        const ResultsView destination = results.slice(next, size_at(next));
+        const Batch input = stage.send(batch.slice(next, size_at(next)), uploads_.get(), compute_);
+        if (refined_) refined_->enqueue(input, stage.results_for(destination), compute_);
+        if (paper_) paper_->enqueue(input, stage.results_for(destination), compute_);
+        stage.fetch(destination, downloads_.get(), compute_);
+        next += size_at(next);
+      }
+      if (turn == 0) continue;
+      stages_[(turn - 1) % 2].deliver(results.slice(done, size_at(done)));
+      done += size_at(done);
+      if (progress && done < batch.problems && !progress(done, batch.problems)) throw Cancelled();
+    }
+  }
+
+  /// Only called with an error already on its way.
+  void drain() {
+    for (auto* const stream : {uploads_.get(), compute_, downloads_.get()})
+      cudaStreamSynchronize(stream);
+  }
+
+  void release() {
+    device_.reset();
+    pinned_.reset();
+    device_bytes_ = pinned_bytes_ = 0;
+    algebra_.release_workspace();
+  }
+
+  cudaStream_t compute_;
+  Stream uploads_ = make_stream();
+  Stream downloads_ = make_stream();
+  std::size_t budget_;
+  std::ptrdiff_t chunk_limit_ = largest_chunk;
+  DeviceMemory tables_;
+  DeviceMemory device_;
+  PinnedMemory pinned_;
+  std::size_t device_bytes_ = 0;
+  std::size_t pinned_bytes_ = 0;
+  LinearAlgebra algebra_;
+  std::array<Stage, 2> stages_;
+  std::optional<RefinedPipeline<Real>> refined_;
+  std::optional<PaperPipeline<Real>> paper_;
+};
+
+template <class Real>
+class CudaEngine final : public Engine {
+ public:
+  CudaEngine(const Blueprint& blueprint, const CudaOptions& options) : device_(options.device) {
+    const DeviceScope scope(device_);
+    chunker_.emplace(blueprint, options);
+  }
+
+  ~CudaEngine() override {
+    try {
+      const DeviceScope scope(device_);
+      chunker_.reset();
+    } catch (const DeviceError&) {
+      chunker_.reset();  // The device is gone; free what still can be.
+    }
+  }
+
+  void run(const Batch& batch, const ResultsView& results, const Progress& progress) override {
+    const DeviceScope scope(device_);
+    if (batch.memory == Memory::device) {
+      require_on_device(batch.data, device_, "the samples");
+      if (batch.positions != nullptr) require_on_device(batch.positions, device_, "the positions");
+    }
+    if (results.memory == Memory::device) {
+      require_on_device(results.summaries, device_, "the summaries");
+      if (results.shape.lines > 0) require_on_device(results.lines, device_, "the lines");
+      if (results.shape.lines > 0) require_on_device(results.amplitudes, device_, "the amplitudes");
+      if (results.shape.history > 0) require_on_device(results.history, device_, "the histories");
+    }
+    if (chunker_) chunker_->run(batch, results, progress);
+  }
+
+ private:
+  int device_;
+  std::optional<Chunker<Real>> chunker_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_engine(const Blueprint& blueprint, const CudaOptions& options) {
+  if (blueprint.plan.single) return std::make_unique<CudaEngine<float>>(blueprint, options);
+  return std::make_unique<CudaEngine<double>>(blueprint, options);
+}
+
+}  // namespace nksvd::cuda

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <memory>
+
+#include "nksvd/options.hpp"
+#include "plan/engine.hpp"
+
+namespace nksvd::cuda {
+
+std::unique_ptr<Engine> make_engine(const Blueprint& blueprint, const CudaOptions& options);
+
+}  // namespace nksvd::cuda

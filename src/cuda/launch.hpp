@@ -1,0 +1,40 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <string>
+
+#include "core/arena.hpp"
+#include "cuda/check.hpp"
+#include "interface.hpp"
+
+namespace nksvd::cuda {
+
+/// One warp up to 128 entries a problem, and more as there is work for them.
+inline int block_size(const core::Plan& plan) {
+  const auto entries =
+      static_cast<unsigned>(std::max(plan.samples * plan.snapshots, plan.grid / 4));
+  return std::clamp(static_cast<int>(std::bit_ceil(entries) / 4), kernels::warp_size,
+                    kernels::largest_block);
+}
+
+template <class Real>
+void launch(const kernels::Kernel<Real>& kernel, std::ptrdiff_t blocks,
+            kernels::Arguments<Real> arguments, cudaStream_t stream) {
+  void* parameters[] = {&arguments};
+  const cudaError_t status =
+      cudaLaunchKernel(reinterpret_cast<const void*>(kernel.entry),
+                       dim3(static_cast<unsigned>(blocks)), dim3(block_size(arguments.plan)),
+                       parameters, kernels::shared_header + arguments.shared_bytes, stream);
+  if (status != cudaSuccess) check(status, std::string("cudaLaunchKernel of ") + kernel.name);
+}
+
+/// Lays out a workspace of the core as a kernel will, to learn its size.
+template <class Space>
+core::Arena measure_workspace(const core::Plan& plan, std::size_t shared_capacity) {
+  core::Arena arena{nullptr, nullptr, shared_capacity, kernels::workspace_alignment};
+  Space().take(arena, plan, 1);
+  return arena;
+}
+
+}  // namespace nksvd::cuda

@@ -1,0 +1,109 @@
+#include "cuda/linear_algebra.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace nksvd::cuda {
+
+cublasHandle_t LinearAlgebra::blas() {
+  if (!blas_) {
+    cublasHandle_t handle = nullptr;
+    NKSVD_CHECK(cublasCreate(&handle));
+    decltype(blas_) owned(handle);
+    NKSVD_CHECK(cublasSetStream(handle, stream_));
+    blas_ = std::move(owned);
+  }
+  return blas_.get();
+}
+
+cusolverDnHandle_t LinearAlgebra::solver() {
+  if (!solver_) {
+    cusolverDnParams_t parameters = nullptr;
+    NKSVD_CHECK(cusolverDnCreateParams(&parameters));
+    parameters_.reset(parameters);
+    // A failed create still writes the handle, so own it only afterwards.
+    cusolverDnHandle_t handle = nullptr;
+    NKSVD_CHECK(cusolverDnCreate(&handle));
+    decltype(solver_) owned(handle);
+    NKSVD_CHECK(cusolverDnSetStream(handle, stream_));
+    solver_ = std::move(owned);
+  }
+  return solver_.get();
+}
+
+std::ptrdiff_t LinearAlgebra::batch_limit() const {
+  const std::ptrdiff_t entries = std::ptrdiff_t{samples_} * snapshots_;
+  return std::min(most_matrices, std::numeric_limits<std::int32_t>::max() / entries);
+}
+
+kernels::Spectra LinearAlgebra::take_spectra(core::Arena& arena, std::ptrdiff_t count) const {
+  const std::size_t side = std::min(samples_, snapshots_);
+  return {arena.take<double>(count, std::size_t{2} * samples_ * snapshots_),
+          arena.take<double>(count, 2 * side * side),
+          arena.take<double>(count, side),
+          arena.take<int>(count),
+          arena.take<int>(count),
+          static_cast<int>(side)};
+}
+
+void LinearAlgebra::find_singular_vectors(const kernels::Spectra& spectra, int count) {
+  const int side = spectra.side;
+  const bool left = side == samples_;
+  const auto* const matrices = reinterpret_cast<const cuDoubleComplex*>(spectra.matrices);
+  auto* const gram = reinterpret_cast<cuDoubleComplex*>(spectra.vectors);
+  const cuDoubleComplex one{1, 0};
+  const cuDoubleComplex zero{0, 0};
+  const std::int64_t stride = std::int64_t{samples_} * snapshots_;
+  NKSVD_CHECK(cublasZgemmStridedBatched(
+      blas(), left ? CUBLAS_OP_N : CUBLAS_OP_C, left ? CUBLAS_OP_C : CUBLAS_OP_N, side, side,
+      left ? snapshots_ : samples_, &one, matrices, samples_, stride, matrices, samples_, stride,
+      &zero, gram, side, std::int64_t{side} * side, count));
+
+  auto* const handle = solver();
+  std::size_t device_bytes = 0;
+  std::size_t host_bytes = 0;
+  NKSVD_CHECK(cusolverDnXsyevBatched_bufferSize(
+      handle, parameters_.get(), CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_UPPER, side, CUDA_C_64F,
+      gram, side, CUDA_R_64F, spectra.values, CUDA_C_64F, &device_bytes, &host_bytes, count));
+  if (device_bytes > workspace_bytes_ || host_bytes > host_workspace_.size()) {
+    NKSVD_CHECK(cudaStreamSynchronize(stream_));  // The last call may still be using both.
+    release_workspace();
+    workspace_ = device_memory(device_bytes);
+    workspace_bytes_ = device_bytes;
+    host_workspace_.resize(std::max(host_bytes, host_workspace_.size()));
+  }
+  if (device_bytes > 0) NKSVD_CHECK(cudaMemsetAsync(workspace_.get(), 0, device_bytes, stream_));
+  NKSVD_CHECK(cusolverDnXsyevBatched(
+      handle, parameters_.get(), CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_UPPER, side, CUDA_C_64F,
+      gram, side, CUDA_R_64F, spectra.values, CUDA_C_64F, workspace_.get(), device_bytes,
+      host_workspace_.data(), host_bytes, spectra.info, count));
+}
+
+template <>
+void LinearAlgebra::multiply(int rows, int inner, int columns, const float* left,
+                             const float* right, float* out) {
+  const cuComplex one{1, 0};
+  const cuComplex zero{0, 0};
+  NKSVD_CHECK(cublasCgemm(blas(), CUBLAS_OP_N, CUBLAS_OP_N, rows, columns, inner, &one,
+                          reinterpret_cast<const cuComplex*>(left), rows,
+                          reinterpret_cast<const cuComplex*>(right), inner, &zero,
+                          reinterpret_cast<cuComplex*>(out), rows));
+}
+
+template <>
+void LinearAlgebra::multiply(int rows, int inner, int columns, const double* left,
+                             const double* right, double* out) {
+  const cuDoubleComplex one{1, 0};
+  const cuDoubleComplex zero{0, 0};
+  NKSVD_CHECK(cublasZgemm(blas(), CUBLAS_OP_N, CUBLAS_OP_N, rows, columns, inner, &one,
+                          reinterpret_cast<const cuDoubleComplex*>(left), rows,
+                          reinterpret_cast<const cuDoubleComplex*>(right), inner, &zero,
+                          reinterpret_cast<cuDoubleComplex*>(out), rows));
+}
+
+void LinearAlgebra::release_workspace() {
+  workspace_.reset();
+  workspace_bytes_ = 0;
+}
+
+}  // namespace nksvd::cuda

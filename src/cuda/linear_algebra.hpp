@@ -1,0 +1,49 @@
+// The calls to cuBLAS and cuSOLVER. Their handles are slow to make, so each is made on first use.
+#pragma once
+
+#include <vector>
+
+#include "core/arena.hpp"
+#include "cuda/resources.hpp"
+#include "interface.hpp"
+
+namespace nksvd::cuda {
+
+class LinearAlgebra {
+ public:
+  /// Users report that the batched eigensolver fails at about twice this.
+  static constexpr std::ptrdiff_t most_matrices = 16384;
+
+  LinearAlgebra(const core::Plan& plan, cudaStream_t stream)
+      : samples_(plan.samples), snapshots_(plan.snapshots), stream_(stream) {}
+
+  /// The most matrices that one call of find_singular_vectors can take.
+  [[nodiscard]] std::ptrdiff_t batch_limit() const;
+  [[nodiscard]] kernels::Spectra take_spectra(core::Arena& arena, std::ptrdiff_t count) const;
+
+  /// Forms each matrix's Gram matrix on its smaller side, and diagonalises it. This route, with
+  /// the upper triangle and a zeroed workspace, avoids the known faults of the batched SVDs.
+  void find_singular_vectors(const kernels::Spectra& spectra, int count);
+
+  /// out = left * right, column-major and complex: (rows, inner) times (inner, columns).
+  template <class Real>
+  void multiply(int rows, int inner, int columns, const Real* left, const Real* right, Real* out);
+
+  void release_workspace();
+
+ private:
+  cublasHandle_t blas();
+  cusolverDnHandle_t solver();
+
+  int samples_;
+  int snapshots_;
+  cudaStream_t stream_;
+  Owned<cublasHandle_t, cublasDestroy> blas_;
+  Owned<cusolverDnHandle_t, cusolverDnDestroy> solver_;
+  Owned<cusolverDnParams_t, cusolverDnDestroyParams> parameters_;
+  DeviceMemory workspace_;
+  std::size_t workspace_bytes_ = 0;
+  std::vector<std::byte> host_workspace_;
+};
+
+}  // namespace nksvd::cuda

@@ -1,0 +1,83 @@
+nksvd_require(GTest libgtest-dev)
+nksvd_require(rapidcheck librapidcheck-dev)
+nksvd_report_missing()
+
+# Test code is not worth the time that optimising it takes.
+add_library(nksvd_test_support INTERFACE)
+target_include_directories(nksvd_test_support INTERFACE .)
+target_compile_options(nksvd_test_support INTERFACE -O0)
+target_link_libraries(nksvd_test_support INTERFACE nksvd_whole GTest::gtest_main)
+
+# Adds a CTest test for each named group of a GoogleTest program, and one for the rest.
+function(nksvd_add_tests program)
+  cmake_parse_arguments(PARSE_ARGV 1 "" "" LABEL "GROUPS;ENVIRONMENT")
+  list(JOIN _GROUPS ".*:" named)
+  foreach(group IN LISTS _GROUPS ITEMS rest)
+    set(filter "${group}.*")
+    if(group STREQUAL rest)
+      set(filter "-${named}.*")
+    endif()
+    add_test(NAME ${program}.${group} COMMAND ${program} --gtest_brief=1 --gtest_filter=${filter})
+    set_tests_properties(${program}.${group} PROPERTIES LABELS ${_LABEL} ENVIRONMENT "${_ENVIRONMENT}"
+                         SKIP_REGULAR_EXPRESSION "PASSED  . 0 tests.*SKIPPED")
+  endforeach()
+endfunction()
+
+foreach(isa IN LISTS NKSVD_CPU_TARGETS)
+  add_library(nksvd_probe_${isa} OBJECT unit/probe_target.cpp)
+  nksvd_compile_for(nksvd_probe_${isa} ${isa})
+  target_compile_options(nksvd_probe_${isa} PRIVATE -O1)
+  list(APPEND probes $<TARGET_OBJECTS:nksvd_probe_${isa}>)
+endforeach()
+
+add_executable(unit
+  unit/estimator_test.cpp unit/primitives_test.cpp unit/properties_test.cpp unit/sampling_test.cpp
+  unit/scientific_test.cpp unit/statistics_test.cpp unit/user_cases_test.cpp unit/wide_target.cpp ${probes})
+target_compile_definitions(unit PRIVATE "NKSVD_EACH_TARGET=${nksvd_each_target}")
+target_link_libraries(unit PRIVATE nksvd_test_support Eigen3::Eigen rapidcheck)
+set_target_properties(unit PROPERTIES UNITY_BUILD ON)
+set_source_files_properties(unit/wide_target.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+nksvd_add_tests(unit LABEL cpu GROUPS Primitives Properties Intervals Sizes UserCases
+                ENVIRONMENT "RC_PARAMS=seed=1 max_success=100 noshrink=1")
+
+add_executable(threads unit/threads_test.cpp)
+target_link_libraries(threads PRIVATE nksvd_test_support)
+nksvd_add_tests(threads LABEL threads)
+
+if(NOT NKSVD_SANITIZE)
+  add_executable(allocation unit/allocation_test.cpp)
+  target_link_libraries(allocation PRIVATE nksvd_test_support)
+  nksvd_add_tests(allocation LABEL cpu)
+
+  add_executable(baselines unit/baselines_test.cpp)
+  target_link_libraries(baselines PRIVATE nksvd_test_support nksvd_baselines)
+  nksvd_add_tests(baselines LABEL cpu)
+endif()
+
+if(nksvd_with_cuda)
+  add_subdirectory(emulator)
+  set(on_emulator "NKSVD_CUDA_MODULE=$<TARGET_FILE:nksvd_emulated_cuda>")
+  add_library(cuda_comparisons OBJECT cuda/backend_test.cpp)
+  target_link_libraries(cuda_comparisons PUBLIC nksvd_test_support CUDA::toolkit)
+
+  add_executable(cuda_emulated cuda/emulator_test.cpp cuda/faults_test.cpp)
+  target_link_libraries(cuda_emulated PRIVATE cuda_comparisons nksvd_emulator)
+  add_dependencies(cuda_emulated nksvd_emulated_cuda)
+  nksvd_add_tests(cuda_emulated LABEL cuda GROUPS Cuda CudaRefined Emulated ENVIRONMENT ${on_emulator})
+
+  if(NOT NKSVD_SANITIZE)
+    add_executable(cuda_on_gpu)
+    target_link_libraries(cuda_on_gpu PRIVATE cuda_comparisons CUDA::cudart)
+    nksvd_add_tests(cuda_on_gpu LABEL cuda)
+  endif()
+endif()
+
+if(TARGET nksvd_io)
+  # Without libFuzzer, each fuzz target replays the inputs that once broke it.
+  foreach(parser npy sigmf text)
+    add_executable(replay_${parser} fuzz/${parser}.cpp fuzz/replay.cpp)
+    target_link_libraries(replay_${parser} PRIVATE nksvd_io)
+    add_test(NAME replay.${parser} COMMAND replay_${parser} "${CMAKE_CURRENT_SOURCE_DIR}/fuzz/inputs/${parser}")
+    set_tests_properties(replay.${parser} PROPERTIES LABELS cpu)
+  endforeach()
+endif()

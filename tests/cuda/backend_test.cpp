@@ -1,0 +1,208 @@
+// The CUDA back end against the CPU. It is linked twice: to the emulator, and to the real runtime.
+#include "device_arrays.hpp"
+#include "support.hpp"
+
+namespace nksvd::testing {
+namespace {
+
+class Cuda : public ::testing::TestWithParam<std::tuple<Method, bool>> {
+ protected:
+  void SetUp() override {
+    if (!devices().back().available) GTEST_SKIP() << devices().back().description;
+    options.method = std::get<0>(GetParam());
+    options.paper.max_iterations = 2;
+    options.paper.newton_steps = 3;
+  }
+
+  [[nodiscard]] bool paper() const { return options.method == Method::paper; }
+
+  /// A bound that leaves OMP few atoms, so that rounding decides none of its picks.
+  Trials make(const Scenario& scenario, int count) {
+    Trials trials = simulate(scenario, count, 3);
+    options.paper.error_bound =
+        0.45 * std::sqrt(scenario.lines * scenario.samples * 100.0 / scenario.length);
+    return trials;
+  }
+
+  template <class Use>
+  void with_estimator(const Sampling& sampling, Backend backend, Use use) {
+    options.backend = backend;
+    const auto run = [&](auto estimator) {
+      use(estimator);
+      EXPECT_EQ(estimator.execution().backend, backend);
+    };
+    std::get<1>(GetParam()) ? run(Estimator<float>(sampling, options))
+                            : run(Estimator<double>(sampling, options));
+  }
+
+  Results on(Backend backend, const Sampling& sampling, const Batch& batch) {
+    Results results;
+    with_estimator(sampling, backend, [&](auto& estimator) { estimator.estimate(batch, results); });
+    return results;
+  }
+
+  void compare(const Sampling& sampling, const Batch& batch) {
+    const Results expected = on(Backend::cpu, sampling, batch);
+    const Results found = on(Backend::cuda, sampling, batch);
+    expect_all_alike(expected, found);
+    for (std::ptrdiff_t i = 0; i < found.size(); ++i) {
+      EXPECT_TRUE(
+          std::ranges::equal(expected.residual_history(i), found.residual_history(i),
+                             [](double a, double b) { return std::abs(a - b) <= 1e-3 * a; }));
+    }
+  }
+
+  void compare(const Scenario& scenario, int count) {
+    SCOPED_TRACE(std::to_string(scenario.samples) + " samples, " +
+                 std::to_string(scenario.snapshots) + " snapshots");
+    const Trials trials = make(scenario, count);
+    compare(trials.sampling(), trials.batch());
+  }
+
+  Options options;
+};
+
+TEST_P(Cuda, AwkwardSampleCounts) {
+  compare({.lines = 1, .samples = 7, .length = 9}, 3);
+  compare({.samples = 33}, 3);
+  compare({.samples = 252, .length = 252}, 1);
+}
+
+TEST_P(Cuda, Snapshots) {
+  compare({.lines = 2, .samples = 33, .length = 40, .snapshots = 2}, 2);
+  compare({.lines = 2, .samples = 64, .snapshots = 48}, 1);
+  compare({.lines = 1, .samples = 7, .length = 7, .snapshots = 10}, 2);
+  compare({.lines = 2, .samples = 12, .length = 14, .snapshots = 30}, 2);
+}
+
+TEST_P(Cuda, BatchSizes) {
+  options.noise_std = 0.1;
+  for (const int count : {0, 1, 11}) compare({.lines = 2, .samples = 16, .length = 20}, count);
+}
+
+TEST_P(Cuda, SeveralChunks) {
+  std::vector<std::ptrdiff_t> steps;
+  options.cuda.memory_budget = paper() ? 100000 : 40000;
+  const Trials trials = make({.lines = 1, .samples = 12, .length = 16}, 23);
+  const Results expected = on(Backend::cpu, trials.sampling(), trials.batch());
+  options.progress = [&](std::ptrdiff_t done, std::ptrdiff_t) {
+    return steps.emplace_back(done) > 0;
+  };
+  expect_all_alike(expected, on(Backend::cuda, trials.sampling(), trials.batch()));
+  EXPECT_GE(steps.size(), 3);
+  EXPECT_LT(steps.size(), 23);
+}
+
+TEST_P(Cuda, ASensingMatrix) {
+  compare({.lines = 2, .samples = 17, .length = 24, .dense = true}, 2);
+  compare({.lines = 1, .samples = 9, .length = 12, .snapshots = 20, .dense = true}, 1);
+}
+
+TEST_P(Cuda, BadProblemsInsideABatch) {
+  for (const int snapshots : {1, 30}) {
+    Trials trials = make({.lines = 1, .samples = 12, .length = 16, .snapshots = snapshots}, 8);
+    const auto problem = [&](std::ptrdiff_t index) {
+      return trials.samples.begin() + index * 12 * snapshots;
+    };
+    std::fill(problem(1), problem(2), 0);
+    std::fill(problem(2), problem(3), missing);
+    *problem(3) = std::numeric_limits<double>::infinity();
+    problem(4)[5] = missing;
+    trials.positions[5 * 12 + 1] = trials.positions[5 * 12 + 7];
+    trials.positions[6 * 12 + 1] = -1;
+    compare(trials.sampling(), trials.batch());
+  }
+}
+
+TEST_P(Cuda, StridedInputAndAnUnknownNoiseLevel) {
+  const Trials trials =
+      simulate({.lines = 1, .samples = 16, .length = 16, .snapshots = 2, .psnr_db = 0}, 4);
+  options.paper.max_iterations = 1;
+  options.paper.initial_atoms = 8;
+  const auto samples = narrowed(trials.samples);
+  Batch batch = Batch::row_major(samples.data() + 1, 2, 16, 2);
+  batch.problem_stride *= 2;
+  batch.snapshot_stride = -1;
+  compare(trials.sampling(), batch);
+}
+
+TEST_P(Cuda, DeviceMemoryOnTheCallersStream) {
+  const Trials trials = make({.lines = 2, .samples = 16, .length = 20}, 5);
+  const Results expected = on(Backend::cpu, trials.sampling(), trials.batch());
+  cudaStream_t stream = nullptr;
+  ASSERT_EQ(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), cudaSuccess);
+  options.cuda = {0, stream, 40000};
+  with_estimator(trials.sampling(), Backend::cuda, [&](auto& estimator) {
+    DeviceArrays arrays(stream);
+    const ResultsView on_device = arrays.results(5, estimator.result_shape(trials.batch()));
+    Results on_host;
+    estimator.estimate(arrays.upload(trials.batch()), on_host);
+    expect_all_alike(expected, on_host);
+    for (const bool input_too : {false, true}) {
+      estimator.estimate(input_too ? arrays.upload(trials.batch()) : trials.batch(), on_device);
+      expect_all_alike(expected, arrays.download(on_device));
+    }
+    EXPECT_CONTAINS(complaint([&] { estimator.estimate(trials.batch().on_device(), on_host); }),
+                    "not in the memory of CUDA device 0");
+  });
+  EXPECT_EQ(cudaStreamDestroy(stream), cudaSuccess);
+}
+
+const auto name_of = [](const auto& info) {
+  return std::string(std::get<0>(info.param) == Method::paper ? "paper" : "refined") +
+         (std::get<1>(info.param) ? "_single" : "_double");
+};
+INSTANTIATE_TEST_SUITE_P(, Cuda,
+                         ::testing::Combine(::testing::Values(Method::refined, Method::paper),
+                                            ::testing::Bool()),
+                         name_of);
+
+class CudaRefined : public Cuda {};
+
+TEST_P(CudaRefined, AProblemTooLargeForSharedMemory) {
+  compare({.lines = 2, .samples = 1024, .length = 1024, .snapshots = 64}, 1);
+}
+
+TEST_P(CudaRefined, CrowdedAndCloseLines) {
+  options.effort = 2;
+  compare({.lines = 2, .pair_spacing = 0.4}, 3);
+  options.noise_std = 0.1;
+  compare({.lines = 6, .samples = 18, .length = 32}, 2);
+}
+
+TEST_P(CudaRefined, RealInputUnevenPositionsAndBands) {
+  const std::vector<Tone> truth{{0}, {0.9, {0, 1}}, {pi, 0.5}};
+  const std::vector<double> real = real_part(tones(33, truth, 0.01));
+  compare(Sampling::uniform(33), Batch::row_major(real.data(), 1, 33));
+  std::vector<double> positions = counting(33);
+  for (double& position : positions) position += 3 * std::sin(position * position);
+  const Signal uneven = tones_at(positions, {{-1}, {0.5}}, 0.01);
+  compare(Sampling::at(positions).within({-2, 1}), Batch::row_major(uneven.data(), 1, 33));
+}
+
+TEST_P(CudaRefined, FixedAndCappedOrders) {
+  options.max_lines = 2;
+  compare({.samples = 33}, 2);
+  options.lines = 2;
+  compare({.lines = 2, .pair_spacing = 0.5}, 2);
+}
+
+TEST_P(CudaRefined, ManyLinesByNeighbourhoodsAndAnImpureOne) {
+  Trials trials = simulate({.lines = 20, .samples = 1100, .length = 1100, .psnr_db = 30}, 1);
+  compare(trials.sampling(), trials.batch());
+  Signal drifting = tones(100, {{-1, 30}}, 0.01);
+  for (int n = 0; n < 100; ++n) drifting[n] += std::polar(n / 100.0 - 0.45, 1.0 * n);
+  const Batch batch = Batch::row_major(drifting.data(), 1, 100);
+  const Result found = on(Backend::cuda, Sampling::uniform(100), batch)[0];
+  EXPECT_NEAR(found.residual_norm, on(Backend::cpu, Sampling::uniform(100), batch)[0].residual_norm,
+              0.02);
+  for (const Line& line : found.lines)
+    EXPECT_TRUE(line.omega < 0 || std::abs(line.amplitude[0]) < 1);
+}
+
+INSTANTIATE_TEST_SUITE_P(, CudaRefined,
+                         ::testing::Combine(::testing::Values(Method::refined), ::testing::Bool()),
+                         name_of);
+
+}  // namespace
+}  // namespace nksvd::testing

@@ -1,0 +1,60 @@
+// A CUDA device on the CPU, for tests. docs/gpu.md says what it shows and what it does not.
+//
+// The library stands in for the runtime, cuBLAS and cuSOLVER. Misuse that a real device would
+// punish with a wrong answer, or only sometimes, ends the process with a message.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+#pragma GCC visibility push(default)
+
+namespace emulator {
+
+/// The order in which threads run between barriers.
+enum class Order { forward, reverse, random };
+
+struct Settings {
+  Order order = Order::random;
+  std::size_t memory = std::size_t{4} << 30;  ///< Allocations beyond this fail.
+  /// If positive, the checked call with this number fails, counting from 1.
+  std::int64_t failing_call = 0;
+  bool out_of_memory = false;        ///< Whether that failure is a lack of memory.
+  bool eigensolver_reports = false;  ///< It gives up, and says so in `info`.
+  bool eigensolver_lies = false;     ///< It returns wrong vectors, and says nothing.
+  bool drops_kernels = false;        ///< Launches succeed and do nothing.
+};
+
+struct Record {
+  std::vector<std::string> calls;  ///< Every call that could have been made to fail.
+  std::map<std::string, int> launches;
+  std::size_t peak_memory = 0;
+  std::size_t largest_shared = 0;  ///< Bytes, in any launch.
+  int overlapped_copies = 0;       ///< Copies queued while another stream had a kernel waiting.
+};
+
+Settings& settings();
+Record& record();
+/// Allocations, streams, events and handles that are alive.
+std::size_t live_objects();
+
+/// Makes a kernel of one argument known to cudaLaunchKernel.
+void add_kernel(const void* entry, const std::string& name, std::size_t argument_bytes,
+                std::function<void(const void*)> call);
+std::vector<std::string> kernel_names();
+
+template <class Argument>
+void add_kernel(void (*entry)(Argument), const std::string& name) {
+  add_kernel(reinterpret_cast<const void*>(entry), name, sizeof(Argument),
+             [entry](const void* argument) { entry(*static_cast<const Argument*>(argument)); });
+}
+
+[[noreturn]] void violation(const std::string& what);
+
+}  // namespace emulator
+
+#pragma GCC visibility pop

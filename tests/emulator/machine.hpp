@@ -1,0 +1,54 @@
+// What the parts of the emulator share.
+#pragma once
+
+#include <cuda_runtime_api.h>
+
+#include <functional>
+
+#include "emulator.hpp"
+
+#pragma GCC visibility push(default)
+
+namespace emulator {
+
+// The limits of an sm_80 with two multiprocessors.
+inline constexpr int multiprocessors = 2;
+inline constexpr int shared_per_multiprocessor = 164 << 10;
+inline constexpr int shared_per_block = 48 << 10;
+inline constexpr int shared_per_block_opt_in = 163 << 10;
+inline constexpr int shared_reserved = 1 << 10;
+
+/// Records the call, and returns whether it is the one to fail.
+bool injected_failure(const char* call);
+
+/// Tracks a stream, event or handle. Using or destroying one that is not alive is a violation.
+void created(const void* object);
+void require_alive(const void* object, const char* call);
+void destroyed(const void* object, const char* call);
+
+/// Device memory can be read only while one of these lives.
+struct DeviceAccess {
+  DeviceAccess();
+  DeviceAccess(const DeviceAccess&) = delete;
+  DeviceAccess& operator=(const DeviceAccess&) = delete;
+  ~DeviceAccess();
+};
+
+/// Which kind of allocation holds all these bytes; `Unregistered` for ordinary memory.
+cudaMemoryType memory_type(const void* first, std::size_t bytes);
+void require_device(const void* first, std::size_t bytes, const char* call);
+/// Looks for writes just outside any device allocation.
+void check_fences();
+
+/// Work waits on its stream for as long as it legally can, so that a missing wait shows.
+void enqueue(cudaStream_t stream, std::function<void()> work, bool kernel = false);
+void finish(cudaStream_t stream);
+void finish_all();
+bool kernel_waits_elsewhere(cudaStream_t stream);
+
+void run_grid(unsigned blocks, unsigned threads, std::size_t shared_bytes,
+              const std::function<void()>& kernel);
+
+}  // namespace emulator
+
+#pragma GCC visibility pop

@@ -1,0 +1,22 @@
+// What nvcc's generated code does when the module loads.
+#include "emulator.hpp"
+#include "interface.hpp"
+
+namespace {
+
+template <class Real>
+bool add_kernels(const std::string& precision) {
+  const auto refined = nksvd::kernels::refined_kernels<Real>();
+  const auto paper = nksvd::kernels::paper_kernels<Real>();
+  for (const auto& kernel : {refined.pack_snapshots, refined.solve, paper.begin, paper.sparse_code,
+                             paper.form_error, paper.place_leading, paper.pick_coarse, paper.newton,
+                             paper.update_residual, paper.end_iteration}) {
+    emulator::add_kernel(kernel.entry, kernel.name + precision);
+  }
+  return true;
+}
+
+[[maybe_unused]] const bool registered =
+    add_kernels<float>(", single") && add_kernels<double>(", double");
+
+}  // namespace

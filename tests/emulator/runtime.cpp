@@ -1,0 +1,152 @@
+// The device, its kernels, and the bookkeeping that tests read.
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+#include <set>
+
+#include "api.hpp"
+
+namespace emulator {
+namespace {
+
+struct Kernel {
+  std::string name;
+  std::size_t argument_bytes;
+  std::function<void(const void*)> call;
+  std::size_t shared_limit = shared_per_block;
+};
+
+std::map<const void*, Kernel> kernels;
+std::set<const void*> objects;
+
+}  // namespace
+
+Settings& settings() {
+  static Settings current;
+  return current;
+}
+
+Record& record() {
+  static Record current;
+  return current;
+}
+
+void violation(const std::string& what) {
+  std::fprintf(stderr, "emulated device: %s\n", what.c_str());
+  std::abort();
+}
+
+bool injected_failure(const char* call) {
+  record().calls.emplace_back(call);
+  return std::ssize(record().calls) == settings().failing_call;
+}
+
+std::size_t live_objects() { return objects.size(); }
+
+void created(const void* object) { objects.insert(object); }
+
+void require_alive(const void* object, const char* call) {
+  if (!objects.contains(object)) violation(std::string(call) + " uses an object that is not alive");
+}
+
+void destroyed(const void* object, const char* call) {
+  require_alive(object, call);
+  objects.erase(object);
+}
+
+void add_kernel(const void* entry, const std::string& name, std::size_t argument_bytes,
+                std::function<void(const void*)> call) {
+  if (argument_bytes > 4096) violation("a kernel's arguments are over 4 KiB");
+  kernels[entry] = {name, argument_bytes, std::move(call)};
+}
+
+std::vector<std::string> kernel_names() {
+  std::vector<std::string> names;
+  names.reserve(kernels.size());
+  for (const auto& [entry, kernel] : kernels) names.push_back(kernel.name);
+  return names;
+}
+
+}  // namespace emulator
+
+using namespace emulator;
+
+cudaError_t cudaGetLastError() { return cudaSuccess; }
+
+const char* cudaGetErrorString(cudaError_t error) {
+  return error == cudaErrorMemoryAllocation ? "out of memory" : "emulated error";
+}
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  *count = 1;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDevice(int* device) {
+  MAY_FAIL();
+  *device = 0;
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int device) { return device == 0 ? cudaSuccess : cudaErrorInvalidDevice; }
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* prop, int /*device*/) {
+  *prop = {};
+  std::snprintf(prop->name, sizeof prop->name, "emulated device");
+  prop->major = 8;
+  prop->multiProcessorCount = multiprocessors;
+  prop->totalGlobalMem = settings().memory;
+  return cudaSuccess;
+}
+
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attr, int /*device*/) {
+  MAY_FAIL();
+  const std::map<cudaDeviceAttr, int> known{
+      {cudaDevAttrMultiProcessorCount, multiprocessors},
+      {cudaDevAttrMaxSharedMemoryPerMultiprocessor, shared_per_multiprocessor},
+      {cudaDevAttrMaxSharedMemoryPerBlockOptin, shared_per_block_opt_in},
+      {cudaDevAttrReservedSharedMemoryPerBlock, shared_reserved}};
+  *value = known.at(attr);
+  return cudaSuccess;
+}
+
+cudaError_t cudaFuncSetAttribute(const void* func, cudaFuncAttribute attr, int value) {
+  MAY_FAIL();
+  if (attr != cudaFuncAttributeMaxDynamicSharedMemorySize || value > shared_per_block_opt_in)
+    return cudaErrorInvalidValue;
+  kernels.at(func).shared_limit = value;
+  return cudaSuccess;
+}
+
+/// For a kernel of 128 registers.
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* numBlocks, const void* /*func*/,
+                                                          int blockSize, size_t dynamicSMemSize) {
+  MAY_FAIL();
+  *numBlocks =
+      std::min(65536 / 128 / blockSize,
+               shared_per_multiprocessor / (static_cast<int>(dynamicSMemSize) + shared_reserved));
+  return cudaSuccess;
+}
+
+cudaError_t cudaLaunchKernel(const void* func, dim3 gridDim, dim3 blockDim, void** args,
+                             size_t sharedMem, cudaStream_t stream) {
+  MAY_FAIL();
+  const Kernel& kernel = kernels.at(func);
+  const bool flat = gridDim.y * gridDim.z * blockDim.y * blockDim.z == 1;
+  if (!flat || gridDim.x == 0 || gridDim.x > 0x7fffffff || blockDim.x == 0 || blockDim.x > 1024)
+    return cudaErrorInvalidConfiguration;
+  if (sharedMem > kernel.shared_limit) return cudaErrorInvalidValue;
+  record().largest_shared = std::max(record().largest_shared, sharedMem);
+  if (settings().drops_kernels) return cudaSuccess;
+
+  std::vector<std::max_align_t> argument(kernel.argument_bytes / sizeof(std::max_align_t) + 1);
+  std::memcpy(argument.data(), args[0], kernel.argument_bytes);
+  enqueue(
+      stream,
+      [=, &kernel] {
+        ++record().launches[kernel.name];
+        run_grid(gridDim.x, blockDim.x, sharedMem, [&] { kernel.call(argument.data()); });
+      },
+      true);
+  return cudaSuccess;
+}

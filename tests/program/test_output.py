@@ -1,0 +1,101 @@
+import csv
+import io
+import json
+import resource
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import scipy.io
+
+
+@pytest.fixture
+def batch(program, signal):
+    """Three problems of two snapshots; the middle one has no lines."""
+    np.save("y.npy", signal[None, :, None] * np.array([[1, 2j], [0, 0], [3, -1]])[:, None] + np.arange(96)[:, None] % 2 * [[[1]], [[0]], [[1]]])
+    return ["y.npy", "--sample-rate", 1000, "--spacing", 0.25, "--max-lines", 2]
+
+
+def test_every_format_holds_the_same_numbers(program, batch):
+    records = program.records(*batch)
+    frequency = [f for record in records for f in record["frequency"]]
+    amplitude = np.array([a for record in records for a in record["amplitude"]]) @ [1, 1j]
+    assert len(frequency) == 4
+    for name in ("out.jsonl", "out.csv", "out.npz", "out.mat"):
+        assert program.run("estimate", *batch, "-o", name).returncode == 0
+
+    assert [json.loads(line) for line in Path("out.jsonl").read_text().splitlines()] == records
+    rows = list(csv.DictReader(io.StringIO(Path("out.csv").read_text()), strict=True))
+    assert [row["problem"] for row in rows] == list("000012222")
+    assert all(None not in row and None not in row.values() for row in rows)
+    assert [complex(float(row["amplitude_re"]), float(row["amplitude_im"])) for row in rows if row["line"]] == list(amplitude.ravel())
+    with np.load("out.npz") as archive:
+        assert list(archive["frequency"]) == frequency
+        assert np.array_equal(archive["amplitude"], amplitude)
+        assert archive["problem"].tolist() == [0, 0, 2, 2]
+        assert archive["line_count"].dtype == np.int64
+    matlab = scipy.io.loadmat("out.mat")
+    assert list(matlab["frequency"][0]) == frequency
+    assert np.array_equal(matlab["amplitude"], amplitude.T)
+
+
+def test_the_table_is_aligned_and_has_units(program, signal):
+    np.save("y.npy", signal)
+    lines = program.run("estimate", "y.npy", "--sample-rate", 1000).stdout.decode().splitlines()
+    assert lines[0] == "y.npy: 96 samples x 1 snapshot, complex; band -500 to 500 Hz"
+    assert "frequency (Hz)" in lines[2]
+    assert len({len(line) for line in lines[2:]}) == 1
+    assert [round(float(line.split()[0])) for line in lines[3:]] == [-200, 110]
+
+
+def test_angles_are_neither_hidden_nor_invented(program, signal):
+    np.save("y.npy", signal)
+    assert program.one("y.npy", "--spacing", 0.15)["angle_deg"] == [None, pytest.approx(47.2, abs=0.1)]
+    assert len(program.one("y.npy", "--spacing", 0.85)["angle_candidates_deg"][0]) == 2
+    done = program.run("estimate", "y.npy", "--spacing", 0.85)
+    assert b"ambiguous" in done.stdout
+    assert b"ambiguous" in done.stderr
+
+
+@pytest.mark.parametrize("flags", [[], ["--frame", 32]])
+def test_a_plot_is_svg_and_a_name_stays_text(program, signal, flags):
+    name = "a<script>&'\"\udcff\x07.npy"
+    np.save(name, signal)
+    assert program.run("estimate", name, "--plot", "p.svg", *flags).returncode == 0
+    picture = ElementTree.parse("p.svg")
+    assert picture.find("{*}text").text == "a<script>&'\"\ufffd?.npy"
+    assert len(picture.findall(".//{*}circle")) == (6 if flags else 2)
+
+
+@pytest.mark.parametrize("name", ["out.jsonl", "out.csv", "out.npz", "out.mat", "out.txt"])
+def test_a_full_disk_leaves_the_old_file(program, batch, name):
+    Path(name).write_text("old")
+    message = program.complaint(*batch, "-o", name, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)))
+    assert "cannot write" in message
+    assert Path(name).read_text() == "old"
+    assert {path.name for path in Path().iterdir()} == {"y.npy", name}
+
+
+def test_a_run_that_fails_late_leaves_the_old_files(program, batch):
+    for name in ("out.csv", "p.svg"):
+        Path(name).write_text("old")
+    assert "truncated" in program.complaint("-", "-o", "out.csv", "--plot", "p.svg", input=Path("y.npy").read_bytes()[:-99])
+    assert Path("out.csv").read_text() == Path("p.svg").read_text() == "old"
+    assert "No space" in program.complaint(*batch, "-o", "/dev/full")
+
+
+def test_replacing_keeps_the_link_and_the_mode(program, batch):
+    Path("real.csv").touch(0o640)
+    Path("link.csv").symlink_to("real.csv")
+    assert program.run("estimate", *batch, "-o", "link.csv").returncode == 0
+    assert Path("link.csv").is_symlink()
+    assert Path("real.csv").read_text().startswith("problem,")
+    assert Path("real.csv").stat().st_mode & 0o777 == 0o640
+
+
+def test_an_input_is_never_overwritten(program):
+    Path("y.csv").write_text("1.5\n2.5\n")
+    Path("link.csv").symlink_to("y.csv")
+    assert "overwrite" in program.complaint("y.csv", "-o", "link.csv", status=2)
+    assert Path("y.csv").read_text() == "1.5\n2.5\n"

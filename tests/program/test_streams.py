@@ -1,0 +1,97 @@
+import json
+import os
+import pty
+import signal as signals
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+def start(program, *words, **options):
+    command = [str(word) for word in (program.path, "estimate", *words)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, **(pipes | options))
+
+
+LIVE = ["-", "--input-format", "cf64", "--frame", 96]
+
+
+@pytest.mark.parametrize("hop", [1, 20, 32, 77])
+@pytest.mark.parametrize("piped", [False, True])
+def test_frames_are_windows_of_the_input(program, hop, piped):
+    n = np.arange(12000 if hop > 1 else 300)
+    chirp = np.exp(1j * (n + 1e-6 * n**2)) + 0.1 * np.random.default_rng(0).normal(size=(len(n), 2)) @ [1, 1j]
+    np.save("y.npy", chirp)
+    np.save("windows.npy", np.lib.stride_tricks.sliding_window_view(chirp, 32)[::hop])
+    source = ["-", "--input-format", "cf64"] if piped else ["y.npy"]
+    frames = program.records(*source, "--frame", 32, "--hop", hop, "--sample-rate", 4, input=chirp.tobytes())
+    assert [frame["omega"] for frame in frames] == [window["omega"] for window in program.records("windows.npy", "--batch")]
+    assert [frame["time"] for frame in frames] == list(np.arange(len(frames)) * hop / 4)
+
+
+def test_frames_take_their_times_from_a_time_column(program, signal):
+    rows = [f"{5 + n / 100:.2f},{x}" for n, x in enumerate(signal.real)]
+    Path("y.csv").write_text("\n".join(["time,x", *rows]))
+    frames = program.records("y.csv", "--frame", 48)
+    assert [frame["time"] for frame in frames] == pytest.approx([5, 5.48])
+    assert frames[1]["frequency"] == pytest.approx([11, 20], abs=0.02)
+    Path("y.csv").write_text("\n".join(["time,x", *rows[:60], *rows[61:]]))
+    assert "evenly spaced" in program.complaint("y.csv", "--frame", 48)
+
+
+def test_samples_that_fill_no_frame_are_mentioned(program, signal):
+    np.save("y.npy", signal)
+    assert "last 16 samples" in program.complaint("y.npy", "--frame", 40, status=0)
+    assert "fewer than one frame" in program.complaint("y.npy", "--frame", 100)
+
+
+def test_results_come_as_the_samples_do_and_ctrl_c_ends_it(program, signal):
+    with start(program, *LIVE, "--format", "jsonl") as process:
+        for frame in range(3):
+            process.stdin.write(signal.tobytes())
+            process.stdin.flush()
+            assert json.loads(process.stdout.readline())["frame"] == frame
+        process.send_signal(signals.SIGINT)
+        assert process.wait(timeout=60) == 130
+        assert process.stdout.read() == b""
+
+
+def test_an_interrupted_capture_is_kept_beside_the_old_file(program, signal):
+    Path("out.csv").write_text("old")
+    with start(program, *LIVE, "-o", "out.csv") as process:
+        process.stdin.write(signal.tobytes() * 1000)  # Far more than a pipe holds.
+        process.send_signal(signals.SIGINT)
+        assert process.wait(timeout=60) == 130
+    assert Path("out.csv").read_text() == "old"
+    assert Path("out.csv.partial").read_text().count("\n") > 100
+
+
+def test_a_closed_pipe_ends_it_quietly(program):
+    with open("/dev/zero", "rb") as endless, start(program, *LIVE, stdin=endless) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert process.wait(timeout=60) == 0
+        assert process.stderr.read() == b""
+
+
+def test_progress_shows_on_a_terminal(program):
+    screen, terminal = pty.openpty()
+    with open("/dev/zero", "rb") as endless, start(program, *LIVE, "-o", "/dev/null", stdin=endless, stderr=terminal) as process:
+        shown = os.read(screen, 100)
+        process.terminate()
+    assert b" a second" in shown
+
+
+@pytest.mark.parametrize("flags", [["--batch", "-o", "out.npz"], ["--frame", 64, "--plot", "p.svg", "-o", "/dev/null"]])
+def test_memory_does_not_grow_with_the_input(program, flags):
+    shape = (2**19, 64) if "--batch" in flags else (2**25,)
+    np.lib.format.open_memmap("y.npy", "w+", np.complex128, shape)  # 512 MiB of zeros, on no disk.
+    with start(program, "y.npy", "--backend", "cpu", *flags) as process:
+        peak = 0
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2]
+            peak = int(status.split()[0]) if status else peak
+    assert process.returncode == 0
+    assert 0 < peak < 100_000
