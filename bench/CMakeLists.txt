@@ -18,6 +18,7 @@ if(nksvd_with_cuda)
   target_compile_definitions(nksvd-bench PRIVATE NKSVD_BENCH_CUDA)
   target_include_directories(nksvd-bench PRIVATE "${PROJECT_SOURCE_DIR}/tests/cuda")
   target_link_libraries(nksvd-bench PRIVATE CUDA::cudart)
+  add_dependencies(nksvd-bench nksvd_cuda)
 endif()
 
 add_executable(nksvd-reproduce

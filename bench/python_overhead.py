@@ -5,9 +5,8 @@ import subprocess
 import sys
 import time
 
-import numpy as np
-
 import nksvd
+import numpy as np
 
 PROBLEMS = 100_000
 
@@ -21,7 +20,9 @@ def cpp_seconds(program: str) -> float:
 def python_seconds(trials: nksvd.Trials, samples: np.ndarray) -> float:
     """From a new estimator to the padded array of frequencies."""
     start = time.perf_counter()
-    results = nksvd.estimate(samples, **trials.sampling, noise_std=trials.noise_std, threads=1, backend="cpu")
+    results = nksvd.estimate(
+        samples, **trials.sampling, noise_std=trials.noise_std, threads=1, backend="cpu"
+    )
     assert len(results.omega) == PROBLEMS
     return time.perf_counter() - start
 
@@ -31,7 +32,9 @@ def main(program: str) -> None:
     samples = trials.samples.astype(np.complex64)
     rounds = [(cpp_seconds(program), python_seconds(trials, samples)) for _ in range(7)]
     cpp, python = np.min(rounds, axis=0)
-    print(f"{PROBLEMS} problems, best of {len(rounds)}: C++ {cpp:.3f} s, Python {python:.3f} s ({python / cpp - 1:+.1%})")
+    print(
+        f"best of {len(rounds)}: C++ {cpp:.3f} s, Python {python:.3f} s ({python / cpp - 1:+.1%})"
+    )
 
 
 if __name__ == "__main__":

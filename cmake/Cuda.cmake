@@ -16,7 +16,7 @@ endif()
 
 # Machine code for this machine's GPUs if it has any, else PTX that any driver can compile.
 # -DCMAKE_CUDA_ARCHITECTURES=... chooses others, and the `release` preset lists them all.
-if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   execute_process(COMMAND nvidia-smi --query-gpu=compute_cap --format=csv,noheader
                   OUTPUT_VARIABLE capabilities ERROR_QUIET)
   string(REGEX MATCHALL "[0-9]+\\.[0-9]" capabilities "${capabilities}")

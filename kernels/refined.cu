@@ -42,14 +42,14 @@ __global__ void __launch_bounds__(largest_block, sizeof(Real) == 4 ? 2 : 1)
     solve(const __grid_constant__ Arguments<Real> arguments) {
   using Team = BlockTeam<Real>;
   const Team team;
-  const auto& space =
-      open_workspace<core::RefinedSpace<Real>>(arguments, blockIdx.x, arguments.shared_bytes);
+  open_workspace<core::RefinedSpace<Real>>(arguments, blockIdx.x, arguments.shared_bytes);
   for (;;) {
     // A crowded problem can take a hundred times as long as an easy one, hence a queue.
     const int problem = Team::total(1, [&](int) { return atomicAdd(arguments.counter, 1); });
     if (problem >= arguments.batch.problems) return;
-    core::solve_refined(team, arguments.plan, arguments.tables, space, arguments.batch,
-                        arguments.results, problem, [&](core::Rows<Team> data, double) {
+    core::solve_refined(team, arguments.plan, arguments.tables,
+                        workspace<core::RefinedSpace<Real>>(), arguments.batch, arguments.results,
+                        problem, [&](core::Rows<Team> data, double) {
                           return take_singular_vectors(arguments, problem, data);
                         });
   }

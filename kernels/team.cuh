@@ -220,18 +220,23 @@ struct BlockTeam {
   }
 };
 
+/// The block's workspace, once it is open.
+template <class Space>
+NKSVD_FN Space& workspace() {
+  static_assert(reduction_bytes + sizeof(Space) <= shared_header);
+  return *reinterpret_cast<Space*>(shared_memory() + afresh(reduction_bytes));
+}
+
 /// Lays out a workspace and keeps its pointers in shared memory, where they cost no registers.
 template <class Space, class Real>
 NKSVD_FN const Space& open_workspace(const Arguments<Real>& arguments, std::size_t index,
                                      std::size_t shared_bytes) {
-  static_assert(reduction_bytes + sizeof(Space) <= shared_header);
-  auto* const space = reinterpret_cast<Space*>(shared_memory() + reduction_bytes);
   BlockTeam<Real>::once([&] {
     core::Arena arena{arguments.workspaces + index * arguments.workspace_bytes,
                       shared_memory() + shared_header, shared_bytes, workspace_alignment};
-    space->take(arena, arguments.plan, 1);
+    workspace<Space>().take(arena, arguments.plan, 1);
   });
-  return *space;
+  return workspace<Space>();
 }
 
 }  // namespace nksvd::kernels

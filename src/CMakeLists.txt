@@ -22,6 +22,7 @@ file(RELATIVE_PATH lib_from_bin "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_
 set_source_files_properties(cpu/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS "NKSVD_EACH_TARGET=${nksvd_each_target}")
 set_source_files_properties(api/cuda_loader.cpp PROPERTIES COMPILE_DEFINITIONS
   "NKSVD_WITH_CUDA=$<BOOL:${nksvd_with_cuda}>;NKSVD_MODULE_NAME=\"${nksvd_module_name}\";NKSVD_MODULE_FROM_PROGRAM=\"${lib_from_bin}/nksvd\"")
+set_source_files_properties(api/cramer_rao.cpp PROPERTIES COMPILE_OPTIONS -O1) # Never hot.
 list(APPEND objects $<TARGET_OBJECTS:nksvd_api> $<TARGET_OBJECTS:nksvd_plan>)
 
 add_library(nksvd ${objects})
@@ -53,6 +54,7 @@ if(nksvd_with_cuda)
   if(NOT BUILD_SHARED_LIBS AND NOT NKSVD_PYTHON)
     target_link_options(nksvd INTERFACE "$<BUILD_INTERFACE:LINKER:-rpath,${PROJECT_BINARY_DIR}>")
   endif()
+  add_dependencies(nksvd nksvd_cuda)
   target_link_options(nksvd_whole INTERFACE "LINKER:-rpath,${PROJECT_BINARY_DIR}")
 endif()
 
@@ -71,8 +73,10 @@ if(NKSVD_PROGRAM)
     cli/geometry.cpp cli/main.cpp cli/simulate.cpp
     io/write/chart.cpp io/write/columns.cpp io/write/mat.cpp io/write/npz.cpp io/write/output.cpp
     io/write/periodogram.cpp io/write/plots.cpp io/write/records.cpp io/write/table.cpp)
+  # CLI11 is slow to compile and never hot, so the sources that use it are compiled as one.
   set_source_files_properties(cli/devices.cpp cli/estimate_flags.cpp cli/main.cpp cli/simulate.cpp
-    PROPERTIES COMPILE_OPTIONS -O1) # CLI11 is slow to optimise and never hot.
+                              PROPERTIES UNITY_GROUP commands)
+  set_target_properties(nksvd_program PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   target_link_libraries(nksvd_program PRIVATE nksvd nksvd_io CLI11::CLI11 Eigen3::Eigen TBB::tbb PkgConfig::libzip)
   set_target_properties(nksvd_program PROPERTIES
     OUTPUT_NAME nksvd RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}" INSTALL_RPATH "$ORIGIN/${lib_from_bin}")

@@ -72,6 +72,8 @@ if(nksvd_with_cuda)
   endif()
 endif()
 
+add_custom_target(sanitized_tests DEPENDS unit threads $<$<BOOL:${nksvd_with_cuda}>:cuda_emulated>)
+
 if(TARGET nksvd_io)
   # Without libFuzzer, each fuzz target replays the inputs that once broke it.
   foreach(parser npy sigmf text)

@@ -51,8 +51,15 @@ def reconstruct(lines: Lines, positions: ArrayLike) -> Array:
     return signal.real if isinstance(lines, Result) and lines.real else signal
 
 
-def cramer_rao_bound(lines: Lines, noise_std: float, *, positions: ArrayLike | None = None, length: int | None = None,
-                     sensing: ArrayLike | None = None, real: bool | None = None) -> Bound:
+def cramer_rao_bound(
+    lines: Lines,
+    noise_std: float,
+    *,
+    positions: ArrayLike | None = None,
+    length: int | None = None,
+    sensing: ArrayLike | None = None,
+    real: bool | None = None,
+) -> Bound:
     """The least standard errors that an unbiased estimator can have.
 
     The sampling is `positions`, `sensing`, or all of `length` samples. `real` follows a Result.
@@ -62,20 +69,31 @@ def cramer_rao_bound(lines: Lines, noise_std: float, *, positions: ArrayLike | N
     if sampling is None and length is None:
         raise ValueError("one of positions, sensing and length is needed")
     real = isinstance(lines, Result) and lines.real if real is None else bool(real)
-    errors = _core.cramer_rao_bound(sampling or _core.Sampling.uniform(length or 0), *_matrices("lines", lines), _arguments.number("noise_std", noise_std), real)
+    errors = _core.cramer_rao_bound(
+        sampling or _core.Sampling.uniform(length or 0),
+        *_matrices("lines", lines),
+        _arguments.number("noise_std", noise_std),
+        real,
+    )
     return Bound(errors[0::2], errors[1::2])
 
 
 def angles_deg(omega: float, spacing: float, period: float = 2 * np.pi) -> list[float]:
-    """Every angle from broadside that gives this omega, for elements `spacing` wavelengths apart."""
+    """Every angle from broadside that gives omega, for elements `spacing` wavelengths apart."""
     named = {"omega": omega, "spacing": spacing, "period": period}
     return _core.angles_deg(*(_arguments.number(*pair) for pair in named.items()))
 
 
-def _score(metric: Callable[..., Any], truth: Lines | Results, estimate: Lines | Results, length: int = 0) -> Any:
+def _score(
+    metric: Callable[..., Any], truth: Lines | Results, estimate: Lines | Results, length: int = 0
+) -> Any:
     if not isinstance(truth, Results) and not isinstance(estimate, Results):
         return metric(*_matrices("truth", truth), *_matrices("estimate", estimate), length)
-    if not isinstance(truth, Results) or not isinstance(estimate, Results) or len(truth) != len(estimate):
+    if (
+        not isinstance(truth, Results)
+        or not isinstance(estimate, Results)
+        or len(truth) != len(estimate)
+    ):
         raise ValueError("truth and estimate must both be single, or be Results of one length")
     return np.array([_score(metric, *pair, length) for pair in zip(truth, estimate, strict=True)])
 

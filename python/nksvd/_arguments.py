@@ -114,7 +114,7 @@ def samples(y: ArrayLike) -> Array:
     reals, complexes = (np.float32, np.complex64) if single else (np.float64, np.complex128)
     array = array.astype(complexes if array.dtype.kind == "c" else reals, copy=False)
     if np.ma.is_masked(y):
-        return np.where(np.ma.getmaskarray(y), array.dtype.type(np.nan), array)
+        return np.where(np.ma.asarray(y).mask, array.dtype.type(np.nan), array)
     whole_strides = all(stride % array.itemsize == 0 for stride in array.strides)
     return array if array.flags.aligned and whole_strides else array.copy()
 
@@ -125,10 +125,16 @@ def own_positions(positions: ArrayLike) -> Array:
     return np.ascontiguousarray(array, array.dtype if readable else np.float64)
 
 
-def fixed_sampling(positions: ArrayLike | None, length: int | None, sensing: ArrayLike | None) -> _core.Sampling | None:
+def fixed_sampling(
+    positions: ArrayLike | None, length: int | None, sensing: ArrayLike | None
+) -> _core.Sampling | None:
     """The sampling that all problems share, if these arguments give one."""
     if sensing is None:
-        return None if positions is None else _core.Sampling.at(shaped("positions", positions, 1, float), length)
+        return (
+            None
+            if positions is None
+            else _core.Sampling.at(shaped("positions", positions, 1, float), length)
+        )
     if positions is not None:
         raise ValueError("positions and sensing cannot both be given")
     matrix = shaped("sensing", sensing, 2, complex)

@@ -30,8 +30,15 @@ class Estimator:
     are the options of the C++ library. Calls from several threads take turns.
     """
 
-    def __init__(self, *, positions: ArrayLike | None = None, length: int | None = None, sensing: ArrayLike | None = None,
-                 band: tuple[float, float] | None = None, **options: Unpack[Options]) -> None:
+    def __init__(
+        self,
+        *,
+        positions: ArrayLike | None = None,
+        length: int | None = None,
+        sensing: ArrayLike | None = None,
+        band: tuple[float, float] | None = None,
+        **options: Unpack[Options],
+    ) -> None:
         self._options = _arguments.checked_options(options)
         self._length = None if length is None else _arguments.integer("length", length, bits=62)
         self._band = None if band is None else _arguments.shaped("band", band, 1, float)
@@ -48,7 +55,14 @@ class Estimator:
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (self._recipe | self._options,)
 
-    def estimate(self, y: Any, positions: Any = None, *, batch: bool = False, progress: Progress | None = None) -> Any:
+    def estimate(
+        self,
+        y: Any,
+        positions: Any = None,
+        *,
+        batch: bool = False,
+        progress: Progress | None = None,
+    ) -> Any:
         """A Result for y of shape (M) or (M, T); Results for (B, M, T), or (B, M) with `batch`.
 
         `positions` of shape (B, M) gives each problem its own. `progress(done, total)` is called
@@ -61,20 +75,26 @@ class Estimator:
         shape = tuple(y.shape)
         batched = len(shape) == 3 or (len(shape) == 2 and batch)
         if not 1 <= len(shape) <= 3 or 0 in shape[batched:]:
-            raise ValueError(f"y must have shape (M), (M, T) or (B, M, T) with samples in it, not {shape}")
+            raise ValueError(
+                f"y must have shape (M), (M, T) or (B, M, T) with samples in it, not {shape}"
+            )
         length = self._length
         if positions is not None:
             positions, length = self._check_own_positions(positions, shape[:2] if batched else None)
 
         with self._lock:
             solver = self._solver_for(shape[batched], length, positions is not None, device)
-            *packed, real, backend, reason = solver.estimate(self._export(y), batched, self._export(positions), progress)
+            *packed, real, backend, reason = solver.estimate(
+                self._export(y), batched, self._export(positions), progress
+            )
             self.execution = Execution(backend, reason)
             snapshots = shape[-1] if len(shape) > 1 + batched else None
             results = Results(packed, snapshots, real, self._searched)
         return results if batched else results[0]
 
-    def _check_own_positions(self, positions: Any, shape: tuple[int, ...] | None) -> tuple[Any, int]:
+    def _check_own_positions(
+        self, positions: Any, shape: tuple[int, ...] | None
+    ) -> tuple[Any, int]:
         if self._fixed is not None:
             raise ValueError("positions were given for each problem, but the estimator has its own")
         on_host = _arguments.cuda_device(positions) is None
@@ -86,21 +106,29 @@ class Estimator:
             return positions, self._length
         if not on_host:
             raise ValueError("length is needed with positions on a GPU")
-        return positions, int(min(positions.max(where=np.isfinite(positions), initial=0), 2**62)) + 1
+        return positions, int(
+            min(positions.max(where=np.isfinite(positions), initial=0), 2**62)
+        ) + 1
 
-    def _solver_for(self, samples: int, length: int | None, own: bool, device: int | None) -> _core.Solver:
+    def _solver_for(
+        self, samples: int, length: int | None, own: bool, device: int | None
+    ) -> _core.Solver:
         if self._key != (samples, length, own, device):
             if own and length is not None:
                 sampling = _core.Sampling.per_problem(samples, length)
             elif self._fixed is None and length not in (None, samples):
-                raise ValueError(f"length is {length}, but y has {samples} samples and there are no positions")
+                raise ValueError(
+                    f"length is {length}, but y has {samples} samples and there are no positions"
+                )
             else:
                 sampling = self._fixed or _core.Sampling.uniform(samples)
             if self._band is not None:
                 sampling = sampling.within(*self._band)
             precision = self._options.get("precision")
             options = {"device": device or 0} | self._options
-            self._solver = _core.Solver(sampling, options, None if precision is None else precision == "single")
+            self._solver = _core.Solver(
+                sampling, options, None if precision is None else precision == "single"
+            )
             self._searched = sampling.band()
             self._key = (samples, length, own, device)
         return self._solver
@@ -116,9 +144,17 @@ def _rebuild(arguments: dict[str, Any]) -> Estimator:
     return Estimator(**arguments)
 
 
-def estimate(y: Any, *, positions: Any = None, length: int | None = None, sensing: ArrayLike | None = None,
-             band: tuple[float, float] | None = None, batch: bool = False, progress: Progress | None = None,
-             **options: Unpack[Options]) -> Any:
+def estimate(
+    y: Any,
+    *,
+    positions: Any = None,
+    length: int | None = None,
+    sensing: ArrayLike | None = None,
+    band: tuple[float, float] | None = None,
+    batch: bool = False,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Any:
     """Finds the lines in y. See Estimator for the arguments; `positions` may be (M) or (B, M).
 
     Returns a Result for one problem, and Results for a batch.
@@ -126,5 +162,7 @@ def estimate(y: Any, *, positions: Any = None, length: int | None = None, sensin
     if positions is not None and _arguments.cuda_device(positions) is None:
         positions = _arguments.numeric("positions", positions, real=True)
     own = positions is not None and len(positions.shape) == 2
-    estimator = Estimator(positions=None if own else positions, length=length, sensing=sensing, band=band, **options)
+    estimator = Estimator(
+        positions=None if own else positions, length=length, sensing=sensing, band=band, **options
+    )
     return estimator.estimate(y, positions if own else None, batch=batch, progress=progress)

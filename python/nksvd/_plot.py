@@ -28,7 +28,11 @@ def _periodogram(result: Result, y: ArrayLike, positions: ArrayLike | None) -> t
     """Omega, and the amplitude that a lone line would need. Positions go to a fine lattice."""
     samples = _arguments.samples(y)
     samples = samples.reshape(len(samples), -1)[:, :64]
-    at = np.arange(len(samples)) if positions is None else _arguments.shaped("positions", positions, 1, float)
+    at = (
+        np.arange(len(samples))
+        if positions is None
+        else _arguments.shaped("positions", positions, 1, float)
+    )
     if len(at) != len(samples):
         raise ValueError("positions must have an entry for each sample of y")
     low, high = result.band
@@ -46,7 +50,13 @@ def _periodogram(result: Result, y: ArrayLike, positions: ArrayLike | None) -> t
     return omega[shown], amplitude[shown]
 
 
-def plot_result(result: Result, y: ArrayLike | None, positions: ArrayLike | None, sample_rate: float, ax: Axes | None) -> Axes:
+def plot_result(
+    result: Result,
+    y: ArrayLike | None,
+    positions: ArrayLike | None,
+    sample_rate: float,
+    ax: Axes | None,
+) -> Axes:
     ax = ax or pyplot.subplots()[1]
     if y is not None:
         omega, amplitude = _periodogram(result, y, positions)
@@ -61,6 +71,8 @@ def plot_result(result: Result, y: ArrayLike | None, positions: ArrayLike | None
 def plot_results(results: Results, sample_rate: float, ax: Axes | None) -> Axes:
     ax = ax or pyplot.subplots()[1]
     problem, line = np.nonzero(~np.isnan(results.omega))
-    ax.plot(problem, results.frequency[problem, line] * sample_rate, ".", color=_COLOUR, markersize=3)
+    ax.plot(
+        problem, results.frequency[problem, line] * sample_rate, ".", color=_COLOUR, markersize=3
+    )
     ax.set(xlabel="problem", ylabel=_frequency_label(sample_rate))
     return ax

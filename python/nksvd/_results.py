@@ -53,8 +53,9 @@ class Result:
         return len(self.omega)
 
     def __repr__(self) -> str:
+        lines = f"{len(self)} line{'s' * (len(self) != 1)}"
         state = f"{self.status}: {self.cause}" if self.cause else self.status
-        text = f"Result: {len(self)} line{'s' * (len(self) != 1)}, noise_std {self.noise_std:.3g}, {state}"
+        text = f"Result: {lines}, noise_std {self.noise_std:.3g}, {state}"
         if len(self):
             text += f"\n{'omega':>14} {'+-':>8} {'frequency':>14} {'|amplitude|':>12} {'+-':>8}"
         columns = (self.omega, self.omega_std, self.frequency, self.magnitude, self.amplitude_std)
@@ -62,7 +63,14 @@ class Result:
             text += "\n{:14.7g} {:8.2g} {:14.7g} {:12.5g} {:8.2g}".format(*row)
         return text + (f"\n  and {len(self) - 20} more" if len(self) > 20 else "")
 
-    def plot(self, y: ArrayLike | None = None, positions: ArrayLike | None = None, *, sample_rate: float = 1, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        y: ArrayLike | None = None,
+        positions: ArrayLike | None = None,
+        *,
+        sample_rate: float = 1,
+        ax: Axes | None = None,
+    ) -> Axes:
         """Draws the lines, over the periodogram of the samples if they are given."""
         from ._plot import plot_result
 
@@ -72,7 +80,7 @@ class Result:
 def _ranges(starts: Array, counts: Array) -> Array:
     """The indices of consecutive runs, end to end."""
     within: Array = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.add(np.repeat(starts, counts), within, dtype=np.intp)
+    return within + np.repeat(starts, counts).astype(np.intp)
 
 
 class Results:
@@ -81,7 +89,9 @@ class Results:
     Arrays by line are (B, K), with K the most lines in any problem, and NaN where there are fewer.
     """
 
-    def __init__(self, packed: Sequence[Array], snapshots: int | None, real: bool, band: tuple[float, float]) -> None:
+    def __init__(
+        self, packed: Sequence[Array], snapshots: int | None, real: bool, band: tuple[float, float]
+    ) -> None:
         """Made by the estimator, from all the problems' lines end to end."""
         integers, norms, lines, amplitudes, history = packed
         self._integers = integers.reshape(-1, 4)
@@ -169,7 +179,13 @@ class Results:
         if isinstance(index, slice | np.ndarray | list):
             lines = _ranges(line_starts[index], self.line_count[index])
             history = _ranges(history_starts[index], self._history_count[index])
-            chosen = (self._integers[index], self._norms[index], self._lines[lines], self._amplitudes[lines], self._history[history])
+            chosen = (
+                self._integers[index],
+                self._norms[index],
+                self._lines[lines],
+                self._amplitudes[lines],
+                self._history[history],
+            )
             return Results(chosen, *self._kind)
 
         at = operator.index(index)
@@ -177,18 +193,28 @@ class Results:
         own = slice(line_starts[at], line_starts[at] + count)
         omega, omega_std, amplitude_std = self._lines[own].T.copy()
         return Result(
-            omega, self._amplitudes[own].copy(), omega_std, amplitude_std,
-            _core.status_name(status), _core.cause_text(cause),
-            float(self.noise_std[at]), float(self.residual_norm[at]), iterations,
-            self._history[history_starts[at] :][: self._history_count[at]].copy(), *self._kind[1:],
+            omega,
+            self._amplitudes[own].copy(),
+            omega_std,
+            amplitude_std,
+            _core.status_name(status),
+            _core.cause_text(cause),
+            float(self.noise_std[at]),
+            float(self.residual_norm[at]),
+            iterations,
+            self._history[history_starts[at] :][: self._history_count[at]].copy(),
+            *self._kind[1:],
         )
 
     def __repr__(self) -> str:
         if not len(self):
             return "Results: no problems"
         tally = np.bincount(self._integers[:, 0])
-        states = ", ".join(f"{n} {name}" for name, n in zip(_STATUS_NAMES, tally, strict=False) if n)
-        return f"Results: {len(self)} problems ({states}), {self.line_count.min()} to {self.line_count.max()} lines each"
+        states = ", ".join(
+            f"{n} {name}" for name, n in zip(_STATUS_NAMES, tally, strict=False) if n
+        )
+        counts = f"{self.line_count.min()} to {self.line_count.max()} lines each"
+        return f"Results: {len(self)} problems ({states}), {counts}"
 
     def plot(self, *, sample_rate: float = 1, ax: Axes | None = None) -> Axes:
         """Draws each line's frequency against the number of its problem."""

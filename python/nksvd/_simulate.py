@@ -43,7 +43,11 @@ class Trials:
     @property
     def sampling(self) -> dict[str, Any]:
         """The keywords that tell `estimate` where the samples were taken."""
-        return {"positions": self.positions, "sensing": self.sensing, "length": self.scenario.length}
+        return {
+            "positions": self.positions,
+            "sensing": self.sensing,
+            "length": self.scenario.length,
+        }
 
 
 def simulate(scenario: Scenario, trials: int = 1, *, seed: int = 0, first: int = 0) -> Trials:

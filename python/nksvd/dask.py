@@ -87,22 +87,45 @@ class LazyResults:
 
     def array(self, name: str, lines: int | None = None) -> dask.array.Array:
         """One array of Results, left on the workers. One by line needs a number of columns."""
-        by_problem = {"status": "<U15", "line_count": "i4", "iterations": "i4", "noise_std": "f8", "residual_norm": "f8"}
-        by_line = {"omega": "f8", "omega_std": "f8", "frequency": "f8", "amplitude": "c16", "amplitude_std": "f8"}
+        by_problem = {
+            "status": "<U15",
+            "line_count": "i4",
+            "iterations": "i4",
+            "noise_std": "f8",
+            "residual_norm": "f8",
+        }
+        by_line = {
+            "omega": "f8",
+            "omega_std": "f8",
+            "frequency": "f8",
+            "amplitude": "c16",
+            "amplitude_std": "f8",
+        }
         if name not in by_problem | by_line:
             raise ValueError(f"name must be one of {', '.join(by_problem | by_line)}")
         width = _arguments.integer("lines", lines, signed=False) if name in by_line else None
-        tail = () if width is None else (width, *self._snapshots) if name == "amplitude" else (width,)
+        tail = (
+            () if width is None else (width, *self._snapshots) if name == "amplitude" else (width,)
+        )
         parts = [
-            dask.array.from_delayed(delayed(_field)(block, name, width), (size, *tail), (by_problem | by_line)[name])
+            dask.array.from_delayed(
+                delayed(_field)(block, name, width), (size, *tail), (by_problem | by_line)[name]
+            )
             for block, size in zip(self.blocks, self._sizes, strict=True)
         ]
         joined: dask.array.Array = dask.array.concatenate(parts)
         return joined
 
 
-def estimate(y: dask.array.Array, *, positions: Any = None, length: int | None = None, sensing: ArrayLike | None = None,
-             band: tuple[float, float] | None = None, **options: Unpack[Options]) -> LazyResults:
+def estimate(
+    y: dask.array.Array,
+    *,
+    positions: Any = None,
+    length: int | None = None,
+    sensing: ArrayLike | None = None,
+    band: tuple[float, float] | None = None,
+    **options: Unpack[Options],
+) -> LazyResults:
     """nksvd.estimate for a Dask array of shape (B, M) or (B, M, T), a chunk of problems a task."""
     if not isinstance(y, dask.array.Array):
         raise TypeError("y must be a Dask array")
@@ -113,12 +136,20 @@ def estimate(y: dask.array.Array, *, positions: Any = None, length: int | None =
     own = [None] * len(blocks)
     if np.ndim(positions) == 2:
         if np.shape(positions) != y.shape[:2]:
-            raise ValueError(f"positions has shape {np.shape(positions)}, but must be {y.shape[:2]}")
+            raise ValueError(
+                f"positions has shape {np.shape(positions)}, but must be {y.shape[:2]}"
+            )
         if length is None:
             raise ValueError("length is needed with positions for each problem")
         own = dask.array.asarray(positions).rechunk(y.chunks[:2]).to_delayed().ravel()
         positions = None
-    arguments: dict[str, Any] = {"positions": positions, "length": length, "sensing": sensing, "band": band, **options}
+    arguments: dict[str, Any] = {
+        "positions": positions,
+        "length": length,
+        "sensing": sensing,
+        "band": band,
+        **options,
+    }
     Estimator(**arguments)  # Reports a bad argument now, not from a worker.
     shared = delayed(arguments, traverse=False, pure=True)
     task = delayed(_estimate_block, pure=True)
@@ -133,11 +164,22 @@ class Scores(NamedTuple):
     success: Array
 
 
-def _score_trials(scenario: Scenario, first: int, count: int, seed: int, known_noise: bool, options: dict[str, Any]) -> Array:
+def _score_trials(
+    scenario: Scenario,
+    first: int,
+    count: int,
+    seed: int,
+    known_noise: bool,
+    options: dict[str, Any],
+) -> Array:
     trials = simulate(scenario, count, seed=seed, first=first)
-    arguments = {"length": scenario.length, "sensing": trials.sensing} | ({"noise_std": trials.noise_std} if known_noise else {})
+    arguments = {"length": scenario.length, "sensing": trials.sensing} | (
+        {"noise_std": trials.noise_std} if known_noise else {}
+    )
     found = _estimate_block(trials.samples, trials.positions, arguments | options)
-    rsnr = rsnr_db(trials.truth, found, scenario.length) if scenario.lines else np.full(count, np.nan)
+    rsnr = (
+        rsnr_db(trials.truth, found, scenario.length) if scenario.lines else np.full(count, np.nan)
+    )
     return np.array([rsnr, frequency_error(trials.truth, found), is_success(trials.truth, found)])
 
 
@@ -146,16 +188,28 @@ def _collect(rows: list[list[Array]]) -> Scores:
     return Scores(rsnr, error, success.astype(bool))
 
 
-def monte_carlo(scenarios: Sequence[Scenario], trials: int, *, seed: int = 0, chunk: int = 1000, known_noise: bool = True,
-                **options: Unpack[Options]) -> Delayed:
+def monte_carlo(
+    scenarios: Sequence[Scenario],
+    trials: int,
+    *,
+    seed: int = 0,
+    chunk: int = 1000,
+    known_noise: bool = True,
+    **options: Unpack[Options],
+) -> Delayed:
     """Delayed Scores. Trials are made on the workers, `chunk` a task, which changes no result."""
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise TypeError("scenarios must be a sequence of one or more nksvd.Scenario")
     if _arguments.integer("trials", trials, bits=62) < 1 or _arguments.integer("chunk", chunk) < 1:
         raise ValueError("trials and chunk must be at least 1")
     Estimator(**options)  # Reports a bad option now, not from a worker.
-    score = functools.partial(_score_trials, seed=seed, known_noise=known_noise, options=dict(options))
+    score = functools.partial(
+        _score_trials, seed=seed, known_noise=known_noise, options=dict(options)
+    )
     task = delayed(score, name="score-trials")
-    rows = [[task(scenario, first, min(chunk, trials - first)) for first in range(0, trials, chunk)] for scenario in scenarios]
+    rows = [
+        [task(scenario, first, min(chunk, trials - first)) for first in range(0, trials, chunk)]
+        for scenario in scenarios
+    ]
     scores: Delayed = delayed(_collect)(rows)
     return scores

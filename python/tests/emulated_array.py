@@ -3,9 +3,8 @@
 import ctypes
 import sys
 
-import numpy as np
-
 import nksvd
+import numpy as np
 
 runtime = ctypes.CDLL(sys.argv[1])
 
@@ -17,7 +16,10 @@ class DeviceArray:
         self.host, self.shape, self.address = host, host.shape, ctypes.c_void_p()
         size = ctypes.c_size_t(host.nbytes)
         assert runtime.cudaMalloc(ctypes.byref(self.address), size) == 0
-        assert runtime.cudaMemcpyAsync(self.address, ctypes.c_void_p(host.ctypes.data), size, 1, None) == 0
+        assert (
+            runtime.cudaMemcpyAsync(self.address, ctypes.c_void_p(host.ctypes.data), size, 1, None)
+            == 0
+        )
 
     def __dlpack_device__(self):
         return 2, 0
@@ -26,7 +28,10 @@ class DeviceArray:
         assert stream == 1
         capsule = self.host.__dlpack__()
         pointer_of = ctypes.pythonapi.PyCapsule_GetPointer
-        pointer_of.restype, pointer_of.argtypes = ctypes.c_void_p, [ctypes.py_object, ctypes.c_char_p]
+        pointer_of.restype, pointer_of.argtypes = (
+            ctypes.c_void_p,
+            [ctypes.py_object, ctypes.c_char_p],
+        )
         tensor = pointer_of(capsule, b"dltensor")
         ctypes.c_void_p.from_address(tensor).value = self.address.value
         ctypes.c_int32.from_address(tensor + 8).value = 2

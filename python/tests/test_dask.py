@@ -3,12 +3,11 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import dask.array
+import nksvd
+import nksvd.dask
 import numpy as np
 import pytest
 from distributed import Client, Event, LocalCluster, Queue
-
-import nksvd
-import nksvd.dask
 
 TRIALS = nksvd.simulate(nksvd.Scenario(), 300)
 LOCAL = nksvd.estimate(TRIALS.samples, **TRIALS.sampling, backend="cpu")
@@ -16,7 +15,12 @@ LOCAL = nksvd.estimate(TRIALS.samples, **TRIALS.sampling, backend="cpu")
 
 @pytest.fixture(scope="module")
 def client():
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with LocalCluster(**settings, processes=True) as cluster, Client(cluster) as client:
         yield client
 
@@ -42,7 +46,9 @@ def test_nothing_runs_until_asked_and_an_estimator_is_reused(monkeypatch):
     y = dask.array.from_array(TRIALS.samples, chunks=(50, -1, -1))
     results = lazy(y.map_blocks(lambda block: loaded.append(1) or block, meta=y._meta))
     assert not loaded
-    monkeypatch.setattr(nksvd.dask, "Estimator", lambda **given: made.append(given) or nksvd.Estimator(**given))
+    monkeypatch.setattr(
+        nksvd.dask, "Estimator", lambda **given: made.append(given) or nksvd.Estimator(**given)
+    )
     with ThreadPoolExecutor(1) as pool:
         assert_as_local(results.compute(scheduler=pool))
     assert [given["threads"] for given in made] == [1]

@@ -5,10 +5,9 @@ import threading
 import tracemalloc
 
 import matplotlib
+import nksvd
 import numpy as np
 import pytest
-
-import nksvd
 
 matplotlib.use("agg")
 
@@ -35,13 +34,22 @@ def test_other_kinds_of_array_give_the_same():
     read_only.flags.writeable = False
     packed = np.zeros(64, "i1,c16")
     packed["f1"] = Y
-    for y in (list(Y), read_only, np.repeat(Y, 2)[::2], Y[::-1].copy()[::-1], Y.astype(">c16"), packed["f1"]):
+    for y in (
+        list(Y),
+        read_only,
+        np.repeat(Y, 2)[::2],
+        Y[::-1].copy()[::-1],
+        Y.astype(">c16"),
+        packed["f1"],
+    ):
         assert np.array_equal(nksvd.estimate(y).omega, expected)
 
     whole = np.round(1000 * Y.real)
     assert np.array_equal(nksvd.estimate(whole.astype(int)).omega, nksvd.estimate(whole).omega)
     masked = np.ma.array(np.where(N % 5, whole, 1e6).astype(int), mask=N % 5 == 0)
-    assert np.array_equal(nksvd.estimate(masked).omega, nksvd.estimate(np.where(N % 5, whole, np.nan)).omega)
+    assert np.array_equal(
+        nksvd.estimate(masked).omega, nksvd.estimate(np.where(N % 5, whole, np.nan)).omega
+    )
     assert np.isrealobj(nksvd.reconstruct(nksvd.estimate(whole), N))
 
 
@@ -55,7 +63,10 @@ def test_a_strided_read_only_batch_is_not_copied():
     assert peak < batch.size * batch.itemsize / 20
 
 
-@pytest.mark.parametrize("scenario", [nksvd.Scenario(), nksvd.Scenario(dense=True), nksvd.Scenario(samples=64, snapshots=3)])
+@pytest.mark.parametrize(
+    "scenario",
+    [nksvd.Scenario(), nksvd.Scenario(dense=True), nksvd.Scenario(samples=64, snapshots=3)],
+)
 def test_simulation_and_metrics(scenario):
     trials = nksvd.simulate(scenario, 50)
     results = nksvd.estimate(trials.samples, **trials.sampling, noise_std=trials.noise_std)
@@ -83,7 +94,9 @@ def test_a_batch_is_arrays_that_index_print_and_pickle():
 
 
 def test_the_paper_method_keeps_each_history():
-    results = nksvd.estimate([Y, 100 * Y], batch=True, method="paper", error_bound=3, max_iterations=9)
+    results = nksvd.estimate(
+        [Y, 100 * Y], batch=True, method="paper", error_bound=3, max_iterations=9
+    )
     assert [len(result.residual_history) for result in results] == list(results.iterations)
     assert results[1:][0].residual_history[-1] == results.residual_norm[1]
 

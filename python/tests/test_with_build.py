@@ -6,10 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nksvd
 import numpy as np
 import pytest
-
-import nksvd
 
 BUILD = Path(os.environ.get("NKSVD_BUILD", Path(__file__).parents[2] / "build")).resolve()
 
@@ -22,9 +21,13 @@ def test_results_equal_the_programs(tmp_path, dtype, digits):
     np.save(tmp_path / "at.npy", trials.positions)
     command = [BUILD / "nksvd", "estimate", "y.npy", "--positions", "at.npy", "--format", "jsonl"]
     lines = subprocess.check_output(command, cwd=tmp_path).splitlines()
-    for record, result in zip(map(json.loads, lines), nksvd.estimate(y, positions=trials.positions), strict=True):
+    for record, result in zip(
+        map(json.loads, lines), nksvd.estimate(y, positions=trials.positions), strict=True
+    ):
         assert np.allclose(record["omega"], result.omega, rtol=digits**2 * 10, atol=0)
-        assert np.allclose(np.array(record["amplitude"]) @ [1, 1j], result.amplitude, rtol=digits, atol=0)
+        assert np.allclose(
+            np.array(record["amplitude"]) @ [1, 1j], result.amplitude, rtol=digits, atol=0
+        )
 
 
 def test_a_cuda_array_goes_in_by_dlpack():
@@ -33,5 +36,7 @@ def test_a_cuda_array_goes_in_by_dlpack():
         pytest.skip("this build has no CUDA")
     environment = os.environ | {"NKSVD_CUDA_MODULE": str(emulator / "libnksvd_emulated_cuda.so")}
     script = Path(__file__).with_name("emulated_array.py")
-    output = subprocess.check_output([sys.executable, script, emulator / "libnksvd_emulator.so"], env=environment)
+    output = subprocess.check_output(
+        [sys.executable, script, emulator / "libnksvd_emulator.so"], env=environment
+    )
     assert output.decode().split() == ["cuda", "True"]

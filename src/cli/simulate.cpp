@@ -51,7 +51,7 @@ Results truth_of(const Trials& trials) {
   return results;
 }
 
-void run(const Request& request) {
+void write_scenario(const Request& request) {
   const Scenario& scenario = request.scenario;
   Trials first;
   try {
@@ -141,7 +141,7 @@ void add_simulate(CLI::App& program) {
   command.footer(
       "Examples:\n  nksvd simulate -o scene\n  nksvd simulate -o study --scenario crowded "
       "--samples 24 --trials 1000");
-  command.callback([request] { run(*request); });
+  command.callback([request] { write_scenario(*request); });
 }
 
 }  // namespace nksvd::cli

@@ -19,10 +19,11 @@
 #endif
 
 // A stage is compiled once and called; inlining it everywhere would take nvcc many minutes.
-// A rolled loop is not unrolled on a GPU, where that would cost more registers than there are.
+// GPU stages and rolled loops keep the fused kernel within its registers (see `make kernels`).
 #ifdef __CUDACC__
 #define NKSVD_FN __device__ __forceinline__
 #define NKSVD_STAGE __device__ __noinline__
+#define NKSVD_GPU_STAGE NKSVD_STAGE
 #define NKSVD_SHARED_FN __host__ __device__ inline
 #define NKSVD_ROLLED _Pragma("unroll 1")
 #else
@@ -30,6 +31,7 @@
 #ifndef NKSVD_STAGE
 #define NKSVD_STAGE __attribute__((noinline, flatten))
 #endif
+#define NKSVD_GPU_STAGE inline
 #define NKSVD_SHARED_FN inline
 #define NKSVD_ROLLED
 #endif
@@ -91,9 +93,7 @@ NKSVD_FN void unrolled(Body body) {
 /// A number that a generic lambda can use at compile time.
 template <int N>
 struct Constant {
-  NKSVD_SHARED_FN constexpr operator int() const {
-    return N;
-  }  // NOLINT(google-explicit-constructor)
+  NKSVD_SHARED_FN constexpr operator int() const { return N; }
 };
 
 /// N running sums.

@@ -55,7 +55,9 @@ def same_lines(program, signal):
         np.save("reference.npy", samples)
         expected = program.one("reference.npy")
         assert len(expected["frequency"]) >= 1
-        assert np.array(record["frequency"]) / rate == pytest.approx(expected["frequency"], abs=1e-7)
+        assert np.array(record["frequency"]) / rate == pytest.approx(
+            expected["frequency"], abs=1e-7
+        )
         amplitude = np.array(record["amplitude"]) * scale
         assert amplitude == pytest.approx(np.array(expected["amplitude"]), abs=1e-2)
 

@@ -24,7 +24,9 @@ def save_hdf5_mat(path, matrix):
         text = h5py.h5t.C_S1.copy()
         text.set_size(6)
         scalar = h5py.h5s.create(h5py.h5s.SCALAR)
-        h5py.h5a.create(file["y"].id, b"MATLAB_class", text, scalar).write(np.array(b"double"), text)
+        h5py.h5a.create(file["y"].id, b"MATLAB_class", text, scalar).write(
+            np.array(b"double"), text
+        )
     with open(path, "r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(116) + bytes(8) + b"\0\2IM")
 
@@ -36,14 +38,34 @@ def test_the_reference_has_the_true_lines(program, signal):
     assert np.array(record["amplitude"])[:, 0] @ [1, 1j] == pytest.approx([60, 40j], abs=1)
 
 
-@pytest.mark.parametrize("dtype", ["<c8", ">c8", ">c16", "<f2", ">f4", ">f8", "i1", ">i2", "<i4", ">i8", "u1", ">u2", "<u4", "<u8"])
+@pytest.mark.parametrize(
+    "dtype",
+    [
+        "<c8",
+        ">c8",
+        ">c16",
+        "<f2",
+        ">f4",
+        ">f8",
+        "i1",
+        ">i2",
+        "<i4",
+        ">i8",
+        "u1",
+        ">u2",
+        "<u4",
+        "<u8",
+    ],
+)
 def test_npy_types(program, signal, same_lines, dtype):
     samples = signal if "c" in dtype else signal.real + 110 * ("u" in dtype)
     np.save("y.npy", samples.astype(dtype))
     same_lines(program.one("y.npy"), samples)
 
 
-@pytest.mark.parametrize("form", ["fortran", "fortran pipe", "npz", "npz fortran", "mat", "mat zipped", "mat 7.3"])
+@pytest.mark.parametrize(
+    "form", ["fortran", "fortran pipe", "npz", "npz fortran", "mat", "mat zipped", "mat 7.3"]
+)
 def test_batches_keep_their_axes(program, signal, form):
     batch = np.roll(signal, 5)[None, :, None] * np.arange(1, 7).reshape(3, 1, 2)
     np.save("plain.npy", batch)
@@ -51,12 +73,18 @@ def test_batches_keep_their_axes(program, signal, form):
         if form.startswith("fortran"):
             np.save(file, np.asfortranarray(batch))
         elif form.startswith("npz"):
-            np.savez_compressed(file, y=np.asarray(batch, order="F" if " " in form else "C"), rate=1)
+            np.savez_compressed(
+                file, y=np.asarray(batch, order="F" if " " in form else "C"), rate=1
+            )
         else:
             scipy.io.savemat(file, {"y": batch, "note": "text"}, do_compression="zip" in form)
     if form == "mat 7.3":
         save_hdf5_mat("data", batch)
-    found = program.records("-", input=Path("data").read_bytes()) if "pipe" in form else program.records("data")
+    found = (
+        program.records("-", input=Path("data").read_bytes())
+        if "pipe" in form
+        else program.records("data")
+    )
     assert found == program.records("plain.npy")
 
 
@@ -75,10 +103,17 @@ def test_several_arrays_are_listed(program, signal, same_lines, name):
     for flags in ([], ["--variable", "third"]):
         message = program.complaint(name, *flags)
         assert all(word in message for word in ("'first'", "'second'", "--variable"))
-    same_lines(program.one(name, "--variable", "second", "--positions", name, "--positions-variable", "kept"))
+    same_lines(
+        program.one(
+            name, "--variable", "second", "--positions", name, "--positions-variable", "kept"
+        )
+    )
 
 
-@pytest.mark.parametrize(("name", "dtype", "scale"), [("cf32", "<f4", 1), ("cf64", "<f8", 1), ("cs16", "<i2", 32768), ("cs8", "i1", 128)])
+@pytest.mark.parametrize(
+    ("name", "dtype", "scale"),
+    [("cf32", "<f4", 1), ("cf64", "<f8", 1), ("cs16", "<i2", 32768), ("cs8", "i1", 128)],
+)
 def test_raw_iq(program, signal, same_lines, name, dtype, scale):
     data = interleaved(signal).astype(dtype).tobytes()
     Path(f"y.{name}").write_bytes(data)
@@ -94,7 +129,10 @@ def test_unsigned_iq_is_centred_between_codes(program, signal, same_lines):
 
 def save_sigmf(data, datatype, captures=({"core:frequency": 9e8},), **fields):
     data.tofile("y.sigmf-data")
-    metadata = {"global": {"core:datatype": datatype, "core:sample_rate": 2e6} | fields, "captures": captures}
+    metadata = {
+        "global": {"core:datatype": datatype, "core:sample_rate": 2e6} | fields,
+        "captures": captures,
+    }
     Path("y.sigmf-meta").write_text(json.dumps(metadata))
 
 
@@ -102,7 +140,9 @@ def test_sigmf(program, signal, same_lines):
     save_sigmf(interleaved(signal).astype(">i2"), "ci16_be")
     record = program.one("y.sigmf-data")
     same_lines(record, scale=32768, rate=2e6)
-    assert record["absolute_frequency"] == pytest.approx(9e8 + np.array(record["frequency"]), abs=1e-3)
+    assert record["absolute_frequency"] == pytest.approx(
+        9e8 + np.array(record["frequency"]), abs=1e-3
+    )
 
     save_sigmf(interleaved(signal).astype("<f4"), "rf32_le", **{"core:num_channels": 2})
     same_lines(program.one("y.sigmf-meta"), interleaved(signal), rate=2e6)
@@ -114,7 +154,10 @@ def test_sigmf(program, signal, same_lines):
     assert "'cf128'" in program.complaint("y.sigmf-meta")
 
 
-@pytest.mark.parametrize(("name", "subtype"), [("y.wav", "PCM_16"), ("y.wav", "PCM_32"), ("y.wav", "FLOAT"), ("y.flac", "PCM_24")])
+@pytest.mark.parametrize(
+    ("name", "subtype"),
+    [("y.wav", "PCM_16"), ("y.wav", "PCM_32"), ("y.wav", "FLOAT"), ("y.flac", "PCM_24")],
+)
 def test_audio(program, signal, same_lines, name, subtype):
     soundfile.write(name, interleaved(signal) / 128, 8000, subtype)
     same_lines(program.one(name, "--iq"), scale=128, rate=8000)
@@ -122,7 +165,9 @@ def test_audio(program, signal, same_lines, name, subtype):
     same_lines(program.one("-", input=Path(name).read_bytes()), signal.real, scale=128, rate=8000)
 
 
-@pytest.mark.parametrize("name", ["y.npy", "y.npz", "y.mat", "z.mat", "h.mat", "y.wav", "y.flac", "y.cf32"])
+@pytest.mark.parametrize(
+    "name", ["y.npy", "y.npz", "y.mat", "z.mat", "h.mat", "y.wav", "y.flac", "y.cf32"]
+)
 def test_a_truncated_file_is_refused(program, signal, name):
     signal = np.tile(signal, 100)
     np.save("y.npy", signal)
@@ -150,15 +195,22 @@ def test_a_corrupt_archive_fails_its_checksum(program, signal):
     assert "damaged" in program.complaint("y.npz")
 
 
-@pytest.mark.parametrize("shape", [(10**11,), (10**6, 10**6), (10**9, 10**6, 10**3), (2**62, 2**62), (10**6, 60), (9, 10**6, 60)])
+@pytest.mark.parametrize(
+    "shape",
+    [(10**11,), (10**6, 10**6), (10**9, 10**6, 10**3), (2**62, 2**62), (10**6, 60), (9, 10**6, 60)],
+)
 @pytest.mark.parametrize("piped", [False, True])
 def test_a_huge_claim_is_refused_under_a_memory_cap(program, shape, piped):
     header = io.BytesIO()
-    np.lib.format.write_array_header_1_0(header, {"descr": "<c16", "fortran_order": False, "shape": shape})
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": "<c16", "fortran_order": False, "shape": shape}
+    )
     data = header.getvalue() + bytes(64)
     Path("huge.npy").write_bytes(data)
     message = program.complaint(
-        "-" if piped else "huge.npy", input=data, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (1 << 28, 1 << 28))
+        "-" if piped else "huge.npy",
+        input=data,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (1 << 28, 1 << 28)),
     )
     # A pipe has no size to check a claim against, so a problem of a legal size is believed.
     causes = ("out of memory",) if piped and shape[0] == 9 else ("truncated", "limit", "impossibly")

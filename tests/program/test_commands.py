@@ -5,14 +5,26 @@ import numpy as np
 import pytest
 
 
-@pytest.mark.parametrize("flags", [[], ["--dense"], ["--scenario", "snapshots"], ["--trials", 5], ["--lines", 2, "--scenario", "crowded"]])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        [],
+        ["--dense"],
+        ["--scenario", "snapshots"],
+        ["--trials", 5],
+        ["--lines", 2, "--scenario", "crowded"],
+    ],
+)
 def test_a_simulated_scene_is_estimated_as_it_says(program, flags):
     done = program.run("simulate", "-o", "scene", *flags)
     records = program.records(*done.stderr.decode().split("nksvd estimate ")[1].split())
     truths = [json.loads(line) for line in Path("scene/truth.jsonl").read_text().splitlines()]
     for record, truth in zip(records, truths, strict=True):
         assert record["omega"] == pytest.approx(truth["omega"], abs=0.01)
-    assert "--lines" not in flags or (len(truth["omega"]), round(truth["noise_std"], 2)) == (2, 0.32)
+    assert "--lines" not in flags or (len(truth["omega"]), round(truth["noise_std"], 2)) == (
+        2,
+        0.32,
+    )
 
 
 def test_the_shape_as_read_is_shown_and_can_be_transposed(program, signal, same_lines):
@@ -31,7 +43,10 @@ def test_the_unambiguous_band_is_stated(program, signal):
     np.save("at.npy", 1.982e9 + 1000 * np.arange(96))
     assert "-0.0005 to 0.0005" in program.complaint("y.npy", "--positions", "at.npy", status=0)
     record = program.one("y.npy", "--positions", "at.npy", "--band", 0, 0.0004, "--lines", 1)
-    assert (record["band"], record["frequency"]) == (pytest.approx([0, 0.0004]), pytest.approx([1.1e-4], abs=1e-6))
+    assert (record["band"], record["frequency"]) == (
+        pytest.approx([0, 0.0004]),
+        pytest.approx([1.1e-4], abs=1e-6),
+    )
 
 
 def test_a_bad_problem_is_named_and_the_rest_are_solved(program, signal):
@@ -45,7 +60,12 @@ def test_a_bad_problem_is_named_and_the_rest_are_solved(program, signal):
 
 @pytest.mark.parametrize(
     ("positions", "words"),
-    [(np.arange(95), "shape (95)"), (np.arange(96) // 2, "appears twice"), (np.arange(96) + 9, "100 is out of range"), (np.zeros((2, 96)), "--batch")],
+    [
+        (np.arange(95), "shape (95)"),
+        (np.arange(96) // 2, "appears twice"),
+        (np.arange(96) + 9, "100 is out of range"),
+        (np.zeros((2, 96)), "--batch"),
+    ],
 )
 def test_bad_positions_are_named(program, signal, positions, words):
     np.save("y.npy", signal)
@@ -55,7 +75,16 @@ def test_bad_positions_are_named(program, signal, positions, words):
 
 @pytest.mark.parametrize(
     "flags",
-    [["--noise-std", -1], ["--false-alarm", 2], ["--method", "best"], ["--sample-rate", "nan"], ["--hop", 4], ["--frame", 0], ["--max-lines", 0], ["--plot", "p.png"]],
+    [
+        ["--noise-std", -1],
+        ["--false-alarm", 2],
+        ["--method", "best"],
+        ["--sample-rate", "nan"],
+        ["--hop", 4],
+        ["--frame", 0],
+        ["--max-lines", 0],
+        ["--plot", "p.png"],
+    ],
 )
 def test_bad_usage_names_the_flag(program, flags):
     assert flags[0] in program.complaint("y.npy", *flags, status=2)
@@ -63,7 +92,9 @@ def test_bad_usage_names_the_flag(program, flags):
 
 def test_the_paper_method_gives_its_residuals(program, signal):
     np.save("y.npy", signal)
-    record = program.one("y.npy", "--method", "paper", "--error-bound", 200, "--max-iterations", 4, "--tolerance", 0)
+    record = program.one(
+        "y.npy", "--method", "paper", "--error-bound", 200, "--max-iterations", 4, "--tolerance", 0
+    )
     assert record["frequency"] == pytest.approx([-0.2, 0.11], abs=1e-4)
     assert len(record["residual_history"]) == 4
 
@@ -71,15 +102,23 @@ def test_the_paper_method_gives_its_residuals(program, signal):
 def test_help_has_examples_and_the_self_test_passes(program):
     assert b"Examples:" in program.run("estimate", "--help").stdout
     done = program.run("selftest")
-    assert (done.returncode, done.stdout.splitlines()[-1].endswith(b" passed, 0 failed")) == (0, True)
+    assert (done.returncode, done.stdout.splitlines()[-1].endswith(b" passed, 0 failed")) == (
+        0,
+        True,
+    )
 
 
 def test_without_a_gpu_no_cuda_library_loads_and_the_reason_is_given(program, signal, monkeypatch):
-    if b"not available" not in program.run("devices").stdout or Path("/proc/driver/nvidia").exists():
+    if (
+        b"not available" not in program.run("devices").stdout
+        or Path("/proc/driver/nvidia").exists()
+    ):
         pytest.skip("this machine has an NVIDIA driver")
     np.save("y.npy", np.tile(signal, (800, 1)))
     assert "not available" in program.complaint("y.npy", "--batch", "--backend", "cuda")
-    assert program.records("y.npy", "--batch") == program.records("y.npy", "--batch", "--backend", "cpu")
+    assert program.records("y.npy", "--batch") == program.records(
+        "y.npy", "--batch", "--backend", "cpu"
+    )
     monkeypatch.setenv("LD_DEBUG", "files")
     log = program.complaint("y.npy", "--batch", "--verbose", status=0)
     assert "ran on cpu" in log

@@ -13,7 +13,11 @@ import scipy.io
 @pytest.fixture
 def batch(program, signal):
     """Three problems of two snapshots; the middle one has no lines."""
-    np.save("y.npy", signal[None, :, None] * np.array([[1, 2j], [0, 0], [3, -1]])[:, None] + np.arange(96)[:, None] % 2 * [[[1]], [[0]], [[1]]])
+    np.save(
+        "y.npy",
+        signal[None, :, None] * np.array([[1, 2j], [0, 0], [3, -1]])[:, None]
+        + np.arange(96)[:, None] % 2 * [[[1]], [[0]], [[1]]],
+    )
     return ["y.npy", "--sample-rate", 1000, "--spacing", 0.25, "--max-lines", 2]
 
 
@@ -29,7 +33,11 @@ def test_every_format_holds_the_same_numbers(program, batch):
     rows = list(csv.DictReader(io.StringIO(Path("out.csv").read_text()), strict=True))
     assert [row["problem"] for row in rows] == list("000012222")
     assert all(None not in row and None not in row.values() for row in rows)
-    assert [complex(float(row["amplitude_re"]), float(row["amplitude_im"])) for row in rows if row["line"]] == list(amplitude.ravel())
+    assert [
+        complex(float(row["amplitude_re"]), float(row["amplitude_im"]))
+        for row in rows
+        if row["line"]
+    ] == list(amplitude.ravel())
     with np.load("out.npz") as archive:
         assert list(archive["frequency"]) == frequency
         assert np.array_equal(archive["amplitude"], amplitude)
@@ -51,7 +59,10 @@ def test_the_table_is_aligned_and_has_units(program, signal):
 
 def test_angles_are_neither_hidden_nor_invented(program, signal):
     np.save("y.npy", signal)
-    assert program.one("y.npy", "--spacing", 0.15)["angle_deg"] == [None, pytest.approx(47.2, abs=0.1)]
+    assert program.one("y.npy", "--spacing", 0.15)["angle_deg"] == [
+        None,
+        pytest.approx(47.2, abs=0.1),
+    ]
     assert len(program.one("y.npy", "--spacing", 0.85)["angle_candidates_deg"][0]) == 2
     done = program.run("estimate", "y.npy", "--spacing", 0.85)
     assert b"ambiguous" in done.stdout
@@ -71,7 +82,9 @@ def test_a_plot_is_svg_and_a_name_stays_text(program, signal, flags):
 @pytest.mark.parametrize("name", ["out.jsonl", "out.csv", "out.npz", "out.mat", "out.txt"])
 def test_a_full_disk_leaves_the_old_file(program, batch, name):
     Path(name).write_text("old")
-    message = program.complaint(*batch, "-o", name, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)))
+    message = program.complaint(
+        *batch, "-o", name, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))
+    )
     assert "cannot write" in message
     assert Path(name).read_text() == "old"
     assert {path.name for path in Path().iterdir()} == {"y.npy", name}
@@ -80,7 +93,9 @@ def test_a_full_disk_leaves_the_old_file(program, batch, name):
 def test_a_run_that_fails_late_leaves_the_old_files(program, batch):
     for name in ("out.csv", "p.svg"):
         Path(name).write_text("old")
-    assert "truncated" in program.complaint("-", "-o", "out.csv", "--plot", "p.svg", input=Path("y.npy").read_bytes()[:-99])
+    assert "truncated" in program.complaint(
+        "-", "-o", "out.csv", "--plot", "p.svg", input=Path("y.npy").read_bytes()[:-99]
+    )
     assert Path("out.csv").read_text() == Path("p.svg").read_text() == "old"
     assert "No space" in program.complaint(*batch, "-o", "/dev/full")
 

@@ -22,12 +22,18 @@ LIVE = ["-", "--input-format", "cf64", "--frame", 96]
 @pytest.mark.parametrize("piped", [False, True])
 def test_frames_are_windows_of_the_input(program, hop, piped):
     n = np.arange(12000 if hop > 1 else 300)
-    chirp = np.exp(1j * (n + 1e-6 * n**2)) + 0.1 * np.random.default_rng(0).normal(size=(len(n), 2)) @ [1, 1j]
+    chirp = np.exp(1j * (n + 1e-6 * n**2)) + 0.1 * np.random.default_rng(0).normal(
+        size=(len(n), 2)
+    ) @ [1, 1j]
     np.save("y.npy", chirp)
     np.save("windows.npy", np.lib.stride_tricks.sliding_window_view(chirp, 32)[::hop])
     source = ["-", "--input-format", "cf64"] if piped else ["y.npy"]
-    frames = program.records(*source, "--frame", 32, "--hop", hop, "--sample-rate", 4, input=chirp.tobytes())
-    assert [frame["omega"] for frame in frames] == [window["omega"] for window in program.records("windows.npy", "--batch")]
+    frames = program.records(
+        *source, "--frame", 32, "--hop", hop, "--sample-rate", 4, input=chirp.tobytes()
+    )
+    assert [frame["omega"] for frame in frames] == [
+        window["omega"] for window in program.records("windows.npy", "--batch")
+    ]
     assert [frame["time"] for frame in frames] == list(np.arange(len(frames)) * hop / 4)
 
 
@@ -78,13 +84,18 @@ def test_a_closed_pipe_ends_it_quietly(program):
 
 def test_progress_shows_on_a_terminal(program):
     screen, terminal = pty.openpty()
-    with open("/dev/zero", "rb") as endless, start(program, *LIVE, "-o", "/dev/null", stdin=endless, stderr=terminal) as process:
+    with (
+        open("/dev/zero", "rb") as endless,
+        start(program, *LIVE, "-o", "/dev/null", stdin=endless, stderr=terminal) as process,
+    ):
         shown = os.read(screen, 100)
         process.terminate()
     assert b" a second" in shown
 
 
-@pytest.mark.parametrize("flags", [["--batch", "-o", "out.npz"], ["--frame", 64, "--plot", "p.svg", "-o", "/dev/null"]])
+@pytest.mark.parametrize(
+    "flags", [["--batch", "-o", "out.npz"], ["--frame", 64, "--plot", "p.svg", "-o", "/dev/null"]]
+)
 def test_memory_does_not_grow_with_the_input(program, flags):
     shape = (2**19, 64) if "--batch" in flags else (2**25,)
     np.lib.format.open_memmap("y.npy", "w+", np.complex128, shape)  # 512 MiB of zeros, on no disk.

@@ -30,7 +30,9 @@ SAVINGS = {
     "tabs and commas": lambda text: european(text).replace(";", "\t").encode("utf-16"),
     "blanks": lambda text: text.replace(",", "   ").replace("\n", "\n  ").encode(),
     "spaces after commas": lambda text: text.replace(",", ", ").encode(),
-    "quoted": lambda text: ('"' + text.rstrip().replace(",", '","').replace("\n", '"\n"') + '"').encode(),
+    "quoted": lambda text: (
+        '"' + text.rstrip().replace(",", '","').replace("\n", '"\n"') + '"'
+    ).encode(),
     "titles": lambda text: ('Run 12, 3" probe\nRate,1000\n\n' + text).encode(),
     "padded title": lambda text: ("Export,\n,\n" + text + ",\n,\n").encode(),
     "units row": lambda text: text.replace("\n", "\nV,V\n", 1).encode(),
@@ -52,9 +54,19 @@ def test_names_for_the_parts(program, signal, same_lines, header):
 
 
 @pytest.mark.parametrize("between", ["\n", ",", " "])
-@pytest.mark.parametrize("form", ["{z}", "{z.real:g}{z.imag:+g}i", "{z.real:.4f} {sign} {size:.4f}i", " ({z.real:.8e}{z.imag:+.8e}j)"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{z}",
+        "{z.real:g}{z.imag:+g}i",
+        "{z.real:.4f} {sign} {size:.4f}i",
+        " ({z.real:.8e}{z.imag:+.8e}j)",
+    ],
+)
 def test_complex_numbers_as_printed(program, signal, same_lines, form, between):
-    cells = [form.format(z=complex(z), sign="+-"[int(z.imag < 0)], size=abs(z.imag)) for z in signal]
+    cells = [
+        form.format(z=complex(z), sign="+-"[int(z.imag < 0)], size=abs(z.imag)) for z in signal
+    ]
     Path("y.txt").write_text(between.join(cells) + "\n")
     same_lines(program.one("y.txt"))
 
@@ -64,7 +76,9 @@ def test_complex_numbers_as_printed(program, signal, same_lines, form, between):
 def test_gaps_in_one_column(program, signal, same_lines, gap, header):
     samples = signal.real.copy()
     samples[[1, 40, 41]] = np.nan
-    Path("y.csv").write_text("\n".join(header + [gap if np.isnan(x) else str(x) for x in samples]) + "\n\n\n")
+    Path("y.csv").write_text(
+        "\n".join(header + [gap if np.isnan(x) else str(x) for x in samples]) + "\n\n\n"
+    )
     same_lines(program.one("y.csv"), samples)
 
 
@@ -72,7 +86,11 @@ def test_a_time_column_places_the_samples(program, signal, same_lines):
     """At 48 kHz six decimals round the times by 2% of a step, which must not become lines."""
     samples = signal.real.copy()
     samples[[7, 8, 50]] = np.nan
-    rows = [f"{n},{n / 48000:.6f},{'' if np.isnan(x) else x},ok" for n, x in enumerate(samples) if n != 50]
+    rows = [
+        f"{n},{n / 48000:.6f},{'' if np.isnan(x) else x},ok"
+        for n, x in enumerate(samples)
+        if n != 50
+    ]
     Path("y.csv").write_text("\n".join([",Time (s),volts,note", *rows]))
     record = program.one("y.csv")
     assert record["frequency"] == pytest.approx([0.11 * 48000, 0.2 * 48000], rel=5e-4)
@@ -85,7 +103,9 @@ def test_dates_count_in_seconds(program, signal, form):
     days = np.datetime64("2023-12-01") + np.arange(96)
     rows = [f"{day.item().strftime(form)},{x}" for day, x in zip(days, signal.real, strict=True)]
     Path("y.csv").write_text("\n".join(["date,level", *rows]))
-    assert np.array(program.one("y.csv")["frequency"]) * 86400 == pytest.approx([0.11, 0.2], abs=1e-4)
+    assert np.array(program.one("y.csv")["frequency"]) * 86400 == pytest.approx(
+        [0.11, 0.2], abs=1e-4
+    )
 
 
 def test_columns_are_snapshots(program, signal, same_lines):
@@ -117,6 +137,9 @@ def test_one_column_with_decimal_commas(program, signal, same_lines):
         ("date,x\n01/02/2024,1\n02/02/2024,2\n", "2024-01-31"),
         ("t,x\n1,1.5\n2,2.5\n2,3.5\n", "position 2 appears twice"),
         ("1.5\n\n2.5\n\n3.5\n\n4.5\n\n5.5\n", "every other line"),
+        ("re,im\nabout 1.5,2\n1.5,2\n3.5,2\n2.5,1\n", "line 2"),
+        ("x\n1.5\n#DIV/0!\n2.5\n3.5\n", "line 3: '#DIV/0!'"),
+        ("1.5V\n2.5\n3.5\n4.5\n", "line 1"),
         ("just words\n", "no row of numbers"),
     ],
 )

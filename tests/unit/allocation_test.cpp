@@ -7,11 +7,9 @@ namespace {
 std::atomic<std::int64_t> allocations = 0;
 }
 
-// NOLINTBEGIN(bugprone-reserved-identifier): these are glibc's names.
 extern "C" {
 void* __libc_malloc(std::size_t);
 void* __libc_memalign(std::size_t, std::size_t);
-// NOLINTEND(bugprone-reserved-identifier)
 
 void* malloc(std::size_t size) noexcept {
   ++allocations;

@@ -160,6 +160,21 @@ TEST(Order, TheWiderSearchSolvesCrowdedProblems) {
   EXPECT_GE(success_rate(crowded, 100, false, 3), 0.75);
 }
 
+TEST(Order, IsExactWithoutNoiseWhereverTheLinesFall) {
+  std::mt19937_64 random(1);
+  std::uniform_real_distribution<double> angle(-pi, pi);
+  const std::vector<std::int32_t> kept = simulate({}, 1).positions;
+  Estimator<double> estimator(Sampling::at(kept, 64));
+  int exact = 0;
+  for (int trial = 0; trial < 300; ++trial) {
+    std::vector<Tone> truth(6);
+    for (Tone& tone : truth) tone = {angle(random), std::polar(1.0, angle(random))};
+    exact +=
+        estimator.estimate(tones_at({kept.begin(), kept.end()}, truth)).lines.size() == 6 ? 1 : 0;
+  }
+  EXPECT_GE(exact, 285);
+}
+
 TEST(Order, ClosePairsAreSplit) {
   EXPECT_GE(success_rate({.lines = 2, .psnr_db = 10, .pair_spacing = 0.5}, 300, true, 3), 0.94);
 }

@@ -63,7 +63,7 @@ NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
 
 /// Offers the fit with each of its highest peaks added.
 template <class Team, class Real>
-NKSVD_STAGE void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
+NKSVD_FN void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
   const int branches = fit.count == 0 ? min(width, 8) : 3;
   scan_residual(fit);
   save(fit, Slot::undo);
@@ -80,7 +80,7 @@ NKSVD_STAGE void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
 
 /// Searches from no lines up, and leaves the better of what it finds and the fit it was given.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void search_wider(Fit<Team>& fit, int width) {
+NKSVD_FN void search_wider(Fit<Team>& fit, int width) {
   Real best = score(fit);
   save(fit, Slot::best);
   Generation<Real> parents = generation(fit, 0, 1);

@@ -36,13 +36,17 @@ NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
       gap * gap < 64 * (fit.line(k).variance + fit.line(j).variance) * noise(fit);
   if (unresolved && energy(0) > 8 * together) return Pair::cancelling;
 
-  // A skirt of weak lines shows that the line is impure.
-  const int skirt = fit.team.total(fit.count, [&](int i) {
-    const bool near = separation(fit.line(i).omega, fit.line(k).omega) < 10 * fit.bin();
-    return i != k && i != j && near && 30 * fit.line(i).loss < together ? 1 : 0;
-  });
+  // A skirt of weak lines shows that the line is impure. One is enough if the pair already looks
+  // inflated, or if weak lines litter the whole spectrum, as they do in measured data.
+  const auto weak_lines = [&](Real bins) {
+    return fit.team.total(fit.count, [&](int i) {
+      const bool near = separation(fit.line(i).omega, fit.line(k).omega) < bins * fit.bin();
+      return i != k && i != j && near && 30 * fit.line(i).loss < together ? 1 : 0;
+    });
+  };
   const bool inflated = unresolved && partner.value < Real(0.3) && energy(0) > together;
-  return skirt >= (inflated ? 1 : 3) ? Pair::impure : Pair::genuine;
+  const bool suspect = inflated || weak_lines(infinity<Real>) >= 10;
+  return weak_lines(10) >= (suspect ? 1 : 3) ? Pair::impure : Pair::genuine;
 }
 
 /// Opens a zone around each false pair, saves the fit, and takes the lines in those zones out of

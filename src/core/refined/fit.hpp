@@ -12,6 +12,14 @@ NKSVD_SHARED_FN bool is_plain(const Plan& plan) {
   return plan.snapshots == 1 && !plan.real && !plan.dense;
 }
 
+/// How far the search has gone.
+template <class Real>
+struct Attempts {
+  int width = 2;  ///< Of the next wider search.
+  int refits = 0;
+  Real allowance = 0;  ///< How much worse the last refit may come out.
+};
+
 template <class Team>
 struct Fit : FitState<typename Team::Real> {
   using Real = typename Team::Real;
@@ -27,13 +35,15 @@ struct Fit : FitState<typename Team::Real> {
   Real data_energy;
   Real known_noise;  ///< See `noise`. Negative when unknown.
   Real tau;
-  int steps;
-  int zones;            ///< Places around which lines keep apart; see false_pairs.hpp.
-  bool confined;        ///< A zone or the end of the band can stop a line.
-  bool basis_current;   ///< Row k of the basis is the atom of line k, for every k.
-  bool system_current;  ///< The joint system is that of all lines, as they are now.
-  bool scan_current;    ///< `gain` is the scan of the residual as it is now.
-  bool limited;         ///< A line passed the test and found no room.
+  bool confined;  ///< A zone or the end of the band can stop a line.
+
+  Attempts<Real> attempts = {};
+  int steps = 0;
+  int zones = 0;                ///< Places around which lines keep apart; see false_pairs.hpp.
+  bool basis_current = false;   ///< Row k of the basis is the atom of line k, for every k.
+  bool system_current = false;  ///< The joint system is that of all lines, as they are now.
+  bool scan_current = false;    ///< `gain` is the scan of the residual as it is now.
+  bool limited = false;         ///< A line passed the test and found no room.
 
   // A `plain` team is only given plans for which is_plain holds, and these fold to constants.
   NKSVD_FN int snapshots() const { return Team::plain ? 1 : rows_in_use; }
@@ -181,8 +191,8 @@ NKSVD_STAGE void place_line(const Fit<Team>& fit, double omega, Rows<Team> atoms
 /// Writes `from` less the first columns of the basis, times coefficient(column, t), to `to`.
 /// Returns its squared norm.
 template <class Team, class Coefficient>
-NKSVD_FN auto subtract(const Fit<Team>& fit, Rows<Team> from, int columns, Coefficient coefficient,
-                       Rows<Team> to) {
+NKSVD_GPU_STAGE auto subtract(const Fit<Team>& fit, Rows<Team> from, int columns,
+                              Coefficient coefficient, Rows<Team> to) {
   const Rows<Team> basis = fit.basis();
   const auto* const present = fit.ragged() ? fit.space.problem.present : nullptr;
   return fit.team.sum_tiles(

@@ -118,7 +118,7 @@ NKSVD_FN bool looks_like_noise(const Fit<Team>& fit) {
 /// Whether the peak may be only the misfit of close lines, which converge slowly.
 template <class Team, class Real>
 NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
-  return fit.tight && !fit.polished && !refits_locally(fit) && 100 * peak.gain < fit.power &&
+  return !fit.polished && !refits_locally(fit) && (fit.tight ? 100 : 300) * peak.gain < fit.power &&
          nearest_line(fit, peak.omega).value < 3;
 }
 

@@ -40,7 +40,7 @@ NKSVD_STAGE Real propose_step(const Fit<Team>& fit, Group group, Real lipschitz)
 
 /// After `project`: makes the trial the fit, and notes what each line is worth.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN void accept_trial(const Fit<Team>& fit, Group group) {
+NKSVD_GPU_STAGE void accept_trial(const Fit<Team>& fit, Group group) {
   const int sides = fit.sides();
   const int snapshots = fit.snapshots();
   const Rows<Team> inverse = system_of(fit, group.size * sides);

@@ -77,5 +77,36 @@ NKSVD_STAGE void prune(Fit<Team>& fit) {
   }
 }
 
+/// With next to no noise, the tiny lines and twins that have patched a slow convergence prop each
+/// other up, so that none can go alone. This tries to drop them all at once.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void drop_patches(Fit<Team>& fit) {
+  if (!fit.whole() || fit.plan.fixed_lines >= 0 || fit.energy > Real(1e-9) * fit.data_energy)
+    return;
+  save(fit, Slot::undo);
+  // While they prop each other up their losses say nothing, so go by their power.
+  fit.team.each(fit.count, [&](int k) {
+    fit.line(k).loss = 0;
+    for (int t = 0; t < fit.snapshots(); ++t) fit.line(k).loss += norm(fit.coefficients(k)[t]);
+  });
+  for (;;) {
+    const Best<Real> patch = fit.team.best(fit.count, [&](int k) {
+      bool found = false;
+      for (int j = 0; j < fit.count; ++j) {
+        const Real bins = Real(separation(fit.line(j).omega, fit.line(k).omega)) / fit.bin();
+        const Real share = bins < Real(0.03) ? 1 : bins < 8 ? Real(1e-3) : 0;
+        found = found || (j != k && fit.line(k).loss <= share * fit.line(j).loss);
+      }
+      return found ? -fit.line(k).loss : -infinity<Real>;
+    });
+    if (patch.value == -infinity<Real>) break;
+    remove_line(fit, patch.index);
+  }
+  const FitState<Real> old = saved(fit, Slot::undo);
+  if (fit.count < old.count) polish_all(fit);
+  const Real allowed = (old.count - fit.count) * threshold(fit, old.count, old.energy);
+  if (!(fit.energy - old.energy < allowed)) restore(fit, Slot::undo);
+}
+
 }  // namespace NKSVD_ISA
 }  // namespace nksvd::core

@@ -36,13 +36,7 @@ NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Re
                 data_energy,
                 plan.noise_std < 0 ? Real(-1) : static_cast<Real>(min(noise, 1e20)),
                 tau + max(shift, -1 / slope),
-                0,
-                0,
-                !plan.whole_circle,
-                false,
-                false,
-                false,
-                false};
+                !plan.whole_circle};
   clear(fit);
   return fit;
 }
@@ -88,27 +82,35 @@ NKSVD_STAGE void trim(Fit<Team>& fit) {
   while (fit.count > fit.plan.result.lines) drop(fit, weakest_line(fit));
 }
 
+/// After `settle`: sets the fit up for another, if there is reason to.
+template <class Team>
+NKSVD_STAGE bool try_again(Fit<Team>& fit) {
+  auto& attempts = fit.attempts;
+  const bool searching = attempts.refits == 0;
+  if (searching && fit.count < fit.limit && fit.limit < line_limit(fit.plan, fit.problem)) {
+    // Lines beyond the caller's cap pass for noise, and may be hiding the others.
+    fit.limit = line_limit(fit.plan, fit.problem);
+  } else if (searching && wants_wider_search(fit, attempts.width, attempts.width == 2)) {
+    search_wider(fit, attempts.width);
+    attempts.width *= 4;
+  } else {
+    if (!searching && !keep_within(fit, attempts.allowance)) return false;
+    if (++attempts.refits > (fit.limited ? 1 : 3)) return false;
+    attempts.allowance = clear_false_pairs(fit);
+    if (attempts.allowance == 0) return false;
+  }
+  fit.limited = false;
+  return true;
+}
+
 /// The method.
-template <class Team, class Real = typename Team::Real>
+template <class Team>
 NKSVD_FN void find_lines(Fit<Team>& fit) {
   if (fit.data_energy == 0 || fit.limit == 0) return;
   start_from_few_snapshots(fit);
-  Real allowance = 0;
-  for (int width = 2, refits = 0;;) {
-    settle(fit, width == 2 && refits == 0);
-    if (refits == 0 && fit.count < fit.limit && fit.limit < line_limit(fit.plan, fit.problem)) {
-      // Lines beyond the caller's cap pass for noise, and may be hiding the others.
-      fit.limit = line_limit(fit.plan, fit.problem);
-    } else if (refits == 0 && wants_wider_search(fit, width, width == 2)) {
-      search_wider(fit, width);
-      width *= 4;
-    } else {
-      if ((refits > 0 && !keep_within(fit, allowance)) || ++refits > (fit.limited ? 1 : 3)) break;
-      allowance = clear_false_pairs(fit);
-      if (allowance == 0) break;
-    }
-    fit.limited = false;
-  }
+  do {
+    settle(fit, fit.attempts.width == 2 && fit.attempts.refits == 0);
+  } while (try_again(fit));
   if (fit.count > fit.plan.result.lines) trim(fit);
 }
 
@@ -122,6 +124,16 @@ NKSVD_STAGE void expand(Fit<Team>& fit) {
     for_each_group(fit, fit.whole(), [&](Group group) { polish(fit, group, 0); });
   }
   fit.converged = found.converged;
+}
+
+template <class Team>
+NKSVD_FN void finish(Fit<Team>& fit, const Batch& batch, const ResultsView& results,
+                     std::ptrdiff_t index) {
+  if (fit.snapshots() < fit.plan.snapshots) {
+    load_samples(fit.team, fit.plan, fit.space.problem, batch, index, fit.problem.scale);
+    expand(fit);
+  }
+  report(fit, Output(results, index));
 }
 
 /// Solves problem `index` of the batch. If the plan says so, `reduce(data)` writes rows that stand
@@ -140,11 +152,7 @@ NKSVD_FN void solve_refined(const Team& team, const Plan& plan, const Tables<Rea
   if (kept == 0) load_samples(team, plan, space.problem, batch, index, problem.scale);
   Fit<Team> fit = start_fit(team, plan, tables, space, problem, kept > 0 ? kept : plan.snapshots);
   find_lines(fit);
-  if (fit.snapshots() < plan.snapshots) {
-    load_samples(team, plan, space.problem, batch, index, fit.problem.scale);
-    expand(fit);
-  }
-  report(fit, Output(results, index));
+  finish(fit, batch, results, index);
 }
 
 }  // namespace NKSVD_ISA

@@ -134,6 +134,7 @@ NKSVD_STAGE void settle(Fit<Team>& fit, bool first) {
     grow(fit, first && round == 0);
     fit.limit = limit;
     polish_all(fit, hasty && is_crowded(fit, fit.count) ? 4 : patient_steps);
+    drop_patches(fit);
     prune(fit);
     if ((hasty && is_crowded(fit, fit.count)) || round == (refits_locally(fit) ? 8 : 16)) break;
     if (fit.limited && fit.count == limit && round >= (refits_locally(fit) ? 1 : 4)) break;

@@ -73,6 +73,14 @@ bool could_be_thousands(const std::vector<TextLine>& lines, const Dialect& diale
   return !example.empty() && !conventional;
 }
 
+/// A first row of data with a fault in it must not pass for a header, and be dropped unseen.
+bool looks_like_data(const std::string& kinds, std::string_view text) {
+  const bool full_width_digits =
+      text.find("\xEF\xBC") != std::string_view::npos && text.find('.') != std::string_view::npos;
+  return kinds.find('n') != std::string::npos || text.find_first_of("0123456789+-#") == 0 ||
+         full_width_digits;
+}
+
 /// Data start at the first line whose words all stand in columns that have words further down.
 /// The line of words before it, if it is as wide, names the columns.
 void find_start(const std::vector<TextLine>& lines, Dialect& dialect) {
@@ -129,21 +137,26 @@ void find_start(const std::vector<TextLine>& lines, Dialect& dialect) {
                                              kinds[i].find('n') != std::string::npos ||
                                              kinds[i + 1].find('w') == std::string::npos)))
       break;
-    if (!comment && kinds[i].find('w') != std::string::npos &&
-        kinds[i].find('n') != std::string::npos && dialect.width > 1 && kinds[i][0] == 'n') {
+    if (!comment && i + 1 == first && looks_like_data(kinds[i], lines[i].text)) {
       throw Error(fmt::format("line {}: {} is neither a header nor a row of numbers",
                               lines[i].number, excerpt(lines[i].text)));
     }
     dialect.names = std::move(cells);
   }
+  dialect.width = std::max(dialect.width, dialect.names.size());
 }
 
 }  // namespace
 
 bool is_comment(const std::string& line) {
   const std::size_t first = line.find_first_not_of(" \t");
-  return first != std::string::npos &&
-         (line[first] == '%' || (line[first] == '#' && line.compare(first, 4, "#N/A") != 0));
+  if (first == std::string::npos) return false;
+  // A spreadsheet's error values are cells, not comments.
+  for (const std::string_view value :
+       {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"}) {
+    if (line.compare(first, value.size(), value) == 0) return false;
+  }
+  return line[first] == '#' || line[first] == '%';
 }
 
 Dialect detect_dialect(const std::vector<TextLine>& lines, const ReadOptions& options) {
