@@ -4,7 +4,7 @@
 CMAKE_FLAGS ?=
 # For `reproduce`:
 TRIALS ?= 300
-CONVEX_TRIALS ?= 40
+CONVEX_TRIALS ?= 10
 SEED ?= 0
 CHANNELS ?=
 RESULTS ?= build/results
@@ -20,6 +20,7 @@ VENV := build/venv/bin
 SOURCES = $(shell git ls-files '*.cpp' '*.hpp' '*.cu' '*.cuh')
 # The Python package compiles the library again, with the same flags, so ccache makes that free.
 CACHED = $(if $(shell command -v ccache),CMAKE_CXX_COMPILER_LAUNCHER=ccache CMAKE_CUDA_COMPILER_LAUNCHER=ccache)
+COMPILER = $$(sed -n 's/^CMAKE_CXX_COMPILER:[A-Z]*=//p' build/CMakeCache.txt)
 GENERATOR = $(if $(wildcard build/CMakeCache.txt),,-G Ninja)
 # Some sources take a gigabyte to compile, so there is no more than a job a core.
 export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell nproc)
@@ -46,7 +47,7 @@ build/venv/ready: requirements-dev.txt | configured
 	touch $@
 
 package: configured build/venv/ready
-	$(CACHED) CMAKE_ARGS="$(CMAKE_FLAGS)" $(VENV)/pip wheel --quiet --disable-pip-version-check \
+	$(CACHED) CXX=$(COMPILER) CMAKE_ARGS="$(CMAKE_FLAGS)" $(VENV)/pip wheel --quiet --disable-pip-version-check \
 	  --no-build-isolation --no-deps --config-settings build-dir=build/python --wheel-dir build/wheel .
 	$(VENV)/pip install --quiet --disable-pip-version-check --force-reinstall --no-deps \
 	  --no-index --find-links build/wheel nksvd

@@ -92,7 +92,8 @@ bool register_cases(const std::string& precision) {
     thread_counts.push_back(static_cast<int>(std::thread::hardware_concurrency()));
   for (const Case& each : standard_cases()) {
     for (const std::string method : {"refined", "blind", "nomp", "paper"}) {
-      const std::string name = each.name + "/" + method + "/" + precision;
+      std::string name = each.name;
+      name.append("/").append(method).append("/").append(precision);
       for (const int threads : thread_counts) {
         benchmark::RegisterBenchmark(
             ("throughput/" + name + "/cpu_threads:" + std::to_string(threads)).c_str(),

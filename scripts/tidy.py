@@ -25,6 +25,8 @@ TOGETHER = [
     "src/cli",
     "bench/reproduce",
     "tests/cuda",
+    "tests/emulator",
+    "python",
 ]
 
 
@@ -64,9 +66,7 @@ def check(sources: list[str], flags: list[str]) -> bool:
 def main(builds: list[str]) -> int:
     units = units_of(Path(builds[0]))
     for other in builds[1:]:
-        units |= {
-            name: unit for name, unit in units_of(Path(other)).items() if name.startswith("python/")
-        }
+        units |= {name: unit for name, unit in units_of(Path(other)).items() if name == "python"}
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         clean = list(pool.map(lambda unit: check(*unit), units.values()))
     print(f"clang-tidy: {sum(clean)} of {len(clean)} units are clean")

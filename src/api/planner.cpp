@@ -13,7 +13,7 @@ namespace nksvd {
 namespace {
 
 using Kind = Sampling::Description::Kind;
-using core::pi;
+using std::numbers::pi;
 
 constexpr int default_line_limit = 512;
 constexpr int longest_single_precision = 4096;  // See core::Oscillator.

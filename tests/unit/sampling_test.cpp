@@ -91,8 +91,8 @@ TEST(Sampling, EachProblemMayHaveRealPositionsWithinABand) {
 }
 
 TEST(Sampling, ALatticeIsFoundInFractionalPositions) {
-  std::vector<double> positions;
-  for (int n = 0; n < 90; ++n) positions.push_back(12.3 + 0.001 * (n + n / 3));
+  std::vector<double> positions(90);
+  for (int n = 0; n < 90; ++n) positions[n] = 12.3 + 0.001 * (n + n / 3);
   EXPECT_NEAR(Sampling::at(positions).band().high, 1000 * pi, 1e-6);
   EXPECT_DOUBLE_EQ(Sampling::at(std::vector{0, 4, 10, 12}).band().high, pi / 2);
 }

@@ -89,8 +89,7 @@ bool LineReader::next(std::string& line) {
     throw Error("line " + std::to_string(number_ + 1) + " opens a quote that is never closed");
   ++number_;
   if (line.starts_with(byte_order_mark)) line.erase(0, byte_order_mark.size());
-  if (line == "\x1A") return false;  // The end-of-file mark of DOS.
-  return true;
+  return line != "\x1A";  // The end-of-file mark of DOS.
 }
 
 }  // namespace nksvd::io
