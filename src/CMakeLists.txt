@@ -22,7 +22,7 @@ file(RELATIVE_PATH lib_from_bin "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_
 set_source_files_properties(cpu/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS "NKSVD_EACH_TARGET=${nksvd_each_target}")
 set_source_files_properties(api/cuda_loader.cpp PROPERTIES COMPILE_DEFINITIONS
   "NKSVD_WITH_CUDA=$<BOOL:${nksvd_with_cuda}>;NKSVD_MODULE_NAME=\"${nksvd_module_name}\";NKSVD_MODULE_FROM_PROGRAM=\"${lib_from_bin}/nksvd\"")
-set_source_files_properties(api/cramer_rao.cpp PROPERTIES COMPILE_OPTIONS -O1) # Never hot.
+set_source_files_properties(api/cramer_rao.cpp PROPERTIES COMPILE_OPTIONS $<IF:$<CONFIG:Release>,-O1,-O0>) # Never hot.
 list(APPEND objects $<TARGET_OBJECTS:nksvd_api> $<TARGET_OBJECTS:nksvd_plan>)
 
 add_library(nksvd ${objects})

@@ -4,7 +4,7 @@ nksvd_report_missing()
 add_library(nksvd_emulator SHARED fibers.cpp libraries.cpp memory.cpp runtime.cpp streams.cpp)
 target_include_directories(nksvd_emulator PUBLIC .)
 target_link_libraries(nksvd_emulator PUBLIC CUDA::toolkit PRIVATE Boost::context Eigen3::Eigen)
-set_source_files_properties(libraries.cpp PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(libraries.cpp PROPERTIES COMPILE_OPTIONS $<IF:$<CONFIG:Release>,-O1,-O0>)
 
 # The CUDA module once more: the same host objects, and the same kernel sources as C++.
 foreach(source IN LISTS nksvd_kernel_sources)
