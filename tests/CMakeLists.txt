@@ -37,8 +37,18 @@ target_compile_definitions(unit PRIVATE "NKSVD_EACH_TARGET=${nksvd_each_target}"
 target_link_libraries(unit PRIVATE nksvd_test_support Eigen3::Eigen rapidcheck)
 set_target_properties(unit PROPERTIES UNITY_BUILD ON)
 set_source_files_properties(unit/wide_target.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-nksvd_add_tests(unit LABEL cpu GROUPS Primitives Properties Intervals Sizes UserCases
-                ENVIRONMENT "RC_PARAMS=seed=1 max_success=100 noshrink=1")
+# Thousands of trials of one path tell a sanitizer nothing that the first did not.
+set(statistical FalseAlarms Intervals MoreIntervals Order)
+set(cases 100)
+if(NKSVD_SANITIZE)
+  set(cases 2)
+endif()
+nksvd_add_tests(unit LABEL cpu GROUPS Primitives Properties Sizes UserCases ${statistical}
+                ENVIRONMENT "RC_PARAMS=seed=1 max_success=${cases} noshrink=1")
+if(NKSVD_SANITIZE)
+  list(TRANSFORM statistical PREPEND unit.)
+  set_tests_properties(${statistical} unit.Sizes PROPERTIES DISABLED ON)
+endif()
 
 add_executable(threads unit/threads_test.cpp)
 target_link_libraries(threads PRIVATE nksvd_test_support)
