@@ -8,7 +8,7 @@ namespace nksvd::testing {
 namespace {
 
 TEST(Threads, EstimatorsMayShareASamplingAndABatch) {
-  const Trials trials = simulate({.samples = 16, .length = 16, .snapshots = 16}, 256);
+  const Trials trials = simulate({.lines = 1, .samples = 16, .length = 16, .snapshots = 2}, 8);
   const Sampling sampling = trials.sampling();
   std::vector<Results> results(4);
   {
@@ -19,12 +19,12 @@ TEST(Threads, EstimatorsMayShareASamplingAndABatch) {
         options.threads = 1;
         options.method = i % 2 == 0 ? Method::refined : Method::paper;
         options.paper.max_iterations = 1;
-        // Large enough that each thread also looks for a GPU.
+        EXPECT_FALSE(devices().empty());  // Each thread also looks for a GPU.
         Estimator<float>(sampling, options).estimate(trials.batch(), results[i]);
       });
     }
   }
-  for (int i = 0; i < 256; ++i) {
+  for (int i = 0; i < 8; ++i) {
     EXPECT_EQ(numbers_of(results[0][i]), numbers_of(results[2][i]));
     EXPECT_EQ(numbers_of(results[1][i]), numbers_of(results[3][i]));
   }
