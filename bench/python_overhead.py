@@ -30,7 +30,7 @@ def python_seconds(trials: nksvd.Trials, samples: np.ndarray) -> float:
 def main(program: str) -> None:
     trials = nksvd.simulate(nksvd.Scenario(lines=7, psnr_db=10), PROBLEMS)
     samples = trials.samples.astype(np.complex64)
-    rounds = [(cpp_seconds(program), python_seconds(trials, samples)) for _ in range(7)]
+    rounds = [(cpp_seconds(program), python_seconds(trials, samples)) for _ in range(5)]
     cpp, python = np.min(rounds, axis=0)
     print(
         f"best of {len(rounds)}: C++ {cpp:.3f} s, Python {python:.3f} s ({python / cpp - 1:+.1%})"
