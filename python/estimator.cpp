@@ -168,7 +168,7 @@ class Solver {
   Execution run(Estimator<Real>& estimator, const Batch& batch, Packed& packed) {
     const ResultShape shape = estimator.result_shape(batch);
     const std::ptrdiff_t chunk =
-        1 + (32 << 20) / (32 + shape.lines * (24 + 16 * shape.snapshots) + 8 * shape.history);
+        1 + (8 << 20) / (32 + shape.lines * (24 + 16 * shape.snapshots) + 8 * shape.history);
     const std::ptrdiff_t chunks = std::max<std::ptrdiff_t>(1, (batch.problems + chunk - 1) / chunk);
     for (std::ptrdiff_t i = 0; i < chunks; ++i) {
       first_ = batch.problems * i / chunks;
