@@ -95,7 +95,7 @@ struct Packed {
   std::vector<double> norms, lines, history;
   std::vector<std::complex<double>> amplitudes;
 
-  void add(const Results& results, std::ptrdiff_t total) {
+  void add(const Results& results) {
     for (std::ptrdiff_t i = 0; i < results.size(); ++i) {
       const Summary& summary = results.summary(i);
       integers.insert(integers.end(), {static_cast<std::int32_t>(summary.status),
@@ -110,18 +110,27 @@ struct Packed {
       history.insert(history.end(), results.residual_history(i).begin(),
                      results.residual_history(i).end());
     }
-    // The first chunk shows how much the rest will need, which saves regrowing.
-    const auto expect = [&](auto& values) {
-      values.reserve(values.size() * (total / results.size() + 1) * 9 / 8);
+  }
+
+  /// Saves regrowing, on the guess that the answers will be `times` their present size. A batch
+  /// may be cancelled long before that, so no array gets more than 64 MB on the guess.
+  void expect(std::size_t times) {
+    const auto reserve = [times]<class T>(std::vector<T>& values) {
+      values.reserve(std::min(values.size() * times * 9 / 8, (64U << 20U) / sizeof(T)));
     };
-    if (std::ssize(norms) == 2 * results.size() && results.size() > 0 && results.size() < total) {
-      expect(integers);
-      expect(norms);
-      expect(lines);
-      expect(amplitudes);
-    }
+    reserve(integers);
+    reserve(norms);
+    reserve(lines);
+    reserve(history);
+    reserve(amplitudes);
   }
 };
+
+/// As many problems as stay in cache; or enough for a GPU, if a gigabyte holds them.
+std::ptrdiff_t chunk_size(const ResultShape& shape) {
+  const std::ptrdiff_t bytes = 32 + shape.lines * (24 + 16 * shape.snapshots) + 8 * shape.history;
+  return 1 + std::max((4 << 20) / bytes, std::min<std::ptrdiff_t>(512, (1 << 30) / bytes));
+}
 
 class Solver {
  public:
@@ -166,14 +175,14 @@ class Solver {
   /// In chunks, as the room for every line that a problem could have is mostly unused.
   template <class Real>
   Execution run(Estimator<Real>& estimator, const Batch& batch, Packed& packed) {
-    const ResultShape shape = estimator.result_shape(batch);
-    const std::ptrdiff_t chunk =
-        1 + (8 << 20) / (32 + shape.lines * (24 + 16 * shape.snapshots) + 8 * shape.history);
+    const std::ptrdiff_t chunk = chunk_size(estimator.result_shape(batch));
     const std::ptrdiff_t chunks = std::max<std::ptrdiff_t>(1, (batch.problems + chunk - 1) / chunk);
-    for (std::ptrdiff_t i = 0; i < chunks; ++i) {
-      first_ = batch.problems * i / chunks;
-      estimator.estimate(batch.slice(first_, batch.problems * (i + 1) / chunks - first_), results_);
-      packed.add(results_, batch.problems);
+    first_ = 0;
+    for (std::ptrdiff_t left = chunks; left > 0; --left) {
+      estimator.estimate(batch.slice(first_, (batch.problems - first_) / left), results_);
+      packed.add(results_);
+      if (first_ == 0 && chunks > 1) packed.expect(chunks);
+      first_ += results_.size();
     }
     return estimator.execution();
   }

@@ -139,9 +139,20 @@ def test_errors_name_the_argument(error, name, arguments):
 def test_ctrl_c_from_another_thread_ends_a_batch_that_would_take_hours():
     """The other thread can only run if the GIL is released."""
     endless = np.broadcast_to(Y, (10**9, 64))
-    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
-    with pytest.raises(KeyboardInterrupt):
-        nksvd.estimate(endless, batch=True)
+    ctrl_c = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ctrl_c.start()
+            nksvd.estimate(endless, batch=True)
+    finally:
+        ctrl_c.cancel()
+
+
+def test_memory_is_taken_for_the_answers_so_far_not_for_the_whole_batch():
+    """No address space holds these answers. The run is cancelled several chunks in."""
+    endless = np.broadcast_to(Y, (10**15, 64))
+    with pytest.raises(nksvd.Cancelled):
+        nksvd.estimate(endless, batch=True, lines=2, progress=lambda done, _: done < 100_000)
 
 
 def test_progress_ends_at_the_total_and_can_cancel():
