@@ -139,6 +139,8 @@ def test_errors_name_the_argument(error, name, arguments):
 def test_ctrl_c_from_another_thread_ends_a_batch_that_would_take_hours():
     """The other thread can only run if the GIL is released."""
     endless = np.broadcast_to(Y, (10**9, 64))
+    # A job in the background starts with the signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     ctrl_c = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
     try:
         with pytest.raises(KeyboardInterrupt):
@@ -146,6 +148,7 @@ def test_ctrl_c_from_another_thread_ends_a_batch_that_would_take_hours():
             nksvd.estimate(endless, batch=True)
     finally:
         ctrl_c.cancel()
+        signal.signal(signal.SIGINT, inherited)
 
 
 def test_memory_is_taken_for_the_answers_so_far_not_for_the_whole_batch():
