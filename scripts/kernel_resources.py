@@ -1,14 +1,12 @@
 """Reads what `ptxas -v` said of the kernels from standard input, and prints a table.
 
-Fails if a single-precision kernel spills more than it may, or leaves no room for 16 resident warps.
+Fails if a single-precision kernel spills, or leaves no room for 16 resident warps.
 """
 
 import re
 import sys
 
 MOST_REGISTERS = 65536 // (16 * 32)
-# The aim is none. The fused kernel still spills two words, in its outermost function.
-MOST_SPILLED = {"solve": 8}
 
 
 def main(log: str) -> int:
@@ -33,7 +31,7 @@ def main(log: str) -> int:
             spilled,
             sep=", ",
         )
-        if single and (spilled > MOST_SPILLED.get(name, 0) or int(registers[1]) > MOST_REGISTERS):
+        if single and (spilled > 0 or int(registers[1]) > MOST_REGISTERS):
             faults.append(name)
     if faults or not sections:
         print(f"over budget: {faults}" if faults else "no kernel in the log", file=sys.stderr)

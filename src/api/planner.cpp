@@ -197,8 +197,8 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
                                     [](auto z) { return z.imag() == 0; }),
           "real samples need a real sensing matrix; with a complex one, pass them as complex");
   if (plan.dense) plan.sensing_gain = sensing_gain(description);
-  // Reducing costs M^2 T, against some hundred M T for the whole fit.
-  plan.reduced = plan.snapshots > 2 * plan.samples && plan.samples <= 256;
+  // Reducing costs M^2 T + M^3, against some hundred M T for the whole fit.
+  plan.reduced = plan.samples <= 256 && plan.snapshots > plan.samples * (2 + plan.samples / 32);
   plan.single = prefer_single && plan.lattice.exact &&
                 plan.lattice.length <= longest_single_precision &&
                 entries <= most_single_precision_entries;

@@ -42,7 +42,7 @@ NKSVD_FN Complex<T> dot(Complex<T> a, Complex<T> b) {
   return {a.re * b.re + a.im * b.im, a.re * b.im - a.im * b.re};
 }
 
-// These three are ordered so that each compiles to four fused multiply-adds.
+// These are ordered so that a complex product compiles to four fused multiply-adds.
 
 /// sum + a * b
 template <class T>
@@ -53,6 +53,10 @@ NKSVD_FN Complex<T> plus_product(Complex<T> sum, Complex<T> a, Complex<T> b) {
 template <class T>
 NKSVD_FN Complex<T> minus_product(Complex<T> sum, Complex<T> a, Complex<T> b) {
   return {sum.re - a.re * b.re + a.im * b.im, sum.im - a.re * b.im - a.im * b.re};
+}
+template <class T>
+NKSVD_FN T minus_product(T sum, T a, T b) {
+  return sum - a * b;
 }
 /// Adds conj(a) * b to sums[at] and sums[at + 1].
 template <class T, int N>
@@ -78,6 +82,10 @@ NKSVD_FN Complex<T> complex_at(const Sums<T, N>& sums, int at) {
   return {sums[at], sums[at + 1]};
 }
 
+template <class Team>
+NKSVD_FN auto splat(typename Team::Real value) {
+  return Team::splat(value);
+}
 template <class Team, class Real>
 NKSVD_FN auto splat(Complex<Real> value) {
   return Complex<typename Team::Pack>{Team::splat(value.re), Team::splat(value.im)};

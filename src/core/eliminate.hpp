@@ -13,7 +13,9 @@ struct RealRows {
   Real* data;
   int stride;
 
+  NKSVD_FN Real* row(int r) const { return data + r * stride; }
   NKSVD_FN Real& at(int r, int i) const { return data[r * stride + i]; }
+  NKSVD_FN Real get(int r, int i) const { return at(r, i); }
   NKSVD_FN auto load(int r, int i) const { return Team::load(&at(r, i)); }
   NKSVD_FN void store(int r, int i, typename Team::Pack value) const {
     Team::store(value, &at(r, i));
@@ -84,21 +86,12 @@ NKSVD_FN void eliminate_narrow(const Team& team, Real* data, int rows, int pivot
   }
 }
 
-template <class Team, class Real>
-NKSVD_FN void eliminate(const Team& team, Rows<Team> matrix, int rows, int pivots,
-                        const Real* unit) {
-  if constexpr (Team::lanes > 1) {
-    if (matrix.stride == Team::lanes)
-      return eliminate_narrow<1>(team, matrix.data, rows, pivots, unit);
-    if (matrix.stride == 2 * Team::lanes)
-      return eliminate_narrow<2>(team, matrix.data, rows, pivots, unit);
-    if (matrix.stride == 3 * Team::lanes)
-      return eliminate_narrow<3>(team, matrix.data, rows, pivots, unit);
-    if (matrix.stride == 4 * Team::lanes)
-      return eliminate_narrow<4>(team, matrix.data, rows, pivots, unit);
-  }
+/// For rows of any length, real or complex.
+template <class Team, class Matrix, class Real>
+NKSVD_FN void eliminate_wide(const Team& team, Matrix matrix, int rows, int pivots,
+                             const Real* unit) {
   for (int p = 0; p < pivots; ++p) {
-    const Pivot<Team> pivot(matrix.get(p, p).re, p, unit);
+    const Pivot<Team> pivot(matrix.row(p)[p], p, unit);
     team.each_pack(1, matrix.stride, [=](int, int i) {
       const auto scaled = pivot.scale(matrix.load(p, i), i);
       matrix.store(rows, i, scaled);
@@ -116,23 +109,24 @@ NKSVD_FN void eliminate(const Team& team, Rows<Team> matrix, int rows, int pivot
 }
 
 template <class Team, class Real>
-NKSVD_FN void eliminate(const Team& team, RealRows<Team> matrix, int rows, const Real* unit) {
-  for (int p = 0; p < rows; ++p) {
-    const Pivot<Team> pivot(matrix.at(p, p), p, unit);
-    team.each_pack(1, matrix.stride, [=](int, int i) {
-      const auto scaled = pivot.scale(matrix.load(p, i), i);
-      matrix.store(rows, i, scaled);
-      matrix.store(p, i, pivot.finish(scaled, i));
-    });
-    team.each(rows, [=](int r) {
-      if (r == p) return;
-      const auto factor = Team::splat(matrix.at(r, p));
-      NKSVD_ROLLED
-      for (int i = 0; i < matrix.stride; i += Team::lanes) {
-        matrix.store(r, i, matrix.load(r, i) - factor * matrix.load(rows, i));
-      }
-    });
+NKSVD_FN void eliminate(const Team& team, Rows<Team> matrix, int rows, int pivots,
+                        const Real* unit) {
+  if constexpr (Team::lanes > 1) {
+    if (matrix.stride == Team::lanes)
+      return eliminate_narrow<1>(team, matrix.data, rows, pivots, unit);
+    if (matrix.stride == 2 * Team::lanes)
+      return eliminate_narrow<2>(team, matrix.data, rows, pivots, unit);
+    if (matrix.stride == 3 * Team::lanes)
+      return eliminate_narrow<3>(team, matrix.data, rows, pivots, unit);
+    if (matrix.stride == 4 * Team::lanes)
+      return eliminate_narrow<4>(team, matrix.data, rows, pivots, unit);
   }
+  eliminate_wide(team, matrix, rows, pivots, unit);
+}
+
+template <class Team, class Real>
+NKSVD_FN void eliminate(const Team& team, RealRows<Team> matrix, int rows, const Real* unit) {
+  eliminate_wide(team, matrix, rows, rows, unit);
 }
 
 }  // namespace NKSVD_ISA

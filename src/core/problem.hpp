@@ -36,11 +36,13 @@ struct Survey {
 
 template <class Team>
 NKSVD_FN Survey survey_samples(const Team& team, const Batch& batch, std::ptrdiff_t index) {
-  const int samples = static_cast<int>(batch.samples);
-  const int snapshots = static_cast<int>(batch.snapshots);
+  // In the order of memory, as this is the pass that brings the samples into cache.
+  const bool by_sample = batch.snapshots > 1 && batch.snapshot_stride < batch.sample_stride;
+  const int outer = static_cast<int>(by_sample ? batch.samples : batch.snapshots);
+  const int inner = static_cast<int>(by_sample ? batch.snapshots : batch.samples);
   const auto found = with_samples(batch, index, [&](auto read) {
-    return team.template maxima<2>(snapshots, samples, [=](int t, int m, auto& largest) {
-      const Complex<double> sample = read(m, t);
+    return team.template maxima<2>(outer, inner, [=](int i, int j, auto& largest) {
+      const Complex<double> sample = by_sample ? read(i, j) : read(j, i);
       largest[0] = max(largest[0], max(max(0.0, std::abs(sample.re)), std::abs(sample.im)));
       if (is_missing(sample)) largest[1] = 1;
     });

@@ -10,40 +10,48 @@ inline namespace NKSVD_ISA {
 template <class Wide>
 struct Reducer {
   static constexpr int block_snapshots = 128;
-  Rows<Wide> block;  ///< (M, block_snapshots)
-  Rows<Wide> gram;   ///< (M + 1, M), by columns.
+  Rows<Wide> block;  ///< (M made even, block_snapshots)
+  Rows<Wide> gram;   ///< (M + 1, M made even), by columns.
 
   void take(Arena& arena, const Plan& plan) {
     const int samples = plan.reduced ? plan.samples : 0;
-    const int stride = round_up(samples, Wide::lanes);
-    block = {arena.take<double>(2 * samples, block_snapshots), block_snapshots};
+    const int stride = round_up(samples, max(Wide::lanes, 2));
+    block = {arena.take<double>(2 * round_up(samples, 2), block_snapshots), block_snapshots};
     gram = {arena.take<double>(2 * (samples + 1), stride), stride};
   }
 
   void accumulate(const Batch& batch, std::ptrdiff_t index, double scale) const {
     const int samples = static_cast<int>(batch.samples);
-    const auto term = [in = block](int i, int j, int t, auto& sums) {
-      add_dot(sums, 0, in.load(i, t), in.load(j, t));
-    };
-    const auto finish = [out = gram](int i, int j, const auto& sums) {
-      out.set(i, j, out.get(i, j) + complex_at(sums, 0));
-      out.set(j, i, conj(out.get(i, j)));
-    };
     Wide::each(samples + 1, gram.stride, [&](int i, int j) { gram.set(i, j, {}); });
     for (int first = 0; first < batch.snapshots; first += block_snapshots) {
       const int count = min(block_snapshots, static_cast<int>(batch.snapshots) - first);
       const int padded = round_up(count, Wide::lanes);
       with_samples(batch, index, [&](auto read) {
-        Wide::each(samples, padded, [&](int m, int t) {
-          const Complex<double> sample = t < count ? read(m, first + t) * scale : Complex<double>{};
+        Wide::each(round_up(samples, 2), padded, [=, block = block](int m, int t) {
+          const Complex<double> sample =
+              m < samples && t < count ? read(m, first + t) * scale : Complex<double>{};
           block.set(m, t, is_missing(sample) ? Complex<double>{} : sample);
         });
       });
-      Wide::template sum_pairs<2>(samples, padded, term, finish);
-      Wide::template sum_each<2>(
-          samples, 1, padded, [&](int i, int, int t, auto& sums) { term(i, i, t, sums); },
-          [&](int i, int, const auto& sums) { gram.row(i)[i] += sums[0]; });
+      for (int i = 0; i < samples; i += 2) {
+        for (int j = 0; j <= i; j += 2) add_tile(i, j, padded);
+      }
     }
+    for (int i = 0; i < samples; ++i) {
+      for (int j = 0; j < i; ++j) gram.set(j, i, conj(gram.get(i, j)));
+      gram.set(i, i, {gram.get(i, i).re, 0});
+    }
+  }
+
+  /// Two by two entries at a time, as one alone would wait on its own multiply-adds.
+  [[gnu::flatten]] void add_tile(int i, int j, int snapshots) const {
+    const auto tile = Wide::template sum<8>(1, snapshots, [=, in = block](int, int t, auto& sums) {
+      unrolled<4>(
+          [&](int n) { add_dot(sums, 2 * n, in.load(i + n / 2, t), in.load(j + n % 2, t)); });
+    });
+    unrolled<4>([&](int n) {
+      gram.set(i + n / 2, j + n % 2, gram.get(i + n / 2, j + n % 2) + complex_at(tile, 2 * n));
+    });
   }
 
   /// Cholesky with diagonal pivoting, which stops at the rank. Returns the rows written.
@@ -64,11 +72,13 @@ struct Reducer {
         const Complex<double> entry = m < samples ? gram.get(samples, m) : Complex<double>{};
         out.set(rank, m, {static_cast<Real>(entry.re), static_cast<Real>(entry.im)});
       });
-      Wide::each_pack(samples, gram.stride, [&](int i, int m) {
-        gram.store(i, m,
-                   minus_product(gram.load(i, m), gram.load(samples, m),
-                                 splat<Wide>(conj(gram.get(samples, i)))));
-      });
+      for (int i = 0; i < samples; ++i) {
+        if (!(gram.get(i, i).re > negligible)) continue;  // It will never be a pivot.
+        const auto factor = splat<Wide>(conj(gram.get(samples, i)));
+        Wide::each_pack(1, gram.stride, [=, rest = gram](int, int m) {
+          rest.store(i, m, minus_product(rest.load(i, m), rest.load(samples, m), factor));
+        });
+      }
     }
     return samples;
   }

@@ -24,7 +24,7 @@ template <class Team>
 struct Fit : FitState<typename Team::Real> {
   using Real = typename Team::Real;
 
-  const Team& team;
+  Team team;  ///< By value: on a GPU its address would take two registers.
   const Plan& plan;
   const Tables<Real>& tables;
   const RefinedSpace<Real>& space;

@@ -22,7 +22,7 @@ NKSVD_FN int crowded_lines(const Fit<Team>& fit) {
 
 template <class Team>
 NKSVD_FN bool is_crowded(const Fit<Team>& fit, int lines) {
-  return 3 * fit.sides() * lines >= fit.problem.count;
+  return lines >= crowded_lines(fit);
 }
 
 /// A line is not moved for less than this share of the newest line's gain.

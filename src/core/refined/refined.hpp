@@ -25,6 +25,7 @@ NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Re
   const Real tau = static_cast<Real>(plan.tau);
   const Real slope = max(1 - (plan.snapshots - Real(0.5)) / tau, 1 / std::sqrt(tau));
   const Real shift = std::log(problem.spread / static_cast<Real>(plan.nominal_spread)) / slope;
+  const int limit = min(line_limit(plan, problem), static_cast<int>(plan.result.lines));
   Fit<Team> fit{{},
                 team,
                 plan,
@@ -32,7 +33,7 @@ NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Re
                 space,
                 problem,
                 snapshots,
-                min(line_limit(plan, problem), static_cast<int>(plan.result.lines)),
+                data_energy > 0 ? limit : 0,
                 data_energy,
                 plan.noise_std < 0 ? Real(-1) : static_cast<Real>(min(noise, 1e20)),
                 tau + max(shift, -1 / slope),
@@ -48,6 +49,7 @@ NKSVD_FN void carry_over(Fit<Team>& fit, int snapshots) {
   fit.rows_in_use = snapshots;
   clear(fit);
   for (int k = 0; k < count; ++k) append_line(fit, fit.line(k).omega);
+  if (takes_single_steps(fit)) refresh_basis(fit, 0);  // Spares `polish` a pass over the data.
 }
 
 /// Among many snapshots a few already show the strong lines, at a fraction of the cost.
@@ -85,6 +87,7 @@ NKSVD_STAGE void trim(Fit<Team>& fit) {
 /// After `settle`: sets the fit up for another, if there is reason to.
 template <class Team>
 NKSVD_STAGE bool try_again(Fit<Team>& fit) {
+  if (fit.limit == 0) return false;
   auto& attempts = fit.attempts;
   const bool searching = attempts.refits == 0;
   if (searching && fit.count < fit.limit && fit.limit < line_limit(fit.plan, fit.problem)) {
@@ -106,7 +109,6 @@ NKSVD_STAGE bool try_again(Fit<Team>& fit) {
 /// The method.
 template <class Team>
 NKSVD_FN void find_lines(Fit<Team>& fit) {
-  if (fit.data_energy == 0 || fit.limit == 0) return;
   start_from_few_snapshots(fit);
   do {
     settle(fit, fit.attempts.width == 2 && fit.attempts.refits == 0);
@@ -122,6 +124,7 @@ NKSVD_STAGE void expand(Fit<Team>& fit) {
   if (found.count > 0) fit.energy = found.energy;
   for (int pass = 0; pass < (fit.whole() ? 2 : 8); ++pass) {
     for_each_group(fit, fit.whole(), [&](Group group) { polish(fit, group, 0); });
+    if (fit.whole() && fit.energy < found.energy + tolerance(fit, 1)) break;
   }
   fit.converged = found.converged;
 }
