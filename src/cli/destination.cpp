@@ -59,12 +59,11 @@ Destination::Destination(const EstimateRequest& request, const io::Context& cont
     : output_(request.output) {
   if (!request.plot.empty()) plot_.emplace(request.plot);
   const std::string format = format_of(request);
-  writers_.push_back(
-      format == "jsonl" ? io::make_jsonl_writer(output_, context, request.options.threads)
-      : format == "csv" ? io::make_csv_writer(output_, context, request.options.threads)
-      : format == "npz" ? io::make_npz_writer(output_, context)
-      : format == "mat" ? io::make_mat_writer(output_, context)
-                        : io::make_table_writer(output_, context));
+  writers_.push_back(format == "jsonl" ? io::make_jsonl_writer(output_, context)
+                     : format == "csv" ? io::make_csv_writer(output_, context)
+                     : format == "npz" ? io::make_npz_writer(output_, context)
+                     : format == "mat" ? io::make_mat_writer(output_, context)
+                                       : io::make_table_writer(output_, context));
   if (plot_ && context.many) writers_.push_back(io::make_track_plotter(*plot_, context));
 }
 

@@ -1,4 +1,7 @@
 // `nksvd estimate`: reads, solves and writes a chunk at a time.
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/task_arena.h>
+
 #include <algorithm>
 #include <filesystem>
 #include <map>
@@ -8,6 +11,7 @@
 #include "cli/geometry.hpp"
 #include "cli/messages.hpp"
 #include "cli/progress.hpp"
+#include "cli/write_behind.hpp"
 #include "io/source.hpp"
 #include "io/write/chart.hpp"
 #include "io/write/plots.hpp"
@@ -108,11 +112,11 @@ void explain_reading(const EstimateRequest& request, const io::Recording& record
 /// Counts the problems that could not be solved, by cause.
 class Tally {
  public:
-  void add(const io::Chunk& chunk) {
-    for (std::ptrdiff_t i = 0; i < chunk.results.size(); ++i) {
-      const Cause cause = chunk.results.summary(i).cause;
+  void add(const Results& results, std::ptrdiff_t first) {
+    for (std::ptrdiff_t i = 0; i < results.size(); ++i) {
+      const Cause cause = results.summary(i).cause;
       if (cause != Cause::none)
-        ++faults_.try_emplace(cause, Fault{chunk.first + i, 0}).first->second.count;
+        ++faults_.try_emplace(cause, Fault{first + i, 0}).first->second.count;
     }
   }
 
@@ -148,6 +152,7 @@ int solve_all(const EstimateRequest& request, Feed& feed, Geometry& geometry,
   std::ptrdiff_t done = 0;
   ProgressLine progress(feed.layout().problems);
   Options options = request.options;
+  options.threads = 0;  // Those of the arena that run_estimate has entered.
   options.progress = [&](std::ptrdiff_t in_chunk, std::ptrdiff_t) {
     progress.show(done + in_chunk);
     return !io::interrupted;
@@ -155,6 +160,10 @@ int solve_all(const EstimateRequest& request, Feed& feed, Geometry& geometry,
   Estimator<Real> estimator(sampling, options);
   const ResultShape shape = estimator.result_shape(feed.layout());
   Destination destination(request, context);
+  // Whoever is watching a terminal or feeding a pipe is waiting for each chunk.
+  const bool on_terminal = isatty(STDOUT_FILENO) != 0 && request.output.empty();
+  const bool awaited = on_terminal || !std::filesystem::is_regular_file(request.input);
+  WriteBehind writer(destination);
   Results results;
   Tally tally;
   try {
@@ -163,25 +172,26 @@ int solve_all(const EstimateRequest& request, Feed& feed, Geometry& geometry,
       if (batch.problems == 0 && done > 0) break;
       estimator.estimate(batch, results);
       const Execution execution = estimator.execution();
-      if (isatty(STDOUT_FILENO) != 0 && request.output.empty()) progress.clear();
+      if (on_terminal) progress.clear();
       if (request.verbose && done == 0)
         say(fmt::format("ran on {} in {} precision: {}", to_string(execution.backend),
                         execution.single_precision ? "single" : "double", execution.reason));
       if (batch.problems == 0) break;
-      const io::Chunk chunk{results, done, execution.single_precision};
-      destination.write(chunk);
-      tally.add(chunk);
-      done += batch.problems;
+      tally.add(results, done);
       if (!context.many && !request.plot.empty()) {
         destination.write_plot(
             io::plot_spectrum(context, results[0],
                               io::periodogram(batch, geometry.positions(), geometry.sensing(),
                                               context.band, io::Chart::plot_width)));
       }
+      writer.start(results, done, execution.single_precision);
+      if (awaited || request.options.threads == 1) writer.wait();
+      done += batch.problems;
     }
   } catch (const Cancelled&) {
     // Only an interrupt cancels, and that is dealt with below.
   }
+  writer.wait();
   progress.clear();
 
   if (io::interrupted) {
@@ -213,8 +223,12 @@ int run_estimate(const EstimateRequest& request) {
     explain_reading(request, *recording, context);
     const bool single =
         request.precision.empty() ? is_single(recording->type) : request.precision == "single";
-    return single ? solve_all<float>(request, feed, geometry, sampling, context)
-                  : solve_all<double>(request, feed, geometry, sampling, context);
+    const int cores = tbb::info::default_concurrency();
+    const int threads = request.options.threads;
+    return tbb::task_arena(threads == 0 ? cores : std::min(threads, cores)).execute([&] {
+      return single ? solve_all<float>(request, feed, geometry, sampling, context)
+                    : solve_all<double>(request, feed, geometry, sampling, context);
+    });
   });
 }
 

@@ -90,7 +90,7 @@ void write_scenario(const Request& request) {
     flags = fmt::format(" --positions {} --length {}", path("positions.npy"), scenario.length);
   }
 
-  const auto truth_writer = io::make_jsonl_writer(truth, context, 1);
+  const auto truth_writer = io::make_jsonl_writer(truth, context);
   const std::ptrdiff_t chunk = std::max<std::ptrdiff_t>(1, (1 << 18) / std::ssize(first.samples));
   for (std::ptrdiff_t done = 0; done < request.trials; done += chunk) {
     if (io::interrupted) throw Cancelled();

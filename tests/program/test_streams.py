@@ -74,6 +74,26 @@ def test_an_interrupted_capture_is_kept_beside_the_old_file(program, signal):
     assert Path("out.csv.partial").read_text().count("\n") > 100
 
 
+@pytest.mark.parametrize("format", ["jsonl", "csv", "table", "mat"])
+def test_many_chunks_come_out_the_same_on_any_number_of_threads(program, format):
+    program.run("simulate", "-o", "s", "--samples", 64, "--trials", 8000, check=True)
+    words = ["estimate", "s/samples.npy", "--backend", "cpu", "--format", format, "--threads"]
+    one, two = (program.run(*words, threads, check=True).stdout for threads in (1, 2))
+    assert one == two
+    assert len(one) > 8000 * 100
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_late_fault_keeps_the_results_before_it(program, threads):
+    Path("y.csv").write_text("0\n" * 400_000 + "oops\n")
+    done = program.run("estimate", "y.csv", "--frame", 8, "--format", "jsonl", "--threads", threads)
+    assert done.returncode == 1
+    assert b"line 400001" in done.stderr
+    frames = [json.loads(line)["frame"] for line in done.stdout.splitlines()]
+    assert frames == list(range(len(frames)))
+    assert len(frames) > 25_000
+
+
 def test_a_closed_pipe_ends_it_quietly(program):
     with open("/dev/zero", "rb") as endless, start(program, *LIVE, stdin=endless) as process:
         process.stdout.readline()

@@ -12,7 +12,9 @@ Trials any_trials(int count) {
   const int length = between(24, 90);
   Scenario scenario{
       .lines = between(1, 4), .samples = between(24, length), .length = length, .psnr_db = 25};
-  scenario.snapshots = between(0, 1) == 0 ? 1 : between(2, 70);
+  // The most are enough to be reduced, in several blocks.
+  const int snapshots[] = {1, 1, between(2, 70), between(2, 300)};
+  scenario.snapshots = snapshots[between(0, 3)];
   return simulate(scenario, count, between(0, 1 << 30));
 }
 

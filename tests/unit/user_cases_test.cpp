@@ -94,6 +94,25 @@ TEST(UserCases, NothingToFind) {
   }
 }
 
+TEST(UserCases, NothingToFindInAnyNumberOfSnapshots) {
+  for (const int snapshots : {1, 20, 100}) {
+    for (const Options& options : {Options(), told(0.1)}) {
+      Trials trials = simulate({.samples = 16, .length = 20, .snapshots = snapshots}, 1);
+      Options no_lines = options;
+      no_lines.lines = 0;
+      const Result unfitted = estimate_trials(trials, no_lines)[0];
+      expect_tones(unfitted, {}, 0, 0);
+      double energy = 0;
+      for (Wide& sample : trials.samples) energy += std::norm(std::exchange(sample, 0));
+      EXPECT_NEAR(unfitted.residual_norm, std::sqrt(energy), 1e-9);
+
+      const Result silent = estimate_trials(trials, options)[0];
+      expect_tones(silent, {}, 0, 0);
+      EXPECT_EQ(silent.residual_norm, 0);
+    }
+  }
+}
+
 TEST(UserCases, CoherentSources) {
   const Trials trials =
       simulate({.lines = 2, .samples = 16, .length = 16, .snapshots = 100, .coherent = true}, 5);

@@ -1,7 +1,5 @@
 #include "io/write/columns.hpp"
 
-#include <cmath>
-
 #include "io/source.hpp"
 
 namespace nksvd::io {
@@ -18,9 +16,10 @@ File temporary_file() {
 
 Column::Column(bool complex) : file_(temporary_file()), complex_(complex) {}
 
-void Column::add(double value) {
-  check_temporary(fwrite_unlocked(&value, sizeof value, 1, file_.get()) == 1);
-  ++size_;
+void Column::add(std::span<const double> values) {
+  check_temporary(values.empty() ||
+                  std::fwrite(values.data(), values.size_bytes(), 1, file_.get()) == 1);
+  size_ += std::ssize(values);
 }
 
 void Column::replay(const std::function<void(std::span<const double>)>& use) const {
@@ -47,37 +46,50 @@ ColumnWriter::ColumnWriter(Output& output, const Context& context)
 }
 
 void ColumnWriter::write(const Chunk& chunk) {
-  const auto add = [&](std::string_view name, auto value) {
-    columns_.find(name)->second.add(static_cast<double>(value));
+  const Results& results = chunk.results;
+  const auto fill = [&](std::string_view name, auto add_problem) {
+    const auto column = columns_.find(name);
+    if (column == columns_.end()) return;
+    values_.clear();
+    for (std::ptrdiff_t i = 0; i < results.size(); ++i) add_problem(i);
+    column->second.add(values_);
   };
-  for (std::ptrdiff_t i = 0; i < chunk.results.size(); ++i) {
-    const Summary& summary = chunk.results.summary(i);
-    add("status", static_cast<int>(summary.status));
-    add("line_count", summary.line_count);
-    add("noise_std", summary.noise_std);
-    add("residual_norm", summary.residual_norm);
-    add("iterations", summary.iterations);
-    if (context_.frame_interval) add("time", context_.time(chunk.first + i));
-    for (std::ptrdiff_t k = 0; k < summary.line_count; ++k) {
-      const LineEstimate& line = chunk.results.lines(i)[k];
-      add("problem", chunk.first + i);
-      add("omega", line.omega);
-      add("omega_std", line.omega_std);
-      add("frequency", context_.frequency(line.omega));
-      add("frequency_std", context_.frequency(line.omega_std));
-      add("amplitude_std", line.amplitude_std);
-      for (const std::complex<double> value : chunk.results.amplitude(i, k)) {
-        add("amplitude", value.real());
-        add("amplitude", value.imag());
-      }
-      if (context_.centre_frequency)
-        add("absolute_frequency", *context_.centre_frequency + context_.frequency(line.omega));
-      if (!context_.spacing) continue;
-      const std::vector<double> angles = context_.angles(line.omega);
-      add("angle_deg", angles.empty() ? NAN : angles.front());
-      add("angle_candidates", angles.size());
-    }
-  }
+  const auto by_problem = [&](std::string_view name, auto value) {
+    fill(name, [&](std::ptrdiff_t i) {
+      values_.push_back(static_cast<double>(std::invoke(value, results.summary(i))));
+    });
+  };
+  const auto by_line = [&](std::string_view name, auto value) {
+    fill(name, [&](std::ptrdiff_t i) {
+      for (const LineEstimate& line : results.lines(i))
+        values_.push_back(static_cast<double>(std::invoke(value, line)));
+    });
+  };
+
+  by_problem("status", &Summary::status);
+  by_problem("line_count", &Summary::line_count);
+  by_problem("noise_std", &Summary::noise_std);
+  by_problem("residual_norm", &Summary::residual_norm);
+  by_problem("iterations", &Summary::iterations);
+  fill("time", [&](std::ptrdiff_t i) { values_.push_back(context_.time(chunk.first + i)); });
+  fill("problem", [&](std::ptrdiff_t i) {
+    values_.insert(values_.end(), results.lines(i).size(), static_cast<double>(chunk.first + i));
+  });
+  by_line("omega", &LineEstimate::omega);
+  by_line("omega_std", &LineEstimate::omega_std);
+  by_line("amplitude_std", &LineEstimate::amplitude_std);
+  by_line("frequency", [&](auto& line) { return context_.frequency(line.omega); });
+  by_line("frequency_std", [&](auto& line) { return context_.frequency(line.omega_std); });
+  by_line("absolute_frequency", [&](auto& line) {
+    return context_.centre_frequency.value_or(0) + context_.frequency(line.omega);
+  });
+  by_line("angle_deg", [&](auto& line) { return first_or_nan(context_.angles(line.omega)); });
+  by_line("angle_candidates", [&](auto& line) { return context_.angles(line.omega).size(); });
+  fill("amplitude", [&](std::ptrdiff_t i) {
+    const auto* const parts = reinterpret_cast<const double*>(results.amplitude(i, 0).data());
+    values_.insert(values_.end(), parts,
+                   parts + 2 * context_.snapshots * results.summary(i).line_count);
+  });
 }
 
 }  // namespace nksvd::io

@@ -19,7 +19,7 @@ class Column {
  public:
   explicit Column(bool complex = false);
 
-  void add(double value);
+  void add(std::span<const double> values);
   [[nodiscard]] bool complex() const { return complex_; }
   /// In doubles.
   [[nodiscard]] std::ptrdiff_t size() const { return size_; }
@@ -41,6 +41,9 @@ class ColumnWriter : public Writer {
   Output& output_;
   const Context& context_;
   std::map<std::string, Column, std::less<>> columns_;
+
+ private:
+  std::vector<double> values_;
 };
 
 inline std::string_view bytes_of(std::span<const double> values) {

@@ -1,9 +1,7 @@
 // JSON Lines and CSV. Printing costs a fair part of what solving does, so it too uses all threads.
 #include <fmt/compile.h>
 #include <fmt/format.h>
-#include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
-#include <oneapi/tbb/task_arena.h>
 
 #include <algorithm>
 #include <array>
@@ -57,10 +55,6 @@ struct Printer {
     return *this;
   }
 };
-
-double first_or_nan(const std::vector<double>& values) {
-  return values.empty() ? NAN : values.front();
-}
 
 void print_json(Printer& out, const Context& context, const Chunk& chunk, std::ptrdiff_t i) {
   const Summary& summary = chunk.results.summary(i);
@@ -154,8 +148,8 @@ struct Style {
 
 class RecordWriter final : public Writer {
  public:
-  RecordWriter(Output& output, const Context& context, int threads, Style style)
-      : output_(output), context_(context), threads_(threads), style_(style) {}
+  RecordWriter(Output& output, const Context& context, Style style)
+      : output_(output), context_(context), style_(style) {}
 
   void write(const Chunk& chunk) override {
     // A round of slices is printed and then written, which bounds the text held at once.
@@ -165,7 +159,7 @@ class RecordWriter final : public Writer {
     for (std::ptrdiff_t first = 0; first < problems; first += slice * std::ssize(buffers_)) {
       const std::ptrdiff_t slices =
           std::min((problems - first + slice - 1) / slice, std::ssize(buffers_));
-      for_each(slices, [&](std::ptrdiff_t s) {
+      tbb::parallel_for(std::ptrdiff_t{0}, slices, [&](std::ptrdiff_t s) {
         buffers_[s].clear();
         Printer out{buffers_[s], chunk.single_precision, style_.absent};
         for (std::ptrdiff_t i = first + s * slice; i < std::min(problems, first + (s + 1) * slice);
@@ -178,35 +172,21 @@ class RecordWriter final : public Writer {
   }
 
  private:
-  template <class Body>
-  void for_each(std::ptrdiff_t count, Body body) {
-    if (threads_ == 1 || count == 1) {
-      for (std::ptrdiff_t i = 0; i < count; ++i) body(i);
-      return;
-    }
-    if (!arena_)
-      arena_.emplace(threads_ == 0 ? tbb::task_arena::automatic
-                                   : std::min(threads_, tbb::info::default_concurrency()));
-    arena_->execute([&] { tbb::parallel_for(std::ptrdiff_t{0}, count, body); });
-  }
-
   Output& output_;
   const Context& context_;
-  int threads_;
   Style style_;
   std::array<fmt::memory_buffer, 64> buffers_;
-  std::optional<tbb::task_arena> arena_;
 };
 
 }  // namespace
 
-std::unique_ptr<Writer> make_jsonl_writer(Output& output, const Context& context, int threads) {
-  return std::make_unique<RecordWriter>(output, context, threads, Style{print_json, "null"});
+std::unique_ptr<Writer> make_jsonl_writer(Output& output, const Context& context) {
+  return std::make_unique<RecordWriter>(output, context, Style{print_json, "null"});
 }
 
-std::unique_ptr<Writer> make_csv_writer(Output& output, const Context& context, int threads) {
+std::unique_ptr<Writer> make_csv_writer(Output& output, const Context& context) {
   output.write(csv_heading(context));
-  return std::make_unique<RecordWriter>(output, context, threads, Style{print_csv, ""});
+  return std::make_unique<RecordWriter>(output, context, Style{print_csv, ""});
 }
 
 }  // namespace nksvd::io

@@ -1,6 +1,7 @@
 // Writers of results, which take them a chunk at a time.
 #pragma once
 
+#include <cmath>
 #include <memory>
 #include <numbers>
 #include <optional>
@@ -62,12 +63,16 @@ class Writer {
   virtual void finish() {}
 };
 
-// Each keeps references to its arguments. `threads` is as in Options.
+// Each keeps references to its arguments, and may use the threads of the caller's task arena.
 std::unique_ptr<Writer> make_table_writer(Output& output, const Context& context);
-std::unique_ptr<Writer> make_jsonl_writer(Output& output, const Context& context, int threads);
-std::unique_ptr<Writer> make_csv_writer(Output& output, const Context& context, int threads);
+std::unique_ptr<Writer> make_jsonl_writer(Output& output, const Context& context);
+std::unique_ptr<Writer> make_csv_writer(Output& output, const Context& context);
 std::unique_ptr<Writer> make_npz_writer(Output& output, const Context& context);
 std::unique_ptr<Writer> make_mat_writer(Output& output, const Context& context);
+
+inline double first_or_nan(const std::vector<double>& values) {
+  return values.empty() ? NAN : values.front();
+}
 
 /// The root mean square of |amplitude| over the snapshots.
 double magnitude(std::span<const std::complex<double>> amplitude);
