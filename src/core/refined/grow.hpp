@@ -107,6 +107,14 @@ NKSVD_FN bool keeps_looking(const Fit<Team>& fit, Real now, Real best) {
   return thorough && fit.count < fit.plan.joint_lines && !is_crowded(fit, fit.count - 2);
 }
 
+/// Whether looking ahead has run out of room, well past a convincing best and without beating it.
+/// Those last lines are the dearest to polish, and would only be thrown away.
+template <class Team, class Real>
+NKSVD_FN bool has_overshot(const Fit<Team>& fit, Real best) {
+  return fit.count == fit.limit && best < -convincing_evidence &&
+         fit.count >= saved(fit, Slot::best).count + 2 && evidence_cost(fit) > best;
+}
+
 /// Whether the residual is down to the known noise, so that a scan is unlikely to show a line.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool looks_like_noise(const Fit<Team>& fit) {
@@ -136,7 +144,7 @@ NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
     const Real needed = next_threshold(fit);
     const bool passes = peak.gain > needed || (fit.plan.fixed_lines >= 0 && fit.count < fit.limit);
     const bool curious = best < infinity<Real> || (look_ahead && !passes && could_hide_lines(fit));
-    if (!passes && !curious) break;
+    if ((!passes && !curious) || has_overshot(fit, best)) break;
 
     // Misfit must be polished away, not patched with more lines.
     const bool close = passes && may_be_close_misfit(fit, peak);
