@@ -99,7 +99,8 @@ NKSVD_FN void search_wider(Fit<Team>& fit, int width) {
     if (fit.known_noise >= 0 && fit.plan.fixed_lines < 0 && -leader.value > 2 * best * noise(fit))
       continue;
     resume(fit, children, leader.index, order, 1);
-    if (!(score(fit) < best + 3 * fit.tau)) continue;
+    // Polishing and pruning can win back this much. Evidence charges less for a spare line.
+    if (!(score(fit) < best + (is_blind(fit) ? Real(1.5) : 3) * fit.tau)) continue;
     polish_all(fit);
     prune(fit);
     const Real found = score(fit);
@@ -119,10 +120,9 @@ template <class Team>
 NKSVD_FN bool wants_wider_search(const Fit<Team>& fit, int width, bool first) {
   if (width > fit.plan.beam_width || !fit.whole()) return false;
   const bool crowded = is_crowded(fit, fit.count);
-  const bool blind = fit.known_noise < 0 && fit.plan.fixed_lines < 0;
   if (first && crowded) return true;
   // Without sidelobes, a search that starts well stays right.
-  if (!crowded && !(blind && has_sidelobes(fit) && fit.problem.count <= 48)) return false;
+  if (!crowded && !(is_blind(fit) && has_sidelobes(fit) && fit.problem.count <= 48)) return false;
   return evidence_cost(fit) > -convincing_evidence && (crowded || 4 * width <= fit.plan.beam_width);
 }
 

@@ -90,7 +90,7 @@ NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
 /// Whether the residual could be made of so many lines that none of them stands out.
 template <class Team>
 NKSVD_FN bool could_hide_lines(const Fit<Team>& fit) {
-  return fit.known_noise < 0 && fit.plan.fixed_lines < 0 &&
+  return is_blind(fit) &&
          2 * freedom(fit, fit.count) < fit.tau * (min(fit.limit, fit.plan.joint_lines) - fit.count);
 }
 

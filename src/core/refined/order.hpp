@@ -9,6 +9,12 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// Whether neither the noise level nor the order was given.
+template <class Team>
+NKSVD_FN bool is_blind(const Fit<Team>& fit) {
+  return fit.known_noise < 0 && fit.plan.fixed_lines < 0;
+}
+
 /// The degrees of freedom that so many lines leave in the residual.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real freedom(const Fit<Team>& fit, int lines) {
