@@ -168,6 +168,7 @@ TEST_P(CudaRefined, CrowdedAndCloseLines) {
   compare({.lines = 2, .pair_spacing = 0.4}, 3);
   options.noise_std = 0.1;
   compare({.lines = 6, .samples = 18, .length = 32}, 2);
+  compare({.lines = 5, .samples = 8, .length = 32, .snapshots = 12}, 2);
 }
 
 TEST_P(CudaRefined, RealInputUnevenPositionsAndBands) {

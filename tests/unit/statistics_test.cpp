@@ -160,6 +160,15 @@ TEST(Order, TheWiderSearchSolvesCrowdedProblems) {
   EXPECT_GE(success_rate(crowded, 100, false, 3), 0.75);
 }
 
+TEST(Order, ManySnapshotsShowNearlyAsManyLinesAsSamples) {
+  for (const int snapshots : {12, 60}) {
+    const Scenario sparse_array{.lines = 9, .samples = 12, .snapshots = snapshots};
+    EXPECT_LT(success_rate(sparse_array, 40, true, 0), 0.5);
+    EXPECT_GE(success_rate(sparse_array, 40, true, 3), 0.9);
+    EXPECT_GE(success_rate(sparse_array, 40, false, 3), 0.9);
+  }
+}
+
 TEST(Order, IsExactWithoutNoiseWhereverTheLinesFall) {
   std::mt19937_64 random(1);
   std::uniform_real_distribution<double> angle(-pi, pi);

@@ -78,6 +78,22 @@ NKSVD_FN void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
   }
 }
 
+/// Finishes a rough fit, and saves it if it beats the `best` score. Returns false, having done
+/// neither, if it is too far behind.
+template <class Team, class Real>
+NKSVD_FN bool contend(Fit<Team>& fit, Real& best) {
+  // Polishing and pruning can win back this much. Evidence charges less for a spare line.
+  if (!(score(fit) < best + (is_blind(fit) ? Real(1.5) : 3) * fit.tau)) return false;
+  polish_all(fit);
+  prune(fit);
+  const Real found = score(fit);
+  if (found < best) {
+    best = found;
+    save(fit, Slot::best);
+  }
+  return true;
+}
+
 /// Searches from no lines up, and leaves the better of what it finds and the fit it was given.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void search_wider(Fit<Team>& fit, int width) {
@@ -99,15 +115,7 @@ NKSVD_FN void search_wider(Fit<Team>& fit, int width) {
     if (fit.known_noise >= 0 && fit.plan.fixed_lines < 0 && -leader.value > 2 * best * noise(fit))
       continue;
     resume(fit, children, leader.index, order, 1);
-    // Polishing and pruning can win back this much. Evidence charges less for a spare line.
-    if (!(score(fit) < best + (is_blind(fit) ? Real(1.5) : 3) * fit.tau)) continue;
-    polish_all(fit);
-    prune(fit);
-    const Real found = score(fit);
-    if (found < best) {
-      best = found;
-      save(fit, Slot::best);
-    }
+    if (!contend(fit, best)) continue;
     // One spare line can still be pruned away; further ones rarely lead anywhere new.
     const bool explained = fit.known_noise >= 0 || best < -convincing_evidence;
     if (explained && order > saved(fit, Slot::best).count) break;

@@ -15,6 +15,7 @@ NKSVD_SHARED_FN bool is_plain(const Plan& plan) {
 /// How far the search has gone.
 template <class Real>
 struct Attempts {
+  bool subspace = false;
   int width = 2;  ///< Of the next wider search.
   int refits = 0;
   Real allowance = 0;  ///< How much worse the last refit may come out.

@@ -4,6 +4,7 @@
 #include "core/refined/beam.hpp"
 #include "core/refined/false_pairs.hpp"
 #include "core/refined/report.hpp"
+#include "core/refined/subspace.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -93,6 +94,9 @@ NKSVD_STAGE bool try_again(Fit<Team>& fit) {
   if (searching && fit.count < fit.limit && fit.limit < line_limit(fit.plan, fit.problem)) {
     // Lines beyond the caller's cap pass for noise, and may be hiding the others.
     fit.limit = line_limit(fit.plan, fit.problem);
+  } else if (searching && !attempts.subspace && wants_subspace_start(fit)) {
+    start_from_subspace(fit);
+    attempts.subspace = true;
   } else if (searching && wants_wider_search(fit, attempts.width, attempts.width == 2)) {
     search_wider(fit, attempts.width);
     attempts.width *= 4;

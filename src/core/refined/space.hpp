@@ -53,6 +53,11 @@ struct Candidate {
   Complex<Real> signature;  ///< The sum of exp(j omega), which ignores the order of the lines.
 };
 
+/// Whether the search may use the covariance of the samples, which costs M^3.
+NKSVD_SHARED_FN bool has_covariance(const Plan& plan) {
+  return plan.snapshots > 1 && plan.samples <= 128 && plan.effort > 0;
+}
+
 template <class Real>
 struct RefinedSpace {
   ProblemSpace<Real> problem;
@@ -80,6 +85,7 @@ struct RefinedSpace {
 
   Candidate<Real>* candidates;  ///< (2, beam): parents and children.
   double* candidate_omega;      ///< (2, beam, max_lines)
+  Real* covariance;             ///< (M + 1, M) complex
 
   NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int lanes) {
     problem.take_busy(arena, plan, lanes);
@@ -108,6 +114,7 @@ struct RefinedSpace {
     saved_state = arena.take<FitState<Real>>(2);
     candidates = arena.take<Candidate<Real>>(2, plan.beam_width);
     candidate_omega = arena.take<double>(2 * plan.beam_width, plan.max_lines);
+    covariance = arena.take<Real>(has_covariance(plan) ? 2 * (plan.samples + 1) : 0, stride);
   }
 };
 

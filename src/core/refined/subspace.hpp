@@ -1,0 +1,78 @@
+// A second start for many snapshots. Where lines crowd a small array, every greedy path can go
+// wrong, and yet the snapshots span the true atoms. So look for the atoms in that span, as MUSIC
+// does, with the inverse of the loaded covariance in place of a projector on the noise subspace.
+#pragma once
+
+#include "core/refined/beam.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Writes the inverse of Y Y^H + loading, with Y scaled to give a diagonal near 1.
+template <class Team, class Real = typename Team::Real>
+NKSVD_GPU_STAGE void invert_covariance(const Fit<Team>& fit, Rows<Team> out) {
+  const Rows<Team> data = fit.rows(fit.space.problem.data);
+  const int samples = fit.plan.samples;
+  const Real scale = fit.problem.count / fit.data_energy;
+  // Loading by the noise evens out its eigenvalues. A poor fit overstates the noise, hence the cap.
+  const Real loading = clamp(noise(fit) * fit.plan.snapshots * scale, Real(1e-4), Real(0.03));
+  fit.team.each_pack(samples, out.stride, [=, snapshots = fit.snapshots()](int row, int i) {
+    auto sum = splat<Team>(Complex<Real>{});
+    NKSVD_ROLLED
+    for (int t = 0; t < snapshots; ++t)
+      sum = plus_product(sum, data.load(t, i), splat<Team>(conj(data.get(t, row))));
+    out.store(row, i, sum * Team::splat(scale));
+  });
+  fit.team.each(samples, [=, weight = fit.space.problem.weight](int m) {
+    out.row(m)[m] += weight[m] > 0 ? loading : 1;
+  });
+  eliminate(fit.team, out, samples, samples, fit.tables.unit);
+}
+
+/// Fills `gain` with how nearly each atom lies in the span of the snapshots, from 0 to 1.
+template <class Team, class Real = typename Team::Real>
+NKSVD_GPU_STAGE void scan_subspace(const Fit<Team>& fit) {
+  const auto& space = fit.space;
+  const Rows<Team> inverse = fit.rows(space.covariance);
+  invert_covariance(fit, inverse);
+  scan(fit.team, fit.plan, fit.tables, space.problem, fit.problem.count, inverse, fit.plan.samples,
+       space.fft, space.gain);
+  const Real mean = energy_of(fit.team, inverse, fit.plan.samples) / fit.problem.count;
+  fit.team.each(fit.plan.grid, [=, gain = space.gain, in_band = fit.tables.grid_weight](int g) {
+    gain[g] = in_band[g] > 0 ? max(1 - gain[g] / mean, Real(0)) : 0;
+  });
+}
+
+/// Fits the atoms nearest that span at each order, and leaves the best fit, old or new.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void start_from_subspace(Fit<Team>& fit) {
+  Real best = score(fit);
+  save(fit, Slot::best);
+  scan_subspace(fit);
+  double* const omega = fit.space.candidate_omega;
+  int found = 0;
+  for (; found < min(fit.limit, fit.plan.joint_lines); ++found) {
+    const Peak<Real> peak = highest_peak(fit);
+    if (!(peak.gain > (fit.plan.fixed_lines < 0 ? Real(0.5) : 0))) break;
+    suppress(fit, peak.omega, Real(1));
+    fit.team.once([&] { omega[found] = peak.omega; });
+  }
+  for (int order = 1; order <= found; ++order) {
+    clear(fit);
+    for (int k = 0; k < order; ++k) append_line(fit, starting_point(fit, omega[k]));
+    polish_around(fit, 0.0, 2);
+    contend(fit, best);
+  }
+  restore(fit, Slot::best);
+}
+
+/// Whether the fit is crowded, or leaves so much that lines may be passing for noise.
+template <class Team>
+NKSVD_FN bool wants_subspace_start(const Fit<Team>& fit) {
+  if (fit.snapshots() == 1 || !has_covariance(fit.plan)) return false;
+  return is_crowded(fit, fit.count) ||
+         (is_blind(fit) && fit.problem.count < fit.tau && 4 * fit.energy > fit.data_energy);
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
