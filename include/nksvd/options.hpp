@@ -54,8 +54,8 @@ struct Options {
   std::optional<int> max_lines;
   /// The chance that noise alone adds a line to a problem. A higher one finds weaker lines.
   double false_alarm = 1e-3;
-  /// How widely to search when a fit is crowded, from 0 (never) to 4. Each level makes the widest
-  /// search four times as wide and slow. Problems that are not crowded cost the same at any level.
+  /// How widely to search when a fit is crowded or has aliases, from 0 (never) to 4. Each level
+  /// makes the widest search four times as wide and slow. Easy problems cost the same at any level.
   int effort = 3;
 
   PaperOptions paper;

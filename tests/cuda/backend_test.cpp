@@ -181,6 +181,13 @@ TEST_P(CudaRefined, RealInputUnevenPositionsAndBands) {
   compare(Sampling::at(positions).within({-2, 1}), Batch::row_major(uneven.data(), 1, 33));
 }
 
+TEST_P(CudaRefined, ALongGap) {
+  std::vector<double> positions = counting(120);
+  std::erase_if(positions, [](double n) { return n >= 12 && n < 108; });
+  const Signal samples = tones_at(positions, {{-1}, {0.55}}, 0.05);
+  compare(Sampling::at(positions), Batch::row_major(samples.data(), 1, 24));
+}
+
 TEST_P(CudaRefined, FixedAndCappedOrders) {
   options.max_lines = 2;
   compare({.samples = 33}, 2);

@@ -94,6 +94,23 @@ TEST(Statuses, TheLineLimitKeepsTheStrongestAndSaysSo) {
   }
 }
 
+TEST(Statuses, AsManyLinesAsCanBeIdentifiedAreNoFault) {
+  const auto status = [](int lines, bool known) {
+    const Trials trials =
+        simulate({.lines = lines, .samples = 16, .length = 16, .snapshots = 64}, 1);
+    Batch four_elements = trials.batch();
+    four_elements.samples = 4;
+    const Result result =
+        Estimator<double>(Sampling::uniform(4), known ? told(trials.noise_std) : Options())
+            .estimate(four_elements);
+    EXPECT_EQ(result.lines.size(), 3);
+    return result.status;
+  };
+  EXPECT_EQ(status(3, true), Status::ok);
+  EXPECT_EQ(status(3, false), Status::ok);
+  EXPECT_EQ(status(5, true), Status::line_limit);
+}
+
 TEST(Views, RowMajorAndColumnMajorGiveTheSameBits) {
   const Trials trials = simulate({.samples = 20, .length = 20, .snapshots = 3}, 2);
   Signal columns(trials.samples.size());

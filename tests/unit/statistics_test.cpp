@@ -169,6 +169,36 @@ TEST(Order, ManySnapshotsShowNearlyAsManyLinesAsSamples) {
   }
 }
 
+/// The share of trials in which three lines, anywhere in their thirds of the circle, are each found
+/// on the right one of their aliases.
+double success_among_aliases(const std::vector<double>& positions, int effort) {
+  Options options;
+  options.effort = effort;
+  Estimator<float> estimator(Sampling::at(positions), options);
+  std::mt19937_64 random(1);
+  std::uniform_real_distribution<double> shift(-0.6, 0.6);
+  int successes = 0;
+  for (int trial = 0; trial < 100; ++trial) {
+    const std::vector<Tone> truth{{shift(random) - 2}, {shift(random)}, {shift(random) + 2}};
+    const Result result = estimator.estimate(tones_at(positions, truth, 0.1, trial));
+    const auto matches = [](const Tone& tone, const Line& line) {
+      return distance(tone.omega, line.omega) < 0.005;
+    };
+    successes += std::ranges::equal(truth, result.lines, matches) ? 1 : 0;
+  }
+  return successes / 100.0;
+}
+
+TEST(Order, LongOrRegularGapsDoNotPutLinesOnTheirAliases) {
+  std::vector<double> two_visits = counting(200);
+  std::erase_if(two_visits, [](double n) { return n >= 20 && n < 180; });
+  EXPECT_LT(success_among_aliases(two_visits, 0), 0.5);
+  EXPECT_GE(success_among_aliases(two_visits, 3), 0.95);
+  std::vector<double> nights = counting(240);
+  std::erase_if(nights, [](double n) { return std::fmod(n, 24) >= 6; });
+  EXPECT_GE(success_among_aliases(nights, 3), 0.95);
+}
+
 TEST(Order, IsExactWithoutNoiseWhereverTheLinesFall) {
   std::mt19937_64 random(1);
   std::uniform_real_distribution<double> angle(-pi, pi);

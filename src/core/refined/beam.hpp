@@ -29,7 +29,7 @@ NKSVD_FN void resume(Fit<Team>& fit, const Generation<Real>& from, int index, in
   clear(fit);
   for (int k = 0; k < order; ++k) append_line(fit, from.omega[index * order + k]);
   fit.energy = order > 0 ? from.candidates[index].energy : fit.energy;
-  polish_around(fit, 0.0, steps);
+  if (order > 0) fit.converged = polish(fit, gather_all(fit), steps);
 }
 
 /// Keeps the fit if it is among the best `width`. Paths that reach the same lines count once.

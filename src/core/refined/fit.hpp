@@ -15,10 +15,13 @@ NKSVD_SHARED_FN bool is_plain(const Plan& plan) {
 /// How far the search has gone.
 template <class Real>
 struct Attempts {
-  bool subspace = false;
-  int width = 2;  ///< Of the next wider search.
+  bool subspace = false;  ///< Whether that start has been tried.
+  int width = 2;          ///< Of the next wider search.
+  int aliases = 0;        ///< Passes over them.
   int refits = 0;
   Real allowance = 0;  ///< How much worse the last refit may come out.
+
+  NKSVD_FN bool is_early() const { return width == 2 && aliases == 0 && refits == 0; }
 };
 
 template <class Team>

@@ -45,6 +45,14 @@ NKSVD_FN GridSpan span_around(const Fit<Team>& fit, double omega, Real bins) {
   return {middle - radius, 2 * radius + 1, grid - 1};
 }
 
+template <class Team, class Real>
+NKSVD_FN Real highest_near(const Fit<Team>& fit, double omega, Real bins) {
+  const GridSpan span = span_around(fit, omega, bins);
+  Real highest = 0;
+  for (int i = 0; i < span.size; ++i) highest = max(highest, fit.space.gain[span[i]]);
+  return highest;
+}
+
 /// Clears the scan around omega, so that the next peak is another.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void suppress(Fit<Team>& fit, double omega, Real bins) {
@@ -54,10 +62,16 @@ NKSVD_FN void suppress(Fit<Team>& fit, double omega, Real bins) {
 }
 
 template <class Team>
-NKSVD_STAGE void scan_residual(Fit<Team>& fit) {
+NKSVD_STAGE void scan_rows(Fit<Team>& fit, Rows<Team> rows, int count) {
+  scan(fit.team, fit.plan, fit.tables, fit.space.problem, fit.problem.count, rows,
+       Team::plain ? 1 : count, fit.space.fft, fit.space.gain);
+  fit.scan_current = false;
+}
+
+template <class Team>
+NKSVD_FN void scan_residual(Fit<Team>& fit) {
   if (fit.scan_current) return;
-  scan(fit.team, fit.plan, fit.tables, fit.space.problem, fit.problem.count, fit.residual(),
-       fit.snapshots(), fit.space.fft, fit.space.gain);
+  scan_rows(fit, fit.residual(), fit.snapshots());
   for (int k = 0; k < fit.count && fit.zones > 0; ++k) {
     if (in_zone(fit, fit.line(k).omega))
       suppress(fit, fit.line(k).omega, typename Team::Real(zone_gap));

@@ -8,6 +8,7 @@ inline namespace NKSVD_ISA {
 
 inline constexpr std::uint8_t tried_drop = 1;
 inline constexpr std::uint8_t tried_split = 2;
+inline constexpr std::uint8_t tried_aliases = 4;
 
 template <class Team>
 NKSVD_FN int weakest_line(const Fit<Team>& fit) {

@@ -1,6 +1,7 @@
 // Method `refined`: the maximum-likelihood fit, with the order chosen by a test.
 #pragma once
 
+#include "core/refined/aliases.hpp"
 #include "core/refined/beam.hpp"
 #include "core/refined/false_pairs.hpp"
 #include "core/refined/report.hpp"
@@ -85,23 +86,32 @@ NKSVD_STAGE void trim(Fit<Team>& fit) {
   while (fit.count > fit.plan.result.lines) drop(fit, weakest_line(fit));
 }
 
+/// Runs the next search that may better the fit. Returns false if there is none left.
+template <class Team>
+NKSVD_FN bool search_further(Fit<Team>& fit) {
+  auto& attempts = fit.attempts;
+  if (fit.count < fit.limit && fit.limit < line_limit(fit.plan, fit.problem)) {
+    // Lines beyond the caller's cap pass for noise, and may be hiding the others.
+    fit.limit = line_limit(fit.plan, fit.problem);
+  } else if (!attempts.subspace && wants_subspace_start(fit)) {
+    start_from_subspace(fit);
+    attempts.subspace = true;
+  } else if (wants_wider_search(fit, attempts.width, attempts.width == 2)) {
+    search_wider(fit, attempts.width);
+    attempts.width *= 4;
+  } else {
+    return ++attempts.aliases <= fit.plan.effort && has_aliases(fit) && search_aliases(fit);
+  }
+  return true;
+}
+
 /// After `settle`: sets the fit up for another, if there is reason to.
 template <class Team>
 NKSVD_STAGE bool try_again(Fit<Team>& fit) {
   if (fit.limit == 0) return false;
   auto& attempts = fit.attempts;
-  const bool searching = attempts.refits == 0;
-  if (searching && fit.count < fit.limit && fit.limit < line_limit(fit.plan, fit.problem)) {
-    // Lines beyond the caller's cap pass for noise, and may be hiding the others.
-    fit.limit = line_limit(fit.plan, fit.problem);
-  } else if (searching && !attempts.subspace && wants_subspace_start(fit)) {
-    start_from_subspace(fit);
-    attempts.subspace = true;
-  } else if (searching && wants_wider_search(fit, attempts.width, attempts.width == 2)) {
-    search_wider(fit, attempts.width);
-    attempts.width *= 4;
-  } else {
-    if (!searching && !keep_within(fit, attempts.allowance)) return false;
+  if (attempts.refits > 0 || !search_further(fit)) {
+    if (attempts.refits > 0 && !keep_within(fit, attempts.allowance)) return false;
     if (++attempts.refits > (fit.limited ? 1 : 3)) return false;
     attempts.allowance = clear_false_pairs(fit);
     if (attempts.allowance == 0) return false;
@@ -115,7 +125,7 @@ template <class Team>
 NKSVD_FN void find_lines(Fit<Team>& fit) {
   start_from_few_snapshots(fit);
   do {
-    settle(fit, fit.attempts.width == 2 && fit.attempts.refits == 0);
+    settle(fit, fit.attempts.is_early());
   } while (try_again(fit));
   if (fit.count > fit.plan.result.lines) trim(fit);
 }

@@ -36,13 +36,10 @@ NKSVD_FN Real worth_trying(const Fit<Team>& fit, Real share) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Best<Real> likeliest_pair(const Fit<Team>& fit) {
   return fit.team.best(fit.count, [&](int k) {
-    Real lobe = 0;
-    if ((fit.line(k).tried & tried_split) != 0 || fit.pinned(fit.line(k).omega) ||
-        in_zone(fit, fit.line(k).omega))
-      return lobe;
-    const GridSpan span = span_around(fit, fit.line(k).omega, Real(1.25));
-    for (int i = 0; i < span.size; ++i) lobe = max(lobe, fit.space.gain[span[i]]);
-    return lobe;
+    const double omega = fit.line(k).omega;
+    if ((fit.line(k).tried & tried_split) != 0 || fit.pinned(omega) || in_zone(fit, omega))
+      return Real(0);
+    return highest_near(fit, omega, Real(1.25));
   });
 }
 
@@ -82,6 +79,11 @@ NKSVD_STAGE Real split_gain(const Fit<Team>& fit, double omega) {
 /// current. Returns whether the fit changed.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool extend(Fit<Team>& fit) {
+  if (fit.count == fit.limit && freedom(fit, fit.count + 1) < Real(0.5)) {
+    // One more line would fit anything, so only a known noise level can show that it is missing.
+    fit.limited = fit.known_noise >= 0 && fit.energy > next_threshold(fit);
+    return false;
+  }
   // The scan understates a line by the part of its atom that the other lines span.
   const Real visible = freedom(fit, fit.count) / freedom(fit, 0);
   const bool fixed = fit.plan.fixed_lines >= 0;

@@ -31,12 +31,11 @@ NKSVD_GPU_STAGE void invert_covariance(const Fit<Team>& fit, Rows<Team> out) {
 
 /// Fills `gain` with how nearly each atom lies in the span of the snapshots, from 0 to 1.
 template <class Team, class Real = typename Team::Real>
-NKSVD_GPU_STAGE void scan_subspace(const Fit<Team>& fit) {
+NKSVD_GPU_STAGE void scan_subspace(Fit<Team>& fit) {
   const auto& space = fit.space;
   const Rows<Team> inverse = fit.rows(space.covariance);
   invert_covariance(fit, inverse);
-  scan(fit.team, fit.plan, fit.tables, space.problem, fit.problem.count, inverse, fit.plan.samples,
-       space.fft, space.gain);
+  scan_rows(fit, inverse, fit.plan.samples);
   const Real mean = energy_of(fit.team, inverse, fit.plan.samples) / fit.problem.count;
   fit.team.each(fit.plan.grid, [=, gain = space.gain, in_band = fit.tables.grid_weight](int g) {
     gain[g] = in_band[g] > 0 ? max(1 - gain[g] / mean, Real(0)) : 0;
@@ -60,7 +59,7 @@ NKSVD_FN void start_from_subspace(Fit<Team>& fit) {
   for (int order = 1; order <= found; ++order) {
     clear(fit);
     for (int k = 0; k < order; ++k) append_line(fit, starting_point(fit, omega[k]));
-    polish_around(fit, 0.0, 2);
+    fit.converged = polish(fit, gather_all(fit), 2);
     contend(fit, best);
   }
   restore(fit, Slot::best);
