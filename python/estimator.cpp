@@ -126,10 +126,12 @@ struct Packed {
   }
 };
 
-/// As many problems as stay in cache; or enough for a GPU, if a gigabyte holds them.
-std::ptrdiff_t chunk_size(const ResultShape& shape) {
+/// As many problems as stay in cache, or as keep a GPU busy. If a gigabyte holds them, they are
+/// enough for the automatic choice to consider a GPU.
+std::ptrdiff_t chunk_size(const ResultShape& shape, Backend backend) {
   const std::ptrdiff_t bytes = 32 + shape.lines * (24 + 16 * shape.snapshots) + 8 * shape.history;
-  return 1 + std::max((4 << 20) / bytes, std::min<std::ptrdiff_t>(512, (1 << 30) / bytes));
+  const std::ptrdiff_t room = backend == Backend::cuda ? 256 << 20 : 4 << 20;
+  return 1 + std::max(room / bytes, std::min<std::ptrdiff_t>(512, (1 << 30) / bytes));
 }
 
 class Solver {
@@ -175,15 +177,16 @@ class Solver {
   /// In chunks, as the room for every line that a problem could have is mostly unused.
   template <class Real>
   Execution run(Estimator<Real>& estimator, const Batch& batch, Packed& packed) {
-    const std::ptrdiff_t chunk = chunk_size(estimator.result_shape(batch));
-    const std::ptrdiff_t chunks = std::max<std::ptrdiff_t>(1, (batch.problems + chunk - 1) / chunk);
+    const ResultShape shape = estimator.result_shape(batch);
     first_ = 0;
-    for (std::ptrdiff_t left = chunks; left > 0; --left) {
-      estimator.estimate(batch.slice(first_, (batch.problems - first_) / left), results_);
+    do {
+      const std::ptrdiff_t left = batch.problems - first_;
+      const std::ptrdiff_t chunks = 1 + left / chunk_size(shape, estimator.execution().backend);
+      estimator.estimate(batch.slice(first_, (left + chunks - 1) / chunks), results_);
       packed.add(results_);
       if (first_ == 0 && chunks > 1) packed.expect(chunks);
       first_ += results_.size();
-    }
+    } while (first_ < batch.problems);
     return estimator.execution();
   }
 

@@ -9,11 +9,10 @@ namespace nksvd::reproduce {
 
 struct Settings {
   std::filesystem::path folder;
-  int trials = 300;
-  int convex_trials = 50;  ///< For ANM, EMaC and l1-SVD, which take a thousand times as long.
-  std::uint64_t seed = 0;
-  std::string
-      channels;  ///< A .npy file of shape (channels, elements); empty to skip that experiment.
+  int trials;
+  int convex_trials;  ///< For ANM, EMaC and l1-SVD, which take a thousand times as long.
+  std::uint64_t seed;
+  std::string channels;  ///< A .npy file of shape (channels, elements); empty to skip them.
 };
 
 /// Mean RSNR, success rate, beta and time against one parameter.

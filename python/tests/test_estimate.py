@@ -158,6 +158,17 @@ def test_memory_is_taken_for_the_answers_so_far_not_for_the_whole_batch():
         nksvd.estimate(endless, batch=True, lines=2, progress=lambda done, _: done < 100_000)
 
 
+def test_a_batch_of_many_chunks_is_the_same_as_its_parts():
+    trials = nksvd.simulate(nksvd.Scenario(samples=64), 9001)
+    estimator = nksvd.Estimator(noise_std=trials.noise_std, backend="cpu")
+    whole = estimator.estimate(trials.samples)
+    parts = nksvd.Results.concatenate(
+        [estimator.estimate(part) for part in np.array_split(trials.samples, 20)]
+    )
+    assert np.array_equal(whole.omega, parts.omega, equal_nan=True)
+    assert np.array_equal(whole.amplitude, parts.amplitude, equal_nan=True)
+
+
 def test_progress_ends_at_the_total_and_can_cancel():
     seen = []
     nksvd.estimate([Y] * 50, batch=True, progress=lambda *counts: seen.append(counts))
