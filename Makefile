@@ -4,7 +4,7 @@
 CMAKE_FLAGS ?=
 # For `reproduce`:
 TRIALS ?= 300
-CONVEX_TRIALS ?= 40
+CONVEX_TRIALS ?= 25
 SEED ?= 0
 CHANNELS ?=
 RESULTS ?= build/results
@@ -43,7 +43,7 @@ configured:
 
 build/venv/ready: requirements-dev.txt | configured
 	python3 -m venv build/venv
-	$(VENV)/pip install --quiet --disable-pip-version-check -r $<
+	$(VENV)/pip install --quiet --disable-pip-version-check --no-compile -r $<
 	touch $@
 
 package: configured build/venv/ready
