@@ -4,7 +4,7 @@
 CMAKE_FLAGS ?=
 # For `reproduce`:
 TRIALS ?= 300
-CONVEX_TRIALS ?= 25
+CONVEX_TRIALS ?= 10
 SEED ?= 0
 CHANNELS ?=
 RESULTS ?= build/results

@@ -131,7 +131,7 @@ NKSVD_STAGE void settle(Fit<Team>& fit, bool first) {
   const int limit = fit.limit;
   const bool all_joint = fit.plan.joint_lines > limit;
   const bool hasty = first && all_joint && fit.plan.beam_width > 0 && fit.plan.fixed_lines < 0;
-  for (int round = 0; limit > 0; ++round) {
+  for (int round = 0; fit.limit > 0; ++round) {
     if (hasty) fit.limit = min(limit, crowded_lines(fit) + 2);
     grow(fit, first && round == 0);
     fit.limit = limit;
