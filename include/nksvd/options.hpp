@@ -55,7 +55,7 @@ struct Options {
   /// The chance that noise alone adds a line to a problem. A higher one finds weaker lines.
   double false_alarm = 1e-3;
   /// How widely to search when a fit is crowded or has aliases, from 0 (never) to 4. Each level
-  /// makes the widest search four times as wide and slow. Easy problems cost the same at any level.
+  /// makes the widest search four times as wide and slow. Easy problems pay at most one more scan.
   int effort = 3;
 
   PaperOptions paper;
