@@ -1,7 +1,7 @@
 // Compiled once for each instruction set, as src/cpu/target.cpp is.
 #include "cpu/highway.hpp"
 
-#include "core/refined/refined.hpp"
+#include "core/refined.hpp"
 #include "stages.hpp"
 
 namespace nksvd::bench::NKSVD_ISA {

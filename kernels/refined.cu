@@ -1,5 +1,5 @@
 // Method `refined`: one fused kernel in which a block runs src/core on a problem at a time.
-#include "core/refined/refined.hpp"
+#include "core/refined.hpp"
 #include "spectra.cuh"
 
 namespace nksvd::kernels {

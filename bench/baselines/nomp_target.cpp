@@ -2,8 +2,8 @@
 #include "cpu/highway.hpp"
 
 #include "core/eliminate.hpp"
+#include "core/model/scan.hpp"
 #include "core/output.hpp"
-#include "core/scan.hpp"
 
 namespace nksvd::baselines::NKSVD_ISA {
 namespace {

@@ -1,7 +1,7 @@
 // Writes one problem's answer, in the caller's units.
 #pragma once
 
-#include "core/atoms.hpp"
+#include "core/model/atoms.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/paper/paper.hpp"
-#include "core/refined/refined.hpp"
+#include "core/refined.hpp"
 #include "cpu/coarse.hpp"
 #include "cpu/kernels.hpp"
 #include "cpu/reduce.hpp"

@@ -1,7 +1,7 @@
 // Method `refined` for one chunk in device memory.
 #pragma once
 
-#include "core/refined/space.hpp"
+#include "core/workspace.hpp"
 #include "cuda/launch.hpp"
 #include "cuda/linear_algebra.hpp"
 

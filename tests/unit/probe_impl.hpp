@@ -1,8 +1,8 @@
 #pragma once
 
 #include "core/eliminate.hpp"
+#include "core/model/scan.hpp"
 #include "core/paper/update.hpp"
-#include "core/scan.hpp"
 #include "probe.hpp"
 
 namespace nksvd::core {

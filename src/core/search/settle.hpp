@@ -1,7 +1,7 @@
 // Settles the order: adds or splits where the refitted result passes the test, and prunes.
 #pragma once
 
-#include "core/refined/grow.hpp"
+#include "core/search/grow.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

@@ -1,11 +1,11 @@
 // Method `refined`: the maximum-likelihood fit, with the order chosen by a test.
 #pragma once
 
-#include "core/refined/aliases.hpp"
-#include "core/refined/beam.hpp"
-#include "core/refined/false_pairs.hpp"
-#include "core/refined/report.hpp"
-#include "core/refined/subspace.hpp"
+#include "core/fit/report.hpp"
+#include "core/search/aliases.hpp"
+#include "core/search/beam.hpp"
+#include "core/search/false_pairs.hpp"
+#include "core/search/subspace.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

@@ -4,7 +4,7 @@
 // where lines keep their distance.
 #pragma once
 
-#include "core/refined/settle.hpp"
+#include "core/search/settle.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

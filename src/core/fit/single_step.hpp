@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/cubic.hpp"
-#include "core/refined/order.hpp"
+#include "core/noise/order.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

@@ -4,7 +4,7 @@
 // is twice their variance, after which the same formulas hold.
 #pragma once
 
-#include "core/refined/fit.hpp"
+#include "core/fit/fit.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

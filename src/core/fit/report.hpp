@@ -1,8 +1,8 @@
 // From a finished fit to a result: standard errors, units, and order.
 #pragma once
 
+#include "core/fit/joint.hpp"
 #include "core/output.hpp"
-#include "core/refined/joint.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

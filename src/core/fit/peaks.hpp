@@ -1,8 +1,8 @@
 // Where the residual most wants a new line.
 #pragma once
 
-#include "core/refined/fit.hpp"
-#include "core/scan.hpp"
+#include "core/fit/fit.hpp"
+#include "core/model/scan.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

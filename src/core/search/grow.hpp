@@ -1,9 +1,9 @@
 // The interleaved stages: admit atoms from a scan, update the atoms, and scan again.
 #pragma once
 
-#include "core/refined/peaks.hpp"
-#include "core/refined/prune.hpp"
-#include "core/refined/single_step.hpp"
+#include "core/fit/peaks.hpp"
+#include "core/fit/single_step.hpp"
+#include "core/search/prune.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

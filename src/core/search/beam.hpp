@@ -2,7 +2,7 @@
 // wrong atom spoils the rest. So keep several partial fits at each order, and extend them all.
 #pragma once
 
-#include "core/refined/settle.hpp"
+#include "core/search/settle.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

@@ -1,7 +1,7 @@
 // The joint finish: regularised Newton steps on many frequencies at once.
 #pragma once
 
-#include "core/refined/projection.hpp"
+#include "core/fit/projection.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

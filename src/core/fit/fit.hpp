@@ -1,8 +1,8 @@
 // A fit in progress: its lines, its residual, and the bookkeeping that keeps them in step.
 #pragma once
 
-#include "core/atoms.hpp"
-#include "core/refined/space.hpp"
+#include "core/model/atoms.hpp"
+#include "core/workspace.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

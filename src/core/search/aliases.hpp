@@ -3,7 +3,7 @@
 // So each line is taken out with all that overlap it, and they are tried at their aliases.
 #pragma once
 
-#include "core/refined/beam.hpp"
+#include "core/search/beam.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

@@ -1,8 +1,8 @@
 // The scan: how much an atom at each point of an oversampled grid would lower the residual.
 #pragma once
 
-#include "core/atoms.hpp"
 #include "core/fft.hpp"
+#include "core/model/atoms.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

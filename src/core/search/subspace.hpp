@@ -3,7 +3,7 @@
 // does, with the inverse of the loaded covariance in place of a projector on the noise subspace.
 #pragma once
 
-#include "core/refined/beam.hpp"
+#include "core/search/beam.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

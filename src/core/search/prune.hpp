@@ -1,7 +1,7 @@
 // Drops or merges the lines that do not earn their place.
 #pragma once
 
-#include "core/refined/joint.hpp"
+#include "core/fit/joint.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

@@ -12,7 +12,7 @@
 #pragma once
 
 #include "core/eliminate.hpp"
-#include "core/refined/order.hpp"
+#include "core/noise/order.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
