@@ -24,7 +24,7 @@ void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::
   find_lines(fit);
   polish(fit, gather_all(fit), 0);
   while (again(context)) {
-    fit.scan_current = false;
+    fit.scan_intact = false;
     switch (stage) {
       case Stage::load:
         load();
@@ -33,13 +33,13 @@ void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::
         scan_residual(fit);
         break;
       case Stage::atom:
-        place_line(fit, fit.line(0).omega, fit.basis(), fit.basis());
+        place_line(fit, fit.line(0).at, fit.basis(), fit.basis());
         break;
       case Stage::sweep:
         sweep(fit, 0, fit.count - 1, 1e-3F);
         break;
       case Stage::joint_evaluation:
-        fit.basis_current = false;
+        fit.changed();
         polish(fit, gather_all(fit), 0);
         break;
       case Stage::report:

@@ -29,11 +29,7 @@ NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Re
   const Real shift = std::log(problem.spread / static_cast<Real>(plan.nominal_spread)) / slope;
   const int limit = min(line_limit(plan, problem), static_cast<int>(plan.result.lines));
   Fit<Team> fit{{},
-                team,
-                plan,
-                tables,
-                space,
-                problem,
+                {team, plan, tables, space, problem},
                 snapshots,
                 data_energy > 0 ? limit : 0,
                 data_energy,
@@ -42,16 +38,6 @@ NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Re
                 !plan.whole_circle};
   clear(fit);
   return fit;
-}
-
-/// Keeps the frequencies, and turns to the first `snapshots` rows of the data with no amplitudes.
-template <class Team>
-NKSVD_FN void carry_over(Fit<Team>& fit, int snapshots) {
-  const int count = fit.count;
-  fit.rows_in_use = snapshots;
-  clear(fit);
-  for (int k = 0; k < count; ++k) append_line(fit, fit.line(k).omega);
-  if (takes_single_steps(fit)) refresh_basis(fit, 0);  // Spares `polish` a pass over the data.
 }
 
 /// Among many snapshots a few already show the strong lines, at a fraction of the cost.
@@ -128,19 +114,6 @@ NKSVD_FN void find_lines(Fit<Team>& fit) {
     settle(fit, fit.attempts.is_early());
   } while (try_again(fit));
   if (fit.count > fit.plan.result.lines) trim(fit);
-}
-
-/// After a reduced fit: the amplitudes in all T snapshots, which must now be in `data`.
-template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void expand(Fit<Team>& fit) {
-  const FitState<Real> found = fit;
-  carry_over(fit, fit.plan.snapshots);
-  if (found.count > 0) fit.energy = found.energy;
-  for (int pass = 0; pass < (fit.whole() ? 2 : 8); ++pass) {
-    for_each_group(fit, fit.whole(), [&](Group group) { polish(fit, group, 0); });
-    if (fit.whole() && fit.energy < found.energy + tolerance(fit, 1)) break;
-  }
-  fit.converged = found.converged;
 }
 
 template <class Team>

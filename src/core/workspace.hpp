@@ -6,9 +6,12 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// The parameters of a line. For a steady one on one axis, its omega.
+using Point = double;
+
 template <class Real>
 struct LineState {
-  double omega;
+  Point at;
   Real loss;      ///< How much the squared residual would rise without this line.
   Real variance;  ///< Of omega, for unit noise.
   Real amplitude_variance;
@@ -50,7 +53,7 @@ enum class Slot { undo, best };
 template <class Real>
 struct Candidate {
   Real energy;
-  Complex<Real> signature;  ///< The sum of exp(j omega), which ignores the order of the lines.
+  Complex<Real> signature;  ///< The same for the same lines in any order.
 };
 
 /// Whether the search may use the covariance of the samples, which costs M^3.
@@ -79,12 +82,12 @@ struct RefinedSpace {
   Real* target;      ///< (T, M) complex: what the group has to explain.
   Real* spare_atom;  ///< (1, M) complex
 
-  double* zone_omega;  ///< (max_lines)
+  Point* zone_centres;  ///< (max_lines)
   FitArrays<Real> saved[2];
   FitState<Real>* saved_state;
 
   Candidate<Real>* candidates;  ///< (2, beam): parents and children.
-  double* candidate_omega;      ///< (2, beam, max_lines)
+  Point* candidate_points;      ///< (2, beam, max_lines)
   Real* covariance;             ///< (M + 1, M) complex
 
   NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int lanes) {
@@ -108,12 +111,12 @@ struct RefinedSpace {
     system = arena.take<Real>(2 * (2 * columns + 1), round_up(2 * columns + plan.snapshots, lanes));
     problem.take_rest(arena, plan);
     target = arena.take<Real>(2 * plan.snapshots, stride);
-    zone_omega = arena.take<double>(plan.max_lines);
+    zone_centres = arena.take<Point>(plan.max_lines);
     saved[0].take(arena, plan, stride);
     saved[1].take(arena, plan, stride);
     saved_state = arena.take<FitState<Real>>(2);
     candidates = arena.take<Candidate<Real>>(2, plan.beam_width);
-    candidate_omega = arena.take<double>(2 * plan.beam_width, plan.max_lines);
+    candidate_points = arena.take<Point>(2 * plan.beam_width, plan.max_lines);
     covariance = arena.take<Real>(has_covariance(plan) ? 2 * (plan.samples + 1) : 0, stride);
   }
 };

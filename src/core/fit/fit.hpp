@@ -1,16 +1,10 @@
 // A fit in progress: its lines, its residual, and the bookkeeping that keeps them in step.
 #pragma once
 
-#include "core/model/atoms.hpp"
-#include "core/workspace.hpp"
+#include "core/model/model.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
-
-/// One snapshot of complex samples, taken directly: the commonest plan.
-NKSVD_SHARED_FN bool is_plain(const Plan& plan) {
-  return plan.snapshots == 1 && !plan.real && !plan.dense;
-}
 
 /// How far the search has gone.
 template <class Real>
@@ -24,15 +18,32 @@ struct Attempts {
   NKSVD_FN bool is_early() const { return width == 2 && aliases == 0 && refits == 0; }
 };
 
-template <class Team>
-struct Fit : FitState<typename Team::Real> {
-  using Real = typename Team::Real;
+/// Which of the work arrays still describe the fit. Only the steps in this folder use it.
+class Caches {
+ public:
+  /// Row k of the basis is the atom of line k, for every k.
+  NKSVD_FN bool has_basis() const { return basis_; }
+  /// The joint system is that of all lines, as they are now.
+  NKSVD_FN bool has_system() const { return system_; }
+  /// The residual is as it was when last scanned.
+  NKSVD_FN bool has_scan() const { return scan_; }
 
-  Team team;  ///< By value: on a GPU its address would take two registers.
-  const Plan& plan;
-  const Tables<Real>& tables;
-  const RefinedSpace<Real>& space;
-  Problem<Real> problem;
+  NKSVD_FN void note_basis() { basis_ = true; }
+  NKSVD_FN void note_scan() { scan_ = true; }
+  NKSVD_FN void note_joint_step(bool on_all_lines) {
+    basis_ = system_ = on_all_lines;
+    scan_ = false;
+  }
+
+ private:
+  bool basis_ = false;
+  bool system_ = false;
+  bool scan_ = false;
+};
+
+template <class Team>
+struct Fit : FitState<typename Team::Real>, Model<Team> {
+  using Real = typename Team::Real;
 
   int rows_in_use;  ///< Of the data: T, or fewer when reduced.
   int limit;        ///< The most lines that this problem may have.
@@ -43,56 +54,32 @@ struct Fit : FitState<typename Team::Real> {
 
   Attempts<Real> attempts = {};
   int steps = 0;
-  int zones = 0;                ///< Places around which lines keep apart; see false_pairs.hpp.
-  bool basis_current = false;   ///< Row k of the basis is the atom of line k, for every k.
-  bool system_current = false;  ///< The joint system is that of all lines, as they are now.
-  bool scan_current = false;    ///< `gain` is the scan of the residual as it is now.
-  bool limited = false;         ///< A line passed the test and found no room.
+  int zones = 0;         ///< Places around which lines keep apart; see false_pairs.hpp.
+  bool limited = false;  ///< A line passed the test and found no room.
+  Caches caches = {};
 
-  // A `plain` team is only given plans for which is_plain holds, and these fold to constants.
   NKSVD_FN int snapshots() const { return Team::plain ? 1 : rows_in_use; }
-  NKSVD_FN bool real() const { return !Team::plain && plan.real; }
-  NKSVD_FN bool dense() const { return !Team::plain && plan.dense; }
-  NKSVD_FN bool ragged() const { return !Team::plain && problem.ragged; }
-
-  NKSVD_FN int sides() const { return real() ? 2 : 1; }
-  /// The width of a line's main lobe: 2 pi / N for N consecutive samples.
-  NKSVD_FN Real bin() const { return Real(pi / std::numbers::sqrt3) / problem.spread; }
   /// Whether all lines take their joint steps together, not by neighbourhoods.
-  NKSVD_FN bool whole() const { return this->count <= plan.joint_lines; }
+  NKSVD_FN bool whole() const { return this->count <= this->plan.joint_lines; }
 
-  NKSVD_FN Rows<Team> rows(Real* data) const { return {data, space.problem.stride}; }
-  NKSVD_FN Rows<Team> residual() const { return rows(space.fit.residual); }
-  NKSVD_FN Rows<Team> basis() const { return rows(space.basis); }
-  NKSVD_FN LineState<Real>& line(int k) const { return space.fit.lines[k]; }
+  NKSVD_FN Rows<Team> residual() const { return this->rows(this->space.fit.residual); }
+  NKSVD_FN Rows<Team> basis() const { return this->rows(this->space.basis); }
+  NKSVD_FN LineState<Real>& line(int k) const { return this->space.fit.lines[k]; }
   /// The `sides() * snapshots` coefficients of line k.
   NKSVD_FN Complex<Real>* coefficients(int k) const {
-    return space.fit.coefficients + std::ptrdiff_t{k} * sides() * snapshots();
-  }
-
-  /// A real line at 0 or pi is its own conjugate: it has one atom, and cannot move.
-  NKSVD_FN bool pinned(double omega) const { return real() && (omega == 0 || omega == pi); }
-
-  /// The nearest frequency that a free line may take.
-  NKSVD_FN double confine(double omega) const {
-    if (plan.whole_circle) return wrap(omega);
-    const double margin = bin() / 32;
-    if (real()) omega = clamp(omega, margin, pi - margin);
-    return clamp(omega, plan.band_low, plan.band_high);
+    return this->space.fit.coefficients + std::ptrdiff_t{k} * this->sides() * snapshots();
   }
 
   NKSVD_FN void changed() {
     this->polished = false;
-    basis_current = false;
-    system_current = false;
-    scan_current = false;
+    caches = {};
   }
 };
 
 /// Whether the samples far outnumber the lines, so that distant lines barely disturb each other.
 template <class Team>
 NKSVD_FN bool is_roomy(const Fit<Team>& fit) {
-  return fit.problem.count >= 8 * fit.sides() * (fit.count + 1) && !fit.dense();
+  return fit.problem.count >= 8 * fit.sides() * (fit.count + 1) && has_main_lobe(fit);
 }
 
 /// Whether a change is refitted with its neighbours alone, as all the lines would take too long.
@@ -105,9 +92,16 @@ NKSVD_FN bool refits_locally(const Fit<Team>& fit) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Best<Real> nearest_line(const Fit<Team>& fit, double omega, int except = -1) {
   const auto nearest = fit.team.best(fit.count, [&](int k) {
-    return k == except ? -infinity<Real> : -Real(separation(fit.line(k).omega, omega));
+    return k == except ? -infinity<Real> : -Real(separation(fit.line(k).at, omega));
   });
   return {nearest.index, -nearest.value / fit.bin()};
+}
+
+/// Whether lines k and j are under so many of their standard errors apart, in noise of this power.
+template <class Team, class Real>
+NKSVD_FN bool are_blurred(const Fit<Team>& fit, int k, int j, Real errors, Real noise_power) {
+  return square(separation(fit.line(k).at, fit.line(j).at)) <
+         errors * errors * (fit.line(k).variance + fit.line(j).variance) * noise_power;
 }
 
 /// In a zone, lines stay this many bins apart.
@@ -121,7 +115,7 @@ NKSVD_FN bool in_zone(const Fit<Team>& fit, double omega, int first = 0) {
   if (fit.zones == zoned_everywhere) return true;
   NKSVD_ROLLED
   for (int zone = first; zone < fit.zones; ++zone) {
-    if (separation(omega, fit.space.zone_omega[zone]) < 3 * fit.bin()) return true;
+    if (is_within(fit, omega, fit.space.zone_centres[zone], 3)) return true;
   }
   return false;
 }
@@ -129,13 +123,13 @@ NKSVD_FN bool in_zone(const Fit<Team>& fit, double omega, int first = 0) {
 /// Where line k gets to when it tries to move by `step`.
 template <class Team>
 NKSVD_FN double advance(const Fit<Team>& fit, int k, double step) {
-  const double omega = fit.line(k).omega;
+  const double omega = fit.line(k).at;
   if (step == 0) return omega;
   if (!in_zone(fit, omega)) return fit.confine(omega + step);
   double room = std::abs(step);
   NKSVD_ROLLED
   for (int other = 0; other < fit.count; ++other) {
-    const double ahead = wrap(fit.line(other).omega - omega) * (step > 0 ? 1 : -1);
+    const double ahead = wrap(fit.line(other).at - omega) * (step > 0 ? 1 : -1);
     // The other may be coming this way too.
     const double free = (ahead - zone_gap * fit.bin()) / 2;
     if (ahead > 0) room = min(room, free < fit.bin() / 32 ? 0 : free);
@@ -168,28 +162,6 @@ NKSVD_FN void append_line(Fit<Team>& fit, double omega) {
   });
   ++fit.count;
   fit.changed();
-}
-
-/// Writes a line's atoms, and with a sensing matrix their slopes, from the given rows on.
-template <class Team>
-NKSVD_STAGE void place_line(const Fit<Team>& fit, double omega, Rows<Team> atoms,
-                            Rows<Team> slopes) {
-  const auto& space = fit.space.problem;
-  const auto mirror = [&](Rows<Team> rows) {
-    const typename Team::Real keep = fit.pinned(omega) ? 0 : 1;
-    fit.team.each_pack(1, rows.stride, [=](int, int i) {
-      const auto value = rows.load(0, i);
-      rows.store(1, i, {value.re * Team::splat(keep), value.im * Team::splat(-keep)});
-    });
-  };
-  make_atom(fit.team, fit.plan, fit.tables, space, omega, atoms);
-  if (fit.real()) mirror(atoms);
-  if (fit.dense()) {
-    sense(
-        fit.team, fit.plan, fit.tables, space, [lever = space.lever](int n) { return lever[n]; },
-        slopes);
-    if (fit.real()) mirror(slopes);
-  }
 }
 
 /// Writes `from` less the first columns of the basis, times coefficient(column, t), to `to`.
@@ -227,7 +199,7 @@ template <class Team>
 NKSVD_STAGE void remove_line(Fit<Team>& fit, int k) {
   const int snapshots = fit.snapshots();
   auto* const gone = fit.coefficients(k);
-  place_line(fit, fit.line(k).omega, fit.basis(), fit.basis().from(fit.sides()));
+  place_line(fit, fit.line(k).at, fit.basis(), fit.basis().from(fit.sides()));
   fit.energy = subtract(
       fit, fit.residual(), fit.sides(),
       [=](int column, int t) { return gone[column * snapshots + t] * typename Team::Real(-1); },

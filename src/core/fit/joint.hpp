@@ -59,8 +59,8 @@ NKSVD_GPU_STAGE void accept_trial(const Fit<Team>& fit, Group group) {
       for (int t = 0; t < snapshots; ++t) loss += norm(c[snapshots + t] - coupling * c[t]) / second;
     }
     auto& line = fit.line(fit.space.members[k]);
-    if (std::abs(line.omega - fit.space.trial_omega[k]) > fit.bin() / 8) line.tried = 0;
-    line.omega = fit.space.trial_omega[k];
+    if (std::abs(line.at - fit.space.trial_omega[k]) > fit.bin() / 8) line.tried = 0;
+    line.at = fit.space.trial_omega[k];
     line.loss = loss * fit.problem.count * fit.problem.fill;
   });
   const int entries = sides * snapshots;
@@ -93,13 +93,13 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
   for (int step = 0;; ++step) {
     if (!moved)
       fit.team.each(group.size,
-                    [&](int k) { space.trial_omega[k] = fit.line(space.members[k]).omega; });
-    stage(fit, group, step == 0 && group.whole && fit.basis_current);
+                    [&](int k) { space.trial_omega[k] = fit.line(space.members[k]).at; });
+    stage(fit, group, step == 0 && group.whole && fit.caches.has_basis());
     if (step == 0 && !group.whole) {
       subtract(
           fit, fit.residual(), columns, [=](int i, int t) { return staged(i, t) * Real(-1); },
           target);
-    } else if (step > 0 || !fit.basis_current) {
+    } else if (step > 0 || !fit.caches.has_basis()) {
       subtract(fit, target, columns, staged, fit.residual());
     }
     const Real weight = ridge(fit);
@@ -133,8 +133,7 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
     moved = expected >= tolerance(fit, group.size) / 2;
   }
   measure_power(fit);
-  fit.basis_current = fit.system_current = group.whole;
-  fit.scan_current = false;
+  fit.caches.note_joint_step(group.whole);
   fit.polished = group.whole && converged;
   if (fit.polished) fit.leakage = 0;
   return converged;
@@ -146,13 +145,19 @@ NKSVD_FN Group gather_all(const Fit<Team>& fit) {
   return {fit.count, true};
 }
 
+/// Takes up to `max_steps` steps on all the lines together.
+template <class Team>
+NKSVD_FN void polish_together(Fit<Team>& fit, int max_steps) {
+  fit.converged = polish(fit, gather_all(fit), max_steps);
+}
+
 /// The few lines within three bins of omega. Marks as visited those that have their own near
 /// neighbours in the group.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE Group gather_near(const Fit<Team>& fit, double omega) {
   const int most = min(fit.plan.joint_lines, 6);
   const Real reach = 3 * fit.bin();
-  const auto distance = [&](int k) { return Real(separation(fit.line(k).omega, omega)); };
+  const auto distance = [&](int k) { return Real(separation(fit.line(k).at, omega)); };
   int size = 0;
   Best<Real> next{-1, 0};
   NKSVD_ROLLED
@@ -192,8 +197,14 @@ NKSVD_FN void for_each_group(Fit<Team>& fit, bool whole, Use use) {
   fit.team.each(fit.count, [&](int k) { fit.line(k).visited = false; });
   NKSVD_ROLLED
   for (int k = 0; k < (whole ? min(fit.count, 1) : fit.count); ++k) {
-    if (!fit.line(k).visited) use(whole ? gather_all(fit) : gather_near(fit, fit.line(k).omega));
+    if (!fit.line(k).visited) use(whole ? gather_all(fit) : gather_near(fit, fit.line(k).at));
   }
+}
+
+/// Stops further polishing until the fit changes, whether or not it has converged.
+template <class Team>
+NKSVD_FN void accept_as_polished(Fit<Team>& fit) {
+  fit.polished = true;
 }
 
 /// Brings all lines to the joint optimum. Where a few joint steps do not do it and more would be

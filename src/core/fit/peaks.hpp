@@ -1,82 +1,21 @@
 // Where the residual most wants a new line.
 #pragma once
 
-#include "core/fit/fit.hpp"
-#include "core/model/scan.hpp"
+#include "core/fit/single_step.hpp"
+#include "core/model/peaks.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-template <class Real>
-struct Peak {
-  double omega;
-  Real gain;
-};
-
-/// The highest point of the last scan, refined by a parabola.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN Peak<Real> highest_peak(const Fit<Team>& fit) {
-  const int grid = fit.plan.grid;
-  const Real* const gain = fit.space.gain;
-  const Best<Real> top = fit.team.highest(gain, grid);
-  const Real left = gain[(top.index - 1) & (grid - 1)];
-  const Real right = gain[(top.index + 1) & (grid - 1)];
-  const Real bend = 2 * top.value - left - right;
-  const Real shift = left > 0 && right > 0 && bend > 0 ? (right - left) / (2 * bend) : 0;
-  const int signed_index = top.index - (fit.real() ? 0 : 2 * (top.index & grid / 2));
-  return {fit.confine((signed_index + double{shift}) * (two_pi / grid)),
-          top.value + (right - left) * shift / 4};
-}
-
-/// The points of the scan within some bins of omega.
-struct GridSpan {
-  int first;
-  int size;
-  int mask;
-  NKSVD_FN int operator[](int i) const { return (first + i) & mask; }
-};
-
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN GridSpan span_around(const Fit<Team>& fit, double omega, Real bins) {
-  const int grid = fit.plan.grid;
-  const int middle = static_cast<int>((omega + two_pi) * (grid / two_pi) + 0.5);
-  const int radius =
-      min(static_cast<int>(bins * fit.bin() * Real(grid / two_pi) + Real(0.5)), grid / 2 - 1);
-  return {middle - radius, 2 * radius + 1, grid - 1};
-}
-
-template <class Team, class Real>
-NKSVD_FN Real highest_near(const Fit<Team>& fit, double omega, Real bins) {
-  const GridSpan span = span_around(fit, omega, bins);
-  Real highest = 0;
-  for (int i = 0; i < span.size; ++i) highest = max(highest, fit.space.gain[span[i]]);
-  return highest;
-}
-
-/// Clears the scan around omega, so that the next peak is another.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN void suppress(Fit<Team>& fit, double omega, Real bins) {
-  fit.scan_current = false;
-  const GridSpan span = span_around(fit, omega, bins);
-  fit.team.each(span.size, [=, gain = fit.space.gain](int i) { gain[span[i]] = 0; });
-}
-
-template <class Team>
-NKSVD_STAGE void scan_rows(Fit<Team>& fit, Rows<Team> rows, int count) {
-  scan(fit.team, fit.plan, fit.tables, fit.space.problem, fit.problem.count, rows,
-       Team::plain ? 1 : count, fit.space.fft, fit.space.gain);
-  fit.scan_current = false;
-}
-
 template <class Team>
 NKSVD_FN void scan_residual(Fit<Team>& fit) {
-  if (fit.scan_current) return;
+  if (fit.caches.has_scan() && fit.scan_intact) return;
   scan_rows(fit, fit.residual(), fit.snapshots());
   for (int k = 0; k < fit.count && fit.zones > 0; ++k) {
-    if (in_zone(fit, fit.line(k).omega))
-      suppress(fit, fit.line(k).omega, typename Team::Real(zone_gap));
+    if (in_zone(fit, fit.line(k).at)) suppress(fit, fit.line(k).at, typename Team::Real(zone_gap));
   }
-  fit.scan_current = true;
+  fit.caches.note_scan();
+  fit.scan_intact = true;
 }
 
 /// What the scan would now say at omega.
@@ -94,6 +33,38 @@ NKSVD_FN Real gain_at(const Fit<Team>& fit, double omega) {
       [=](int t, int, const auto& sums) { products[t] = complex_at(sums, 0); });
   const Real power = fit.team.total(fit.snapshots(), [=](int t) { return norm(products[t]); });
   return power * fit.tables.grid_weight[span_around(fit, omega, Real(0))[0]] / fit.problem.count;
+}
+
+/// To first order, what splitting the line at omega would gain. A close pair leaves a residual
+/// along the atom times polynomials of degree one and two, and a second line takes the best mix.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Real split_gain(const Fit<Team>& fit, double omega) {
+  const Rows<Team> atom = fit.rows(fit.space.spare_atom);
+  const Real* const lever = fit.space.problem.lever;
+  make_direct_atom(fit.team, fit.space.problem, omega, atom);
+  const auto shape = fit.team.template sum<2>(1, atom.stride, [=](int, int i, auto& sums) {
+    const auto u = Team::load(lever + i);
+    sums[0] = sums[0] + u * u * u;
+    sums[1] = sums[1] + square(u * u);
+  });
+  const Real skew = shape[0] / fit.problem.count;
+  const Real per_bend =
+      1 / std::sqrt(max(shape[1] / fit.problem.count - 1 - skew * skew, Real(1e-3)));
+  Real linear = 0;
+  Real bent = 0;
+  Complex<Real> mixed{};
+  for (int t = 0; t < fit.snapshots(); ++t) {
+    const auto moments = residual_moments(fit, atom, t);
+    const Complex<Real> first = complex_at(moments, 2);
+    const Complex<Real> second =
+        (complex_at(moments, 4) - complex_at(moments, 0) - first * skew) * per_bend;
+    linear += norm(first);
+    bent += norm(second);
+    mixed = mixed + dot(first, second);
+  }
+  const Real larger_eigenvalue =
+      (linear + bent) / 2 + std::sqrt(square(linear - bent) / 4 + norm(mixed));
+  return larger_eigenvalue * fit.sides() / fit.problem.count;
 }
 
 /// Where a line for this peak starts. For real samples a peak by 0 or pi is first taken to be

@@ -37,8 +37,7 @@ NKSVD_FN Real amplitude_variance(const Fit<Team>& fit, Group group, RealRows<Tea
     for (int other = 0; other < l; ++other) row += inverse.at(l, other) * pull[other];
     coupled += 2 * row * pull[l];
   }
-  if (sides == 1 || fit.pinned(fit.line(fit.space.members[k]).omega))
-    return (variance + coupled) / 2;
+  if (sides == 1 || fit.pinned(fit.line(fit.space.members[k]).at)) return (variance + coupled) / 2;
   // A cosine is twice its coefficient, whose error is tied to that of its conjugate.
   variance += dot(direction * direction, system.get(i, i + 1)).re;
   return variance + 2 * coupled;
@@ -55,10 +54,10 @@ NKSVD_FN void measure_errors(Fit<Team>& fit) {
   const Real crowding =
       fit.whole() ? 1 : 1 + missing * (freedom(fit, 0) / freedom(fit, fit.count) - 1);
   // No line is held back by a neighbour or an edge when its error is measured.
-  fit.system_current = fit.system_current && !fit.confined;
+  const bool was_confined = fit.confined;
   fit.confined = false;
   for_each_group(fit, fit.whole(), [&](Group group) {
-    if (!fit.system_current) polish(fit, group, 0);
+    if (was_confined || !fit.caches.has_system()) polish(fit, group, 0);
     const auto inverse = invert_curvature(fit, group, Real(0));
     fit.team.each(group.size, [&](int k) {
       Real mean = 0;
@@ -89,12 +88,12 @@ NKSVD_STAGE void report(Fit<Team>& fit, const Output& output) {
       fit.team, plan, fit.problem, output, fit.count,
       [&](int k) {
         const auto& line = fit.line(k);
-        return LineEstimate{line.omega, min(deviation(line.variance), pi),
+        return LineEstimate{line.at, min(deviation(line.variance), pi),
                             deviation(line.amplitude_variance)};
       },
       [&](int k, int t) {
         const Complex<Real>* const c = fit.coefficients(k);
-        if (fit.pinned(fit.line(k).omega)) return Complex<Real>{c[t].re, 0};
+        if (fit.pinned(fit.line(k).at)) return Complex<Real>{c[t].re, 0};
         return plan.real ? c[t] + conj(c[fit.snapshots() + t]) : c[t];
       });
   const Status status = fit.limited && plan.fixed_lines < 0 ? Status::line_limit

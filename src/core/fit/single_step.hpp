@@ -79,7 +79,7 @@ NKSVD_FN bool try_move(Fit<Team>& fit, int k, double omega, Real height) {
   });
   copy_rows(fit.team, moved, atom, 1);
   fit.team.each(fit.snapshots(), [=, line = &fit.line(k)](int t) {
-    if (t == 0) line->omega = omega;
+    if (t == 0) line->at = omega;
     old[t] = fresh[t];
   });
   return true;
@@ -118,9 +118,9 @@ NKSVD_FN Real step_line(Fit<Team>& fit, int k, Real negligible) {
 template <class Team>
 NKSVD_FN void refresh_basis(Fit<Team>& fit, int first) {
   for (int k = first; k < fit.count; ++k) {
-    make_direct_atom(fit.team, fit.space.problem, fit.line(k).omega, fit.basis().from(k));
+    make_direct_atom(fit.team, fit.space.problem, fit.line(k).at, fit.basis().from(k));
   }
-  fit.basis_current = true;
+  fit.caches.note_basis();
 }
 
 }  // namespace NKSVD_ISA

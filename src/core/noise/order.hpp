@@ -88,8 +88,7 @@ NKSVD_STAGE Real evidence_cost(const Fit<Team>& fit) {
   const Real all = freedom(fit, 0);
   const Real left = freedom(fit, fit.count);
   const Real level = max(fit.energy, rounding_floor(fit)) / left;
-  const Real band = static_cast<Real>(fit.plan.band_high - fit.plan.band_low);
-  const Real places = max(band * fit.problem.spread * Real(std::numbers::inv_sqrtpi), Real(2));
+  const Real places = resolvable_places(fit);
   const int entries = fit.sides() * fit.snapshots();
   const Real price = fit.team.total(fit.count, [&](int k) {
     Real power = 0;

@@ -8,67 +8,55 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// Fills `gain` with the scan of a lone unit line at omega, which peaks at M.
-template <class Team>
-NKSVD_FN void scan_pattern(Fit<Team>& fit, double omega) {
-  const Rows<Team> atom = fit.rows(fit.space.spare_atom);
-  make_direct_atom(fit.team, fit.space.problem, omega, atom);
-  scan_rows(fit, atom, 1);
-}
+/// Half the width of an alias, in bins.
+inline constexpr float alias_lobe = 0.75F;
 
 /// After `scan_pattern`: whether line k is near that line or one of its aliases.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool overlaps_pattern(const Fit<Team>& fit, int k) {
-  return 8 * highest_near(fit, fit.line(k).omega, Real(0.75)) > fit.problem.count;
-}
-
-/// Returns the highest peak, and clears its lobe from the scan.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN Peak<Real> take_peak(Fit<Team>& fit) {
-  const Peak<Real> peak = highest_peak(fit);
-  suppress(fit, peak.omega, Real(0.75));
-  return peak;
+  return 8 * highest_near(fit, fit.line(k).at, Real(alias_lobe)) > fit.problem.count;
 }
 
 /// Whether a line has an alias of half its power.
-template <class Team>
+template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool has_aliases(Fit<Team>& fit) {
-  if (fit.count == 0 || fit.dense() || !has_sidelobes(fit)) return false;
-  scan_pattern(fit, fit.line(0).omega);
-  take_peak(fit);
+  if (fit.count == 0 || !has_main_lobe(fit) || !has_sidelobes(fit)) return false;
+  scan_pattern(fit, fit.line(0).at);
+  take_peak(fit, Real(alias_lobe));
   return 2 * highest_peak(fit).gain > fit.problem.count;
 }
 
 template <class Team>
-NKSVD_FN void add_line(Fit<Team>& fit, double omega) {
-  append_line(fit, starting_point(fit, omega));
-  polish_around(fit, omega, 3);
+NKSVD_FN void add_line(Fit<Team>& fit, Point at) {
+  append_line(fit, starting_point(fit, at));
+  polish_around(fit, at, 3);
 }
 
 /// Adds a line at whichever of the high peaks fits best once refined. The scan must be current.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void add_best_alias(Fit<Team>& fit) {
   save(fit, Slot::undo);
-  Peak<Real> peak = take_peak(fit);
+  Peak<Real> peak = take_peak(fit, Real(alias_lobe));
   const Real least = peak.gain / 2;
-  double best = peak.omega;
+  Point best = peak.at;
   Real lowest = infinity<Real>;
-  for (int tried = 0; tried < 16 && peak.gain > least; ++tried, peak = take_peak(fit)) {
-    add_line(fit, peak.omega);
-    if (fit.energy < lowest) best = peak.omega;
+  for (int tried = 0; tried < 16 && peak.gain > least;
+       ++tried, peak = take_peak(fit, Real(alias_lobe))) {
+    add_line(fit, peak.at);
+    if (fit.energy < lowest) best = peak.at;
     lowest = min(lowest, fit.energy);
     restore(fit, Slot::undo);
   }
   add_line(fit, best);
 }
 
-/// Replaces the lines that overlap one at omega. Where they are several, the best first line alone
-/// need not be one of the best together, so a `rank` from 0 on says which peak it takes.
+/// Replaces the lines that overlap one at a point. Where they are several, the best first line
+/// alone need not be one of the best together, so a `rank` from 0 on says which peak it takes.
 /// Returns how many there were.
-template <class Team>
-NKSVD_FN int replace_lines(Fit<Team>& fit, double omega, int rank) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN int replace_lines(Fit<Team>& fit, Point at, int rank) {
   const int before = fit.count;
-  scan_pattern(fit, omega);
+  scan_pattern(fit, at);
   for (int k = before - 1; k >= 0; --k) {
     if (overlaps_pattern(fit, k)) remove_line(fit, k);
   }
@@ -76,8 +64,8 @@ NKSVD_FN int replace_lines(Fit<Team>& fit, double omega, int rank) {
   for (bool first = true; fit.count < before; first = false) {
     scan_residual(fit);
     if (first && rank >= 0) {
-      for (int skipped = 0; skipped < rank; ++skipped) take_peak(fit);
-      add_line(fit, highest_peak(fit).omega);
+      for (int skipped = 0; skipped < rank; ++skipped) take_peak(fit, Real(alias_lobe));
+      add_line(fit, highest_peak(fit).at);
     } else if (first || fit.plan.fixed_lines >= 0 ||
                highest_peak(fit).gain > next_threshold(fit) / 4) {
       add_best_alias(fit);
@@ -100,15 +88,15 @@ NKSVD_FN bool search_aliases(Fit<Team>& fit) {
       return (fit.line(k).tried & tried_aliases) != 0 ? -infinity<Real> : fit.line(k).loss;
     });
     if (next.value == -infinity<Real>) break;
-    const double omega = fit.line(next.index).omega;
+    const Point at = fit.line(next.index).at;
     save(fit, Slot::best);
     for (int rank = -1, removed = 2; rank < ranks && removed > 1; ++rank) {
-      removed = replace_lines(fit, omega, rank);
+      removed = replace_lines(fit, at, rank);
       // Finishing all lines is dear where they are many, so there the change must already pay.
       if (fit.whole() || score(fit) < best - 1) contend(fit, best);
       restore(fit, Slot::best);
     }
-    scan_pattern(fit, omega);
+    scan_pattern(fit, at);
     fit.team.each(fit.count, [&](int k) {
       if (overlaps_pattern(fit, k)) fit.line(k).tried |= tried_aliases;
     });

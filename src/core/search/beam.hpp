@@ -11,14 +11,14 @@ inline namespace NKSVD_ISA {
 template <class Real>
 struct Generation {
   Candidate<Real>* candidates;
-  double* omega;
+  Point* points;
   int size;
 };
 
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Generation<Real> generation(const Fit<Team>& fit, int order, int size) {
   const int first = order % 2 * fit.plan.beam_width;
-  return {fit.space.candidates + first, fit.space.candidate_omega + first * fit.plan.max_lines,
+  return {fit.space.candidates + first, fit.space.candidate_points + first * fit.plan.max_lines,
           size};
 }
 
@@ -27,28 +27,19 @@ template <class Team, class Real>
 NKSVD_FN void resume(Fit<Team>& fit, const Generation<Real>& from, int index, int order,
                      int steps) {
   clear(fit);
-  for (int k = 0; k < order; ++k) append_line(fit, from.omega[index * order + k]);
+  for (int k = 0; k < order; ++k) append_line(fit, from.points[index * order + k]);
   fit.energy = order > 0 ? from.candidates[index].energy : fit.energy;
-  if (order > 0) fit.converged = polish(fit, gather_all(fit), steps);
+  if (order > 0) polish_together(fit, steps);
 }
 
 /// Keeps the fit if it is among the best `width`. Paths that reach the same lines count once.
 template <class Team, class Real>
 NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
-  Real* const turns = fit.space.spare_atom;
-  const int padded = round_up(fit.count, Team::lanes);
-  fit.team.each(padded, [&](int k) {
-    turns[k] = k < fit.count ? Real(fit.line(k).omega * (1 / two_pi)) : 0;
-  });
-  const Complex<Real> signature = complex_at(
-      fit.team.template sum<2>(
-          1, padded,
-          [=](int, int k, auto& sums) { add(sums, 0, Team::phasor(Team::load(turns + k))); }),
-      0);
+  const Complex<Real> own = signature(fit, fit.count, [&](int k) { return fit.line(k).at; });
   const auto twin =
-      fit.team.best(to.size, [&](int i) { return -norm(to.candidates[i].signature - signature); });
+      fit.team.best(to.size, [&](int i) { return -norm(to.candidates[i].signature - own); });
   int place = to.size;
-  if (-twin.value < square(Real(0.4) * fit.bin())) {
+  if (-twin.value < square(signature_shift(fit, Real(0.4)))) {
     place = twin.index;
   } else if (to.size == width) {
     place = fit.team.best(to.size, [&](int i) { return to.candidates[i].energy; }).index;
@@ -56,8 +47,8 @@ NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
   if (place < to.size && to.candidates[place].energy <= fit.energy) return;
   to.size = max(to.size, place + 1);
   fit.team.each(fit.count, [&](int k) {
-    if (k == 0) to.candidates[place] = {fit.energy, signature};
-    to.omega[place * fit.count + k] = fit.line(k).omega;
+    if (k == 0) to.candidates[place] = {fit.energy, own};
+    to.points[place * fit.count + k] = fit.line(k).at;
   });
 }
 
@@ -68,9 +59,8 @@ NKSVD_FN void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
   scan_residual(fit);
   save(fit, Slot::undo);
   for (int tried = 0; tried < branches; ++tried) {
-    const Peak<Real> peak = highest_peak(fit);
+    const Peak<Real> peak = take_peak(fit, Real(1));
     if (!(peak.gain > 0)) return;
-    suppress(fit, peak.omega, Real(1));
     if (tried > 0) restore(fit, Slot::undo);
     admit(fit, peak);
     update_older(fit, fit.count - 1, peak.gain);

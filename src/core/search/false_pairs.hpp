@@ -14,16 +14,14 @@ enum class Pair { genuine, impure, cancelling };
 /// Judges line k and its nearest neighbour.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
-  const Best<Real> partner = nearest_line(fit, fit.line(k).omega, k);
+  const Best<Real> partner = nearest_line(fit, fit.line(k).at, k);
   const int j = partner.index;
-  if (!(partner.value < Real(0.6)) || fit.pinned(fit.line(k).omega) ||
-      in_zone(fit, fit.line(k).omega))
+  if (!(partner.value < Real(0.6)) || fit.pinned(fit.line(k).at) || in_zone(fit, fit.line(k).at))
     return Pair::genuine;
 
-  const Real gap = partner.value * fit.bin();
-  const Real overlap = std::exp(-square(gap * fit.problem.spread) / 2);
+  const Real overlap = close_overlap(fit, partner.value);
   // A pinned line's one atom stands for both of a cosine's.
-  const Real share = fit.pinned(fit.line(j).omega) ? Real(0.5) : 1;
+  const Real share = fit.pinned(fit.line(j).at) ? Real(0.5) : 1;
   const auto energy = [&](Real cross) {
     return fit.problem.count * fit.sides() * fit.team.total(fit.snapshots(), [&](int t) {
       const Complex<Real> a = fit.coefficients(k)[t];
@@ -32,15 +30,14 @@ NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
     });
   };
   const Real together = energy(overlap);
-  const bool unresolved =
-      gap * gap < 64 * (fit.line(k).variance + fit.line(j).variance) * noise(fit);
+  const bool unresolved = are_blurred(fit, k, j, Real(8), noise(fit));
   if (unresolved && energy(0) > 8 * together) return Pair::cancelling;
 
   // A skirt of weak lines shows that the line is impure. One is enough if the pair already looks
   // inflated, or if weak lines litter the whole spectrum, as they do in measured data.
   const auto weak_lines = [&](Real bins) {
     return fit.team.total(fit.count, [&](int i) {
-      const bool near = separation(fit.line(i).omega, fit.line(k).omega) < bins * fit.bin();
+      const bool near = is_within(fit, fit.line(i).at, fit.line(k).at, bins);
       return i != k && i != j && near && 30 * fit.line(i).loss < together ? 1 : 0;
     });
   };
@@ -59,14 +56,14 @@ NKSVD_STAGE Real clear_false_pairs(Fit<Team>& fit) {
     const Pair pair = judge_pair(fit, k);
     if (pair == Pair::genuine) continue;
     allowance += pair == Pair::cancelling ? infinity<Real> : Real(4);
-    fit.team.once([&] { fit.space.zone_omega[fit.zones] = fit.line(k).omega; });
+    fit.team.once([&] { fit.space.zone_centres[fit.zones] = fit.line(k).at; });
     ++fit.zones;
   }
   if (allowance == 0) return 0;
   fit.confined = true;
   save(fit, Slot::best);
   for (int k = fit.count - 1; k >= 0; --k) {
-    if (in_zone(fit, fit.line(k).omega, old_zones)) remove_line(fit, k);
+    if (in_zone(fit, fit.line(k).at, old_zones)) remove_line(fit, k);
   }
   return allowance;
 }

@@ -1,18 +1,11 @@
 // The interleaved stages: admit atoms from a scan, update the atoms, and scan again.
 #pragma once
 
-#include "core/fit/peaks.hpp"
-#include "core/fit/single_step.hpp"
+#include "core/fit/admit.hpp"
 #include "core/search/prune.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
-
-/// Whether atoms overlap at any distance, as they do when many samples are missing.
-template <class Team>
-NKSVD_FN bool has_sidelobes(const Fit<Team>& fit) {
-  return fit.dense() || fit.problem.count * fit.bin() < 5;  // It is 2 pi with none missing.
-}
 
 /// From this many on, lines take up most of what the samples can identify.
 template <class Team>
@@ -25,48 +18,6 @@ NKSVD_FN bool is_crowded(const Fit<Team>& fit, int lines) {
   return lines >= crowded_lines(fit);
 }
 
-/// A line is not moved for less than this share of the newest line's gain.
-template <class Real>
-inline constexpr Real negligible_share = Real(0.003);
-
-/// Steps lines `last` down to `first`, and notes how far from settled that leaves them.
-template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void sweep(Fit<Team>& fit, int first, int last, Real negligible) {
-  Real gains = 0;
-  for (int k = last; k >= first; --k) gains += step_line(fit, k, negligible);
-  fit.energy = energy_of(fit.team, fit.residual(), fit.snapshots());
-  measure_power(fit);
-  fit.leakage = gains * (fit.tight ? Real(4) : Real(0.3));
-}
-
-/// Adds a line at the peak and fits it, leaving distant lines as they are.
-template <class Team, class Real>
-NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Real> peak) {
-  const double omega = starting_point(fit, peak.omega);
-  const int stale = fit.basis_current ? fit.count : 0;
-  fit.tight = fit.tight || nearest_line(fit, omega).value < Real(1.2);
-  append_line(fit, omega);
-  if (takes_single_steps(fit)) {
-    refresh_basis(fit, stale);
-    sweep(fit, fit.count - 1, fit.count - 1, peak.gain * negligible_share<Real>);
-    fit.leakage = peak.gain * negligible_share<Real>;
-  } else {
-    const bool local = refits_locally(fit);
-    polish(fit, local ? gather_near(fit, omega) : gather_all(fit), 2);
-    // Each distant line was fitted with this one in the residual, and is off by its sidelobe.
-    if (local) fit.leakage += peak.gain * 8 / fit.problem.count;
-  }
-}
-
-/// Lets the first `count` lines respond to those admitted since.
-template <class Team, class Real>
-NKSVD_FN void update_older(Fit<Team>& fit, int count, Real newest_gain) {
-  if (count == 0 || !takes_single_steps(fit)) return;
-  const Real own = fit.leakage;
-  sweep(fit, 0, count - 1, newest_gain * negligible_share<Real>);
-  fit.leakage += own;
-}
-
 /// Admits the peak and, where there is room, other far-apart peaks of the same scan.
 template <class Team, class Real>
 NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
@@ -75,13 +26,13 @@ NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
   Real weakest = peak.gain;
   // A peak that has shrunk since the scan was a sidelobe of one admitted before it.
   for (bool first = true; first || peak.gain >= least; first = false) {
-    if (first || ((refits_locally(fit) || nearest_line(fit, peak.omega).value > 2) &&
-                  gain_at(fit, peak.omega) > Real(0.7) * peak.gain)) {
+    if (first || ((refits_locally(fit) || nearest_line(fit, peak.at).value > 2) &&
+                  gain_at(fit, peak.at) > Real(0.7) * peak.gain)) {
       admit(fit, peak);
       weakest = peak.gain;
     }
     if (fit.count >= fit.limit || !is_roomy(fit)) break;
-    suppress(fit, peak.omega, Real(2));
+    suppress(fit, peak.at, Real(2));
     peak = highest_peak(fit);
   }
   update_older(fit, fit.count > before + 1 ? fit.count - 1 : before, weakest);
@@ -127,7 +78,7 @@ NKSVD_FN bool looks_like_noise(const Fit<Team>& fit) {
 template <class Team, class Real>
 NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
   return !fit.polished && !refits_locally(fit) && (fit.tight ? 100 : 300) * peak.gain < fit.power &&
-         nearest_line(fit, peak.omega).value < 3;
+         nearest_line(fit, peak.at).value < 3;
 }
 
 /// Adds lines while the scan shows one that passes the test. With `look_ahead` it goes on past a
@@ -151,7 +102,7 @@ NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
     if (close || (peak.gain < fit.leakage && (passes || 4 * peak.gain < fit.leakage))) {
       polish_all(fit, close ? patient_steps : 3);
       if (close) prune(fit);
-      fit.polished = fit.polished || close;
+      if (close) accept_as_polished(fit);
       continue;
     }
     if (curious) {

@@ -17,15 +17,15 @@ NKSVD_FN int weakest_line(const Fit<Team>& fit) {
 
 /// Removes line k. A close neighbour moves to where the two had their weight, which is returned.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN double merge(Fit<Team>& fit, int k) {
+NKSVD_FN Point merge(Fit<Team>& fit, int k) {
   const LineState<Real> gone = fit.line(k);
   remove_line(fit, k);
-  const Best<Real> near = nearest_line(fit, gone.omega);
-  if (!(near.value < 1)) return gone.omega;
+  const Best<Real> near = nearest_line(fit, gone.at);
+  if (!(near.value < 1)) return gone.at;
   const LineState<Real> other = fit.line(near.index);
-  if (fit.pinned(other.omega)) return other.omega;
+  if (fit.pinned(other.at)) return other.at;
   const Real pull = gone.loss > 0 ? gone.loss / (gone.loss + other.loss) : 0;
-  const double middle = fit.confine(other.omega + pull * wrap(gone.omega - other.omega));
+  const Point middle = towards(fit, other.at, gone.at, pull);
   remove_line(fit, near.index);
   append_line(fit, middle);
   return middle;
@@ -41,14 +41,13 @@ template <class Team, class Real>
 NKSVD_FN bool is_doubtful(const Fit<Team>& fit, int k, Real needed, Real noise_power) {
   const LineState<Real>& line = fit.line(k);
   if (line.loss < 2 * needed) return true;
-  const double reach = 2 * fit.bin();
+
   for (int j = 0; j < fit.count; ++j) {
     const LineState<Real>& other = fit.line(j);
-    const double gap = separation(other.omega, line.omega);
-    if (gap >= reach || j == k) continue;
-    const bool blurred = gap * gap < 100 * (line.variance + other.variance) * noise_power;
+    if (!is_within(fit, other.at, line.at, 2) || j == k) continue;
+    const bool blurred = are_blurred(fit, k, j, Real(10), noise_power);
     // A pinned line has no variance to show that a slow cosine could stand in for it.
-    if ((blurred && line.loss <= other.loss) || fit.pinned(line.omega)) return true;
+    if ((blurred && line.loss <= other.loss) || fit.pinned(line.at)) return true;
   }
   return false;
 }
@@ -94,7 +93,7 @@ NKSVD_STAGE void drop_patches(Fit<Team>& fit) {
     const Best<Real> patch = fit.team.best(fit.count, [&](int k) {
       bool found = false;
       for (int j = 0; j < fit.count; ++j) {
-        const Real bins = Real(separation(fit.line(j).omega, fit.line(k).omega)) / fit.bin();
+        const Real bins = bins_between(fit, fit.line(j).at, fit.line(k).at);
         const Real share = bins < Real(0.03) ? 1 : bins < 8 ? Real(1e-3) : 0;
         found = found || (j != k && fit.line(k).loss <= share * fit.line(j).loss);
       }

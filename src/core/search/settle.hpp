@@ -6,14 +6,14 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// Refits after a line was added at omega since the fit was saved, and keeps the result if the
+/// Refits after a line was added at a point since the fit was saved, and keeps the result if the
 /// line passes the test. With no room for it, it has to beat the weakest line instead.
 template <class Team, class Real>
-NKSVD_FN bool keep_if_better(Fit<Team>& fit, double omega, Real goal) {
+NKSVD_FN bool keep_if_better(Fit<Team>& fit, Point at, Real goal) {
   const auto gain = [&] {
     return cost(saved(fit, Slot::undo), ridge(fit)) - cost(fit, ridge(fit));
   };
-  polish_around(fit, omega, patient_steps, goal);
+  polish_around(fit, at, patient_steps, goal);
   bool keep = gain() > threshold(fit, fit.count, fit.energy);
   if (fit.count > fit.limit) {
     fit.limited = fit.limited || keep;
@@ -36,43 +36,11 @@ NKSVD_FN Real worth_trying(const Fit<Team>& fit, Real share) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Best<Real> likeliest_pair(const Fit<Team>& fit) {
   return fit.team.best(fit.count, [&](int k) {
-    const double omega = fit.line(k).omega;
-    if ((fit.line(k).tried & tried_split) != 0 || fit.pinned(omega) || in_zone(fit, omega))
+    const Point at = fit.line(k).at;
+    if ((fit.line(k).tried & tried_split) != 0 || fit.pinned(at) || in_zone(fit, at))
       return Real(0);
-    return highest_near(fit, omega, Real(1.25));
+    return highest_near(fit, at, Real(1.25));
   });
-}
-
-/// To first order, what splitting the line at omega would gain. A close pair leaves a residual
-/// along the atom times polynomials of degree one and two, and a second line takes the best mix.
-template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Real split_gain(const Fit<Team>& fit, double omega) {
-  const Rows<Team> atom = fit.rows(fit.space.spare_atom);
-  const Real* const lever = fit.space.problem.lever;
-  make_direct_atom(fit.team, fit.space.problem, omega, atom);
-  const auto shape = fit.team.template sum<2>(1, atom.stride, [=](int, int i, auto& sums) {
-    const auto u = Team::load(lever + i);
-    sums[0] = sums[0] + u * u * u;
-    sums[1] = sums[1] + square(u * u);
-  });
-  const Real skew = shape[0] / fit.problem.count;
-  const Real per_bend =
-      1 / std::sqrt(max(shape[1] / fit.problem.count - 1 - skew * skew, Real(1e-3)));
-  Real linear = 0;
-  Real bent = 0;
-  Complex<Real> mixed{};
-  for (int t = 0; t < fit.snapshots(); ++t) {
-    const auto moments = residual_moments(fit, atom, t);
-    const Complex<Real> first = complex_at(moments, 2);
-    const Complex<Real> second =
-        (complex_at(moments, 4) - complex_at(moments, 0) - first * skew) * per_bend;
-    linear += norm(first);
-    bent += norm(second);
-    mixed = mixed + dot(first, second);
-  }
-  const Real larger_eigenvalue =
-      (linear + bent) / 2 + std::sqrt(square(linear - bent) / 4 + norm(mixed));
-  return larger_eigenvalue * fit.sides() / fit.problem.count;
 }
 
 /// Tries to split each line that looks like a pair, then to add the highest peak. The scan must be
@@ -98,28 +66,27 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
     splitting =
         pair.value > for_split && !(fit.count == fit.limit && fit.limited && refits_locally(fit));
     const Real goal = fixed ? infinity<Real> : fit.energy - next_threshold(fit);
-    double omega = 0;
+    Point at = 0;
     if (splitting) {
-      omega = fit.line(pair.index).omega;
+      at = fit.line(pair.index).at;
       fit.team.once([&] { fit.line(pair.index).tried |= tried_split; });
-      if (for_split > 0 && !fit.dense() && split_gain(fit, omega) < visible * likely) continue;
+      if (for_split > 0 && has_main_lobe(fit) && split_gain(fit, at) < visible * likely) continue;
       save(fit, Slot::undo);
       remove_line(fit, pair.index);
-      append_line(fit, fit.confine(omega - Real(0.25) * fit.bin()));
-      append_line(fit, fit.confine(omega + Real(0.25) * fit.bin()));
+      append_line(fit, beside(fit, at, Real(-0.25)));
+      append_line(fit, beside(fit, at, Real(0.25)));
     } else {
       const Peak<Real> peak = highest_peak(fit);
       if (!(peak.gain > visible * likely)) break;
-      if (peak.gain < likely && !has_sidelobes(fit) && nearest_line(fit, peak.omega).value > 2)
-        break;
-      omega = starting_point(fit, peak.omega);
+      if (peak.gain < likely && !has_sidelobes(fit) && nearest_line(fit, peak.at).value > 2) break;
+      at = starting_point(fit, peak.at);
       save(fit, Slot::undo);
-      append_line(fit, omega);
+      append_line(fit, at);
     }
-    if (!keep_if_better(fit, omega, goal)) continue;
+    if (!keep_if_better(fit, at, goal)) continue;
     if (!refits_locally(fit)) return true;
     changed = true;
-    suppress(fit, omega, Real(3));  // Elsewhere the scan still holds.
+    suppress(fit, at, Real(3));  // Elsewhere the scan still holds.
   }
   return changed;
 }

@@ -48,18 +48,18 @@ NKSVD_FN void start_from_subspace(Fit<Team>& fit) {
   Real best = score(fit);
   save(fit, Slot::best);
   scan_subspace(fit);
-  double* const omega = fit.space.candidate_omega;
+  Point* const points = fit.space.candidate_points;
   int found = 0;
   for (; found < min(fit.limit, fit.plan.joint_lines); ++found) {
-    const Peak<Real> peak = highest_peak(fit);
+    const Peak<Real> peak = take_peak(fit, Real(1));
     if (!(peak.gain > (fit.plan.fixed_lines < 0 ? Real(0.5) : 0))) break;
-    suppress(fit, peak.omega, Real(1));
-    fit.team.once([&] { omega[found] = peak.omega; });
+
+    fit.team.once([&] { points[found] = peak.at; });
   }
   for (int order = 1; order <= found; ++order) {
     clear(fit);
-    for (int k = 0; k < order; ++k) append_line(fit, starting_point(fit, omega[k]));
-    fit.converged = polish(fit, gather_all(fit), 2);
+    for (int k = 0; k < order; ++k) append_line(fit, starting_point(fit, points[k]));
+    polish_together(fit, 2);
     contend(fit, best);
   }
   restore(fit, Slot::best);

@@ -1,0 +1,77 @@
+// Takes new lines, or new data, into a fit.
+#pragma once
+
+#include "core/fit/joint.hpp"
+#include "core/fit/peaks.hpp"
+#include "core/fit/single_step.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// A line is not moved for less than this share of the newest line's gain.
+template <class Real>
+inline constexpr Real negligible_share = Real(0.003);
+
+/// Steps lines `last` down to `first`, and notes how far from settled that leaves them.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void sweep(Fit<Team>& fit, int first, int last, Real negligible) {
+  Real gains = 0;
+  for (int k = last; k >= first; --k) gains += step_line(fit, k, negligible);
+  fit.energy = energy_of(fit.team, fit.residual(), fit.snapshots());
+  measure_power(fit);
+  fit.leakage = gains * (fit.tight ? Real(4) : Real(0.3));
+}
+
+/// Adds a line at the peak and fits it, leaving distant lines as they are.
+template <class Team, class Real>
+NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Real> peak) {
+  const Point at = starting_point(fit, peak.at);
+  const int stale = fit.caches.has_basis() ? fit.count : 0;
+  fit.tight = fit.tight || nearest_line(fit, at).value < Real(1.2);
+  append_line(fit, at);
+  if (takes_single_steps(fit)) {
+    refresh_basis(fit, stale);
+    sweep(fit, fit.count - 1, fit.count - 1, peak.gain * negligible_share<Real>);
+    fit.leakage = peak.gain * negligible_share<Real>;
+  } else {
+    const bool local = refits_locally(fit);
+    polish(fit, local ? gather_near(fit, at) : gather_all(fit), 2);
+    // Each distant line was fitted with this one in the residual, and is off by its sidelobe.
+    if (local) fit.leakage += peak.gain * 8 / fit.problem.count;
+  }
+}
+
+/// Lets the first `count` lines respond to those admitted since.
+template <class Team, class Real>
+NKSVD_FN void update_older(Fit<Team>& fit, int count, Real newest_gain) {
+  if (count == 0 || !takes_single_steps(fit)) return;
+  const Real own = fit.leakage;
+  sweep(fit, 0, count - 1, newest_gain * negligible_share<Real>);
+  fit.leakage += own;
+}
+
+/// Keeps the frequencies, and turns to the first `snapshots` rows of the data with no amplitudes.
+template <class Team>
+NKSVD_FN void carry_over(Fit<Team>& fit, int snapshots) {
+  const int count = fit.count;
+  fit.rows_in_use = snapshots;
+  clear(fit);
+  for (int k = 0; k < count; ++k) append_line(fit, fit.line(k).at);
+  if (takes_single_steps(fit)) refresh_basis(fit, 0);  // Spares `polish` a pass over the data.
+}
+
+/// After a reduced fit: the amplitudes in all T snapshots, which must now be in `data`.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void expand(Fit<Team>& fit) {
+  const FitState<Real> found = fit;
+  carry_over(fit, fit.plan.snapshots);
+  if (found.count > 0) fit.energy = found.energy;
+  for (int pass = 0; pass < (fit.whole() ? 2 : 8); ++pass) {
+    for_each_group(fit, fit.whole(), [&](Group group) { polish(fit, group, 0); });
+    if (fit.whole() && fit.energy < found.energy + tolerance(fit, 1)) break;
+  }
+  fit.converged = found.converged;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,88 @@
+// Makes the scan, and reads its peaks.
+#pragma once
+
+#include "core/model/model.hpp"
+#include "core/model/scan.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+template <class Real>
+struct Peak {
+  Point at;
+  Real gain;
+};
+
+/// The highest point of the last scan, refined by a parabola.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Peak<Real> highest_peak(const Model<Team>& model) {
+  const int grid = model.plan.grid;
+  const Real* const gain = model.space.gain;
+  const Best<Real> top = model.team.highest(gain, grid);
+  const Real left = gain[(top.index - 1) & (grid - 1)];
+  const Real right = gain[(top.index + 1) & (grid - 1)];
+  const Real bend = 2 * top.value - left - right;
+  const Real shift = left > 0 && right > 0 && bend > 0 ? (right - left) / (2 * bend) : 0;
+  const int signed_index = top.index - (model.real() ? 0 : 2 * (top.index & grid / 2));
+  return {model.confine((signed_index + double{shift}) * (two_pi / grid)),
+          top.value + (right - left) * shift / 4};
+}
+
+/// The points of the scan within some bins of omega.
+struct GridSpan {
+  int first;
+  int size;
+  int mask;
+  NKSVD_FN int operator[](int i) const { return (first + i) & mask; }
+};
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN GridSpan span_around(const Model<Team>& model, double omega, Real bins) {
+  const int grid = model.plan.grid;
+  const int middle = static_cast<int>((omega + two_pi) * (grid / two_pi) + 0.5);
+  const int radius =
+      min(static_cast<int>(bins * model.bin() * Real(grid / two_pi) + Real(0.5)), grid / 2 - 1);
+  return {middle - radius, 2 * radius + 1, grid - 1};
+}
+
+template <class Team, class Real>
+NKSVD_FN Real highest_near(const Model<Team>& model, double omega, Real bins) {
+  const GridSpan span = span_around(model, omega, bins);
+  Real highest = 0;
+  for (int i = 0; i < span.size; ++i) highest = max(highest, model.space.gain[span[i]]);
+  return highest;
+}
+
+/// Clears the scan around omega, so that the next peak is another.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void suppress(Model<Team>& model, double omega, Real bins) {
+  model.scan_intact = false;
+  const GridSpan span = span_around(model, omega, bins);
+  model.team.each(span.size, [=, gain = model.space.gain](int i) { gain[span[i]] = 0; });
+}
+
+template <class Team>
+NKSVD_STAGE void scan_rows(Model<Team>& model, Rows<Team> rows, int count) {
+  scan(model.team, model.plan, model.tables, model.space.problem, model.problem.count, rows,
+       Team::plain ? 1 : count, model.space.fft, model.space.gain);
+  model.scan_intact = false;
+}
+
+/// Fills `gain` with the scan of a lone unit line at omega, which peaks at M.
+template <class Team>
+NKSVD_FN void scan_pattern(Model<Team>& model, double omega) {
+  const Rows<Team> atom = model.rows(model.space.spare_atom);
+  make_direct_atom(model.team, model.space.problem, omega, atom);
+  scan_rows(model, atom, 1);
+}
+
+/// Returns the highest peak, and clears so many bins on either side of it.
+template <class Team, class Real>
+NKSVD_FN Peak<Real> take_peak(Model<Team>& model, Real bins) {
+  const Peak<Real> peak = highest_peak(model);
+  suppress(model, peak.at, bins);
+  return peak;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
