@@ -44,6 +44,7 @@ NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Re
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void start_from_few_snapshots(Fit<Team>& fit) {
   constexpr int few = 4;
+  constexpr int above_noise = 8;  // Times the mean of the scan, which is energy / M.
   const int all = fit.snapshots();
   if (all < 4 * few || fit.ragged()) return;
   carry_over(fit, few);
@@ -51,9 +52,9 @@ NKSVD_STAGE void start_from_few_snapshots(Fit<Team>& fit) {
   while (fit.count < fit.limit && is_roomy(fit)) {
     scan_residual(fit);
     const Peak<Real> peak = highest_peak(fit);
-    // The mean of the scan is energy / M, and noise does not reach eight times that.
+
     const Real least =
-        max(max(8 * fit.energy / fit.problem.count, fit.leakage), next_threshold(fit));
+        max(max(above_noise * fit.energy / fit.problem.count, fit.leakage), next_threshold(fit));
     if (!(peak.gain > least)) break;
     admit_peaks(fit, peak, least);
   }
@@ -98,7 +99,8 @@ NKSVD_STAGE bool try_again(Fit<Team>& fit) {
   auto& attempts = fit.attempts;
   if (attempts.refits > 0 || !search_further(fit)) {
     if (attempts.refits > 0 && !keep_within(fit, attempts.allowance)) return false;
-    if (++attempts.refits > (fit.limited ? 1 : 3)) return false;
+    const int most_refits = fit.limited ? 1 : 3;
+    if (++attempts.refits > most_refits) return false;
     attempts.allowance = clear_false_pairs(fit);
     if (attempts.allowance == 0) return false;
   }

@@ -15,19 +15,27 @@ inline constexpr Real negligible_share = Real(0.003);
 /// Steps lines `last` down to `first`, and notes how far from settled that leaves them.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void sweep(Fit<Team>& fit, int first, int last, Real negligible) {
+  // The misfit left, over what the sweep gained. Higher polishes more; lower admits misfit as
+  // lines.
+  constexpr Real left_if_tight = 4;
+  constexpr Real left_if_apart = Real(0.3);
   Real gains = 0;
   for (int k = last; k >= first; --k) gains += step_line(fit, k, negligible);
   fit.energy = energy_of(fit.team, fit.residual(), fit.snapshots());
   measure_power(fit);
-  fit.leakage = gains * (fit.tight ? Real(4) : Real(0.3));
+  fit.leakage = gains * (fit.tight ? left_if_tight : left_if_apart);
 }
 
 /// Adds a line at the peak and fits it, leaving distant lines as they are.
 template <class Team, class Real>
 NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Real> peak) {
+  // Closer lines make single steps crawl.
+  constexpr Real tight_bins = Real(1.2);
+  // M times the share of a line that leaks into a distant one, with a margin.
+  constexpr Real sidelobe = 8;
   const Point at = starting_point(fit, peak.at);
   const int stale = fit.caches.has_basis() ? fit.count : 0;
-  fit.tight = fit.tight || nearest_line(fit, at).value < Real(1.2);
+  fit.tight = fit.tight || nearest_line(fit, at).value < tight_bins;
   append_line(fit, at);
   if (takes_single_steps(fit)) {
     refresh_basis(fit, stale);
@@ -37,7 +45,7 @@ NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Real> peak) {
     const bool local = refits_locally(fit);
     polish(fit, local ? gather_near(fit, at) : gather_all(fit), 2);
     // Each distant line was fitted with this one in the residual, and is off by its sidelobe.
-    if (local) fit.leakage += peak.gain * 8 / fit.problem.count;
+    if (local) fit.leakage += peak.gain * sidelobe / fit.problem.count;
   }
 }
 
@@ -63,10 +71,11 @@ NKSVD_FN void carry_over(Fit<Team>& fit, int snapshots) {
 /// After a reduced fit: the amplitudes in all T snapshots, which must now be in `data`.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void expand(Fit<Team>& fit) {
+  constexpr int passes_by_neighbourhoods = 8;
   const FitState<Real> found = fit;
   carry_over(fit, fit.plan.snapshots);
   if (found.count > 0) fit.energy = found.energy;
-  for (int pass = 0; pass < (fit.whole() ? 2 : 8); ++pass) {
+  for (int pass = 0; pass < (fit.whole() ? 2 : passes_by_neighbourhoods); ++pass) {
     for_each_group(fit, fit.whole(), [&](Group group) { polish(fit, group, 0); });
     if (fit.whole() && fit.energy < found.energy + tolerance(fit, 1)) break;
   }

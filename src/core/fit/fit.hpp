@@ -79,13 +79,19 @@ struct Fit : FitState<typename Team::Real>, Model<Team> {
 /// Whether the samples far outnumber the lines, so that distant lines barely disturb each other.
 template <class Team>
 NKSVD_FN bool is_roomy(const Fit<Team>& fit) {
-  return fit.problem.count >= 8 * fit.sides() * (fit.count + 1) && has_main_lobe(fit);
+  // Fewer would admit several peaks a scan sooner, and more of them sidelobes.
+  constexpr int samples_a_line = 8;
+  return fit.problem.count >= samples_a_line * fit.sides() * (fit.count + 1) && has_main_lobe(fit);
 }
 
 /// Whether a change is refitted with its neighbours alone, as all the lines would take too long.
 template <class Team>
 NKSVD_FN bool refits_locally(const Fit<Team>& fit) {
-  return !fit.whole() || (fit.count * fit.sides() > 8 && fit.problem.count >= 128 && is_roomy(fit));
+  // Up to so many atoms, or under so many samples, a step on all lines is cheap, and surer.
+  constexpr int few_atoms = 8;
+  constexpr int few_samples = 128;
+  return !fit.whole() ||
+         (fit.count * fit.sides() > few_atoms && fit.problem.count >= few_samples && is_roomy(fit));
 }
 
 /// The line nearest to omega, other than `except`, and its distance in bins.
@@ -104,7 +110,10 @@ NKSVD_FN bool are_blurred(const Fit<Team>& fit, int k, int j, Real errors, Real 
          errors * errors * (fit.line(k).variance + fit.line(j).variance) * noise_power;
 }
 
-/// In a zone, lines stay this many bins apart.
+/// Lines within so many bins are neighbours. A wider reach converges in fewer, dearer sweeps.
+inline constexpr float neighbourhood = 3;
+
+/// In a zone, lines stay this many bins apart. Closer ones fit better, and start to cancel.
 inline constexpr float zone_gap = 0.8F;
 
 inline constexpr int zoned_everywhere = -1;
@@ -115,7 +124,7 @@ NKSVD_FN bool in_zone(const Fit<Team>& fit, double omega, int first = 0) {
   if (fit.zones == zoned_everywhere) return true;
   NKSVD_ROLLED
   for (int zone = first; zone < fit.zones; ++zone) {
-    if (is_within(fit, omega, fit.space.zone_centres[zone], 3)) return true;
+    if (is_within(fit, omega, fit.space.zone_centres[zone], neighbourhood)) return true;
   }
   return false;
 }
@@ -132,7 +141,7 @@ NKSVD_FN double advance(const Fit<Team>& fit, int k, double step) {
     const double ahead = wrap(fit.line(other).at - omega) * (step > 0 ? 1 : -1);
     // The other may be coming this way too.
     const double free = (ahead - zone_gap * fit.bin()) / 2;
-    if (ahead > 0) room = min(room, free < fit.bin() / 32 ? 0 : free);
+    if (ahead > 0) room = min(room, free < fit.bin() * least_move ? 0 : free);
   }
   return room == 0 ? omega : fit.confine(step > 0 ? omega + room : omega - room);
 }

@@ -9,8 +9,10 @@ inline namespace NKSVD_ISA {
 /// A gain in cost under which a group counts as converged: a seventh of a standard error a line.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real tolerance(const Fit<Team>& fit, int lines) {
+  // Smaller takes more steps, for digits that the noise makes meaningless.
+  constexpr Real squared_errors = Real(0.01);
   const Real visible = epsilon<Real> * std::sqrt(fit.energy * fit.data_energy) / 2;
-  return max(Real(0.01) * lines * residual_noise(fit), visible) +
+  return max(squared_errors * lines * residual_noise(fit), visible) +
          square(epsilon<Real>) * fit.data_energy;
 }
 
@@ -58,6 +60,7 @@ NKSVD_GPU_STAGE void accept_trial(const Fit<Team>& fit, Group group) {
       NKSVD_ROLLED
       for (int t = 0; t < snapshots; ++t) loss += norm(c[snapshots + t] - coupling * c[t]) / second;
     }
+    // A line that has moved an eighth of a bin is worth trying things on again.
     auto& line = fit.line(fit.space.members[k]);
     if (std::abs(line.at - fit.space.trial_omega[k]) > fit.bin() / 8) line.tried = 0;
     line.at = fit.space.trial_omega[k];
@@ -84,7 +87,14 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
   };
   const Rows<Team> target = fit.rows(group.whole ? space.problem.data : space.target);
 
-  Real lipschitz = Real(1e-4);
+  // The damping starts as good as absent, and a step that fails raises it at once to where it
+  // bites. At the last value steps are too short to matter.
+  constexpr Real first_lipschitz = Real(1e-4);
+  constexpr Real biting_lipschitz = Real(0.05);
+  constexpr Real last_lipschitz = Real(1e5);
+  // Steps may yet gain this many times what the model expects. Lower gives up on splits sooner.
+  constexpr Real optimism = 4;
+  Real lipschitz = first_lipschitz;
   Real power = 0;
   bool moved = false;  // Whether `trial_omega` is a proposal, not where the lines are.
   bool done = false;
@@ -108,9 +118,9 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
     const Real gain = fit.energy - energy + weight * (power - trial_power);
 
     if (moved && !(gain > 0)) {
-      lipschitz = max(lipschitz * 100, Real(0.05));
-      converged =
-          propose_step(fit, group, lipschitz) < tolerance(fit, group.size) || lipschitz > Real(1e5);
+      lipschitz = max(lipschitz * 100, biting_lipschitz);
+      converged = propose_step(fit, group, lipschitz) < tolerance(fit, group.size) ||
+                  lipschitz > last_lipschitz;
       done = converged || step >= max_steps;
       moved = !done;  // If done, go back once more, to leave the system of the last good point.
       continue;
@@ -128,7 +138,7 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
         square(weight - ridge(fit)) * power + (fit.ragged() ? (step == 0 ? energy : gain) : 0);
     const Real expected = propose_step(fit, group, lipschitz);
     converged = converged || expected + lag < tolerance(fit, group.size);
-    const bool hopeless = energy - 4 * (expected + lag) - (moved ? gain : 0) > goal;
+    const bool hopeless = energy - optimism * (expected + lag) - (moved ? gain : 0) > goal;
     if (done || converged || hopeless || step >= max_steps) break;
     moved = expected >= tolerance(fit, group.size) / 2;
   }
@@ -151,12 +161,14 @@ NKSVD_FN void polish_together(Fit<Team>& fit, int max_steps) {
   fit.converged = polish(fit, gather_all(fit), max_steps);
 }
 
-/// The few lines within three bins of omega. Marks as visited those that have their own near
+/// The few lines in the neighbourhood of omega. Marks as visited those that have their own near
 /// neighbours in the group.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE Group gather_near(const Fit<Team>& fit, double omega) {
-  const int most = min(fit.plan.joint_lines, 6);
-  const Real reach = 3 * fit.bin();
+  // A step costs its square; smaller groups need more sweeps.
+  constexpr int largest_group = 6;
+  const int most = min(fit.plan.joint_lines, largest_group);
+  const Real reach = neighbourhood * fit.bin();
   const auto distance = [&](int k) { return Real(separation(fit.line(k).at, omega)); };
   int size = 0;
   Best<Real> next{-1, 0};
@@ -179,7 +191,9 @@ NKSVD_STAGE Group gather_near(const Fit<Team>& fit, double omega) {
   return {size, false};
 }
 
+/// Enough for close lines to converge, and enough to show where a change is heading.
 inline constexpr int patient_steps = 40;
+inline constexpr int quick_steps = 3;
 
 /// Polishes after a change at omega: all lines if they are few, else those nearby.
 template <class Team, class Real = typename Team::Real>
@@ -211,17 +225,20 @@ NKSVD_FN void accept_as_polished(Fit<Team>& fit) {
 /// dear, it sweeps over neighbourhoods: distant ones barely interact, so that converges fast.
 template <class Team>
 NKSVD_STAGE void polish_all(Fit<Team>& fit, int max_steps = patient_steps) {
+  constexpr int most_sweeps = 24;
+  // Sweeps converge fast, so what one leaves is far under what it gained.
+  constexpr int sweep_tolerances = 50;
   fit.leakage = 0;
   if (fit.polished) return;
   fit.converged = fit.count == 0;
   NKSVD_ROLLED
-  for (int sweep = 0; sweep < 24 && !fit.converged; ++sweep) {
+  for (int sweep = 0; sweep < most_sweeps && !fit.converged; ++sweep) {
     const auto before = fit.energy;
     const bool whole = fit.whole() && sweep == 0;
     for_each_group(fit, whole, [&](Group group) {
-      fit.converged = polish(fit, group, refits_locally(fit) ? 3 : max_steps);
+      fit.converged = polish(fit, group, refits_locally(fit) ? quick_steps : max_steps);
     });
-    if (!whole) fit.converged = before - fit.energy < 50 * tolerance(fit, fit.count);
+    if (!whole) fit.converged = before - fit.energy < sweep_tolerances * tolerance(fit, fit.count);
     if (!refits_locally(fit) || max_steps < patient_steps) break;
   }
   fit.polished = fit.converged || max_steps == patient_steps;

@@ -73,7 +73,9 @@ template <class Team>
 NKSVD_FN double starting_point(const Fit<Team>& fit, double omega) {
   if (!fit.real()) return omega;
   const double edge = omega < pi / 2 ? 0 : pi;
-  const double beside = min(0.6 * fit.bin(), pi / 4);
+  // Nearer the edge than this, a cosine and its conjugate make one peak.
+  constexpr double edge_bins = 0.6;
+  const double beside = min(edge_bins * fit.bin(), pi / 4);
   if (std::abs(omega - edge) > beside || edge < fit.plan.band_low || edge > fit.plan.band_high)
     return omega;
   if (nearest_line(fit, edge).value > 0) return edge;

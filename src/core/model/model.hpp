@@ -13,6 +13,9 @@ NKSVD_SHARED_FN bool is_plain(const Plan& plan) {
   return plan.snapshots == 1 && !plan.real && !plan.dense;
 }
 
+/// In bins: too little room to move into, and how near a free real line may come to 0 or pi.
+inline constexpr float least_move = 1.0F / 32;
+
 /// The lines that one problem's samples can show.
 template <class Team>
 struct Model {
@@ -42,7 +45,7 @@ struct Model {
   /// The nearest point that a free line may take.
   NKSVD_FN Point confine(double omega) const {
     if (plan.whole_circle) return wrap(omega);
-    const double margin = bin() / 32;
+    const double margin = bin() * least_move;
     if (real()) omega = clamp(omega, margin, pi - margin);
     return clamp(omega, plan.band_low, plan.band_high);
   }

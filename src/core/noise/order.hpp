@@ -62,7 +62,9 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real threshold(const Fit<Team>& fit, int lines, Real energy) {
   if (fit.known_noise >= 0) return max(fit.tau * fit.known_noise, rounding_floor(fit));
   const Real left = freedom(fit, lines);
-  const Real credit = lines > 1 ? min(left / 4, Real(3)) : 0;
+  // More finds more lines in few samples, and adds false ones beside them.
+  constexpr Real most_credit = 3;
+  const Real credit = lines > 1 ? min(left / 4, most_credit) : 0;
   // For noise alone, log(1 + gain / energy) has about this mean.
   const Real of_noise = std::log1p(fit.plan.snapshots / max(left + credit - Real(0.5), Real(0.1)));
   const Real exponent = fit.tau * of_noise / fit.plan.snapshots;

@@ -14,7 +14,9 @@ inline constexpr float alias_lobe = 0.75F;
 /// After `scan_pattern`: whether line k is near that line or one of its aliases.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool overlaps_pattern(const Fit<Team>& fit, int k) {
-  return 8 * highest_near(fit, fit.line(k).at, Real(alias_lobe)) > fit.problem.count;
+  // As a share of the line. Lower refits more lines at a time.
+  constexpr Real faintest_alias = Real(0.125);
+  return highest_near(fit, fit.line(k).at, Real(alias_lobe)) > faintest_alias * fit.problem.count;
 }
 
 /// Whether a line has an alias of half its power.
@@ -29,18 +31,20 @@ NKSVD_FN bool has_aliases(Fit<Team>& fit) {
 template <class Team>
 NKSVD_FN void add_line(Fit<Team>& fit, Point at) {
   append_line(fit, starting_point(fit, at));
-  polish_around(fit, at, 3);
+  polish_around(fit, at, quick_steps);
 }
 
 /// Adds a line at whichever of the high peaks fits best once refined. The scan must be current.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void add_best_alias(Fit<Team>& fit) {
+  // Each costs a refit.
+  constexpr int most_aliases = 16;
   save(fit, Slot::undo);
   Peak<Real> peak = take_peak(fit, Real(alias_lobe));
   const Real least = peak.gain / 2;
   Point best = peak.at;
   Real lowest = infinity<Real>;
-  for (int tried = 0; tried < 16 && peak.gain > least;
+  for (int tried = 0; tried < most_aliases && peak.gain > least;
        ++tried, peak = take_peak(fit, Real(alias_lobe))) {
     add_line(fit, peak.at);
     if (fit.energy < lowest) best = peak.at;
@@ -79,11 +83,13 @@ NKSVD_FN int replace_lines(Fit<Team>& fit, Point at, int rank) {
 /// Goes once over the lines, the strongest first. Returns whether the fit got better.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool search_aliases(Fit<Team>& fit) {
+  // The strongest, whose aliases do the most harm.
+  constexpr int most_lines = 64;
   const Real before = score(fit);
   Real best = before;
   const int ranks = fit.whole() ? 8 : 0;  // Many lines would take seconds.
   fit.team.each(fit.count, [&](int k) { fit.line(k).tried &= ~tried_aliases; });
-  for (int round = 0; round < 64; ++round) {
+  for (int round = 0; round < most_lines; ++round) {
     const Best<Real> next = fit.team.best(fit.count, [&](int k) {
       return (fit.line(k).tried & tried_aliases) != 0 ? -infinity<Real> : fit.line(k).loss;
     });

@@ -35,11 +35,13 @@ NKSVD_FN void resume(Fit<Team>& fit, const Generation<Real>& from, int index, in
 /// Keeps the fit if it is among the best `width`. Paths that reach the same lines count once.
 template <class Team, class Real>
 NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
+  // Wider merges fits that differ; narrower fills the beam with copies.
+  constexpr Real same_bins = Real(0.4);
   const Complex<Real> own = signature(fit, fit.count, [&](int k) { return fit.line(k).at; });
   const auto twin =
       fit.team.best(to.size, [&](int i) { return -norm(to.candidates[i].signature - own); });
   int place = to.size;
-  if (-twin.value < square(signature_shift(fit, Real(0.4)))) {
+  if (-twin.value < square(signature_shift(fit, same_bins))) {
     place = twin.index;
   } else if (to.size == width) {
     place = fit.team.best(to.size, [&](int i) { return to.candidates[i].energy; }).index;
@@ -55,6 +57,7 @@ NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
 /// Offers the fit with each of its highest peaks added.
 template <class Team, class Real>
 NKSVD_FN void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
+  // The first line has no beam yet to give it variety. Each branch costs a refit.
   const int branches = fit.count == 0 ? min(width, 8) : 3;
   scan_residual(fit);
   save(fit, Slot::undo);
@@ -73,7 +76,8 @@ NKSVD_FN void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
 template <class Team, class Real>
 NKSVD_FN bool contend(Fit<Team>& fit, Real& best) {
   // Polishing and pruning can win back this much. Evidence charges less for a spare line.
-  if (!(score(fit) < best + (is_blind(fit) ? Real(1.5) : 3) * fit.tau)) return false;
+  const Real recoverable = (is_blind(fit) ? Real(1.5) : 3) * fit.tau;
+  if (!(score(fit) < best + recoverable)) return false;
   polish_all(fit);
   prune(fit);
   const Real found = score(fit);
@@ -120,7 +124,9 @@ NKSVD_FN bool wants_wider_search(const Fit<Team>& fit, int width, bool first) {
   const bool crowded = is_crowded(fit, fit.count);
   if (first && crowded) return true;
   // Without sidelobes, a search that starts well stays right.
-  if (!crowded && !(is_blind(fit) && has_sidelobes(fit) && fit.problem.count <= 48)) return false;
+  constexpr int few_samples = 48;  // With more, sidelobes are too low to mislead it.
+  if (!crowded && !(is_blind(fit) && has_sidelobes(fit) && fit.problem.count <= few_samples))
+    return false;
   return evidence_cost(fit) > -convincing_evidence && (crowded || 4 * width <= fit.plan.beam_width);
 }
 

@@ -14,9 +14,18 @@ enum class Pair { genuine, impure, cancelling };
 /// Judges line k and its nearest neighbour.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
+  // Each of these, made more lenient, takes more pairs for false, genuine ones among them.
+  constexpr Real pair_bins = Real(0.6);
+  constexpr Real inflated_bins = Real(0.3);
+  constexpr Real resolved_errors = 8;
+  constexpr Real cancelling_ratio = 8;
+  constexpr Real weak_ratio = 30;
+  constexpr Real skirt_bins = 10;
+  constexpr int skirt_lines = 3;
+  constexpr int litter_lines = 10;
   const Best<Real> partner = nearest_line(fit, fit.line(k).at, k);
   const int j = partner.index;
-  if (!(partner.value < Real(0.6)) || fit.pinned(fit.line(k).at) || in_zone(fit, fit.line(k).at))
+  if (!(partner.value < pair_bins) || fit.pinned(fit.line(k).at) || in_zone(fit, fit.line(k).at))
     return Pair::genuine;
 
   const Real overlap = close_overlap(fit, partner.value);
@@ -30,32 +39,34 @@ NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
     });
   };
   const Real together = energy(overlap);
-  const bool unresolved = are_blurred(fit, k, j, Real(8), noise(fit));
-  if (unresolved && energy(0) > 8 * together) return Pair::cancelling;
+  const bool unresolved = are_blurred(fit, k, j, resolved_errors, noise(fit));
+  if (unresolved && energy(0) > cancelling_ratio * together) return Pair::cancelling;
 
   // A skirt of weak lines shows that the line is impure. One is enough if the pair already looks
   // inflated, or if weak lines litter the whole spectrum, as they do in measured data.
   const auto weak_lines = [&](Real bins) {
     return fit.team.total(fit.count, [&](int i) {
       const bool near = is_within(fit, fit.line(i).at, fit.line(k).at, bins);
-      return i != k && i != j && near && 30 * fit.line(i).loss < together ? 1 : 0;
+      return i != k && i != j && near && weak_ratio * fit.line(i).loss < together ? 1 : 0;
     });
   };
-  const bool inflated = unresolved && partner.value < Real(0.3) && energy(0) > together;
-  const bool suspect = inflated || weak_lines(infinity<Real>) >= 10;
-  return weak_lines(10) >= (suspect ? 1 : 3) ? Pair::impure : Pair::genuine;
+  const bool inflated = unresolved && partner.value < inflated_bins && energy(0) > together;
+  const bool suspect = inflated || weak_lines(infinity<Real>) >= litter_lines;
+  return weak_lines(skirt_bins) >= (suspect ? 1 : skirt_lines) ? Pair::impure : Pair::genuine;
 }
 
 /// Opens a zone around each false pair, saves the fit, and takes the lines in those zones out of
 /// it. Returns how many lines' worth the new fit may be worse by; 0 if there is no false pair.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE Real clear_false_pairs(Fit<Team>& fit) {
+  // In lines. More gives up more of the fit for amplitudes that mean something.
+  constexpr Real impure_allowance = 4;
   const int old_zones = fit.zones;
   Real allowance = 0;
   for (int k = 0; k < fit.count && fit.zones < fit.limit; ++k) {
     const Pair pair = judge_pair(fit, k);
     if (pair == Pair::genuine) continue;
-    allowance += pair == Pair::cancelling ? infinity<Real> : Real(4);
+    allowance += pair == Pair::cancelling ? infinity<Real> : impure_allowance;
     fit.team.once([&] { fit.space.zone_centres[fit.zones] = fit.line(k).at; });
     ++fit.zones;
   }

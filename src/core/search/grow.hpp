@@ -7,6 +7,9 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// Lines so many bins apart have only their sidelobes in common.
+inline constexpr float distinct_bins = 2;
+
 /// From this many on, lines take up most of what the samples can identify.
 template <class Team>
 NKSVD_FN int crowded_lines(const Fit<Team>& fit) {
@@ -21,18 +24,22 @@ NKSVD_FN bool is_crowded(const Fit<Team>& fit, int lines) {
 /// Admits the peak and, where there is room, other far-apart peaks of the same scan.
 template <class Team, class Real>
 NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
+  // How far under the highest a peak may be. Lower saves scans, and admits more sidelobes.
+  const Real share = fit.whole() ? Real(0.35) : Real(0.1);
+  // A peak that has shrunk further since the scan was a sidelobe of one admitted before it.
+  constexpr Real unshrunk = Real(0.7);
   const int before = fit.count;
-  least = max(least, peak.gain * (fit.whole() ? Real(0.35) : Real(0.1)));
+  least = max(least, peak.gain * share);
   Real weakest = peak.gain;
-  // A peak that has shrunk since the scan was a sidelobe of one admitted before it.
+
   for (bool first = true; first || peak.gain >= least; first = false) {
-    if (first || ((refits_locally(fit) || nearest_line(fit, peak.at).value > 2) &&
-                  gain_at(fit, peak.at) > Real(0.7) * peak.gain)) {
+    if (first || ((refits_locally(fit) || nearest_line(fit, peak.at).value > distinct_bins) &&
+                  gain_at(fit, peak.at) > unshrunk * peak.gain)) {
       admit(fit, peak);
       weakest = peak.gain;
     }
     if (fit.count >= fit.limit || !is_roomy(fit)) break;
-    suppress(fit, peak.at, Real(2));
+    suppress(fit, peak.at, Real(distinct_bins));
     peak = highest_peak(fit);
   }
   update_older(fit, fit.count > before + 1 ? fit.count - 1 : before, weakest);
@@ -51,10 +58,12 @@ NKSVD_FN bool could_hide_lines(const Fit<Team>& fit) {
 template <class Team, class Real>
 NKSVD_FN bool keeps_looking(const Fit<Team>& fit, Real now, Real best) {
   constexpr Real patience = 8;  // Each line fitted to noise uses up about two.
+  // In a longer one, going on would make empty problems too dear.
+  constexpr int short_record = 128;
   if (now < best + patience) return true;
   const bool thorough =
       fit.plan.effort == 4 ||
-      (fit.plan.effort > 0 && best > -convincing_evidence && fit.problem.count <= 128);
+      (fit.plan.effort > 0 && best > -convincing_evidence && fit.problem.count <= short_record);
   return thorough && fit.count < fit.plan.joint_lines && !is_crowded(fit, fit.count - 2);
 }
 
@@ -77,8 +86,10 @@ NKSVD_FN bool looks_like_noise(const Fit<Team>& fit) {
 /// Whether the peak may be only the misfit of close lines, which converge slowly.
 template <class Team, class Real>
 NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
-  return !fit.polished && !refits_locally(fit) && (fit.tight ? 100 : 300) * peak.gain < fit.power &&
-         nearest_line(fit, peak.at).value < 3;
+  // How far under the lines misfit lies. Lower polishes more often; higher patches it with lines.
+  const Real depth = fit.tight ? 100 : 300;
+  return !fit.polished && !refits_locally(fit) && depth * peak.gain < fit.power &&
+         nearest_line(fit, peak.at).value < neighbourhood;
 }
 
 /// Adds lines while the scan shows one that passes the test. With `look_ahead` it goes on past a
@@ -100,7 +111,7 @@ NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
     // Misfit must be polished away, not patched with more lines.
     const bool close = passes && may_be_close_misfit(fit, peak);
     if (close || (peak.gain < fit.leakage && (passes || 4 * peak.gain < fit.leakage))) {
-      polish_all(fit, close ? patient_steps : 3);
+      polish_all(fit, close ? patient_steps : quick_steps);
       if (close) prune(fit);
       if (close) accept_as_polished(fit);
       continue;

@@ -39,13 +39,16 @@ NKSVD_STAGE void drop(Fit<Team>& fit, int k, Real goal = infinity<Real>) {
 /// Whether line k may fail the test once the other frequencies are free to cover for it.
 template <class Team, class Real>
 NKSVD_FN bool is_doubtful(const Fit<Team>& fit, int k, Real needed, Real noise_power) {
+  // Either margin tries more drops as it grows, each at the price of a refit.
+  constexpr Real loss_margin = 2;
+  constexpr Real errors_apart = 10;
   const LineState<Real>& line = fit.line(k);
-  if (line.loss < 2 * needed) return true;
+  if (line.loss < loss_margin * needed) return true;
 
   for (int j = 0; j < fit.count; ++j) {
     const LineState<Real>& other = fit.line(j);
     if (!is_within(fit, other.at, line.at, 2) || j == k) continue;
-    const bool blurred = are_blurred(fit, k, j, Real(10), noise_power);
+    const bool blurred = are_blurred(fit, k, j, errors_apart, noise_power);
     // A pinned line has no variance to show that a slow cosine could stand in for it.
     if ((blurred && line.loss <= other.loss) || fit.pinned(line.at)) return true;
   }
@@ -81,8 +84,13 @@ NKSVD_STAGE void prune(Fit<Team>& fit) {
 /// other up, so that none can go alone. This tries to drop them all at once.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void drop_patches(Fit<Team>& fit) {
-  if (!fit.whole() || fit.plan.fixed_lines >= 0 || fit.energy > Real(1e-9) * fit.data_energy)
-    return;
+  // Above this share of the data, noise hides the misfit that patches would take up.
+  constexpr Real noiseless = Real(1e-9);
+  // A patch is the weaker of two twins, or is faint beside a line nearby.
+  constexpr Real twin_bins = Real(0.03);
+  constexpr Real nearby_bins = 8;
+  constexpr Real faint = Real(1e-3);
+  if (!fit.whole() || fit.plan.fixed_lines >= 0 || fit.energy > noiseless * fit.data_energy) return;
   save(fit, Slot::undo);
   // While they prop each other up their losses say nothing, so go by their power.
   fit.team.each(fit.count, [&](int k) {
@@ -94,7 +102,7 @@ NKSVD_STAGE void drop_patches(Fit<Team>& fit) {
       bool found = false;
       for (int j = 0; j < fit.count; ++j) {
         const Real bins = bins_between(fit, fit.line(j).at, fit.line(k).at);
-        const Real share = bins < Real(0.03) ? 1 : bins < 8 ? Real(1e-3) : 0;
+        const Real share = bins < twin_bins ? 1 : bins < nearby_bins ? faint : 0;
         found = found || (j != k && fit.line(k).loss <= share * fit.line(j).loss);
       }
       return found ? -fit.line(k).loss : -infinity<Real>;

@@ -35,11 +35,12 @@ NKSVD_FN Real worth_trying(const Fit<Team>& fit, Real share) {
 /// The line most like a close pair: the scan has a lobe about a bin from such a line.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Best<Real> likeliest_pair(const Fit<Team>& fit) {
+  constexpr Real lobe_bins = Real(1.25);
   return fit.team.best(fit.count, [&](int k) {
     const Point at = fit.line(k).at;
     if ((fit.line(k).tried & tried_split) != 0 || fit.pinned(at) || in_zone(fit, at))
       return Real(0);
-    return highest_near(fit, at, Real(1.25));
+    return highest_near(fit, at, lobe_bins);
   });
 }
 
@@ -55,11 +56,16 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
   // The scan understates a line by the part of its atom that the other lines span.
   const Real visible = freedom(fit, fit.count) / freedom(fit, 0);
   const bool fixed = fit.plan.fixed_lines >= 0;
+  // The least share of a move's gain that the scan sees. Lower tries more moves, mostly in vain.
+  const Real seen_of_split = Real(0.45) - Real(0.2) / fit.plan.snapshots;
+  constexpr Real seen_of_line = Real(0.8);
+  // With a fixed order of so few, every line is worth a try.
+  constexpr int few_lines = 8;
+  // In bins. From closer the pair parts slowly; from further it may lose the line.
+  constexpr Real half_split = Real(0.25);
   const Real for_split =
-      fixed && fit.count <= 8
-          ? 0
-          : visible * worth_trying(fit, Real(0.45) - Real(0.2) / fit.plan.snapshots);
-  const Real likely = worth_trying(fit, Real(0.8));
+      fixed && fit.count <= few_lines ? 0 : visible * worth_trying(fit, seen_of_split);
+  const Real likely = worth_trying(fit, seen_of_line);
   bool changed = false;
   for (bool splitting = true; splitting;) {
     const Best<Real> pair = likeliest_pair(fit);
@@ -73,12 +79,14 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
       if (for_split > 0 && has_main_lobe(fit) && split_gain(fit, at) < visible * likely) continue;
       save(fit, Slot::undo);
       remove_line(fit, pair.index);
-      append_line(fit, beside(fit, at, Real(-0.25)));
-      append_line(fit, beside(fit, at, Real(0.25)));
+      append_line(fit, beside(fit, at, -half_split));
+      append_line(fit, beside(fit, at, half_split));
     } else {
       const Peak<Real> peak = highest_peak(fit);
       if (!(peak.gain > visible * likely)) break;
-      if (peak.gain < likely && !has_sidelobes(fit) && nearest_line(fit, peak.at).value > 2) break;
+      if (peak.gain < likely && !has_sidelobes(fit) &&
+          nearest_line(fit, peak.at).value > distinct_bins)
+        break;
       at = starting_point(fit, peak.at);
       save(fit, Slot::undo);
       append_line(fit, at);
@@ -86,7 +94,7 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
     if (!keep_if_better(fit, at, goal)) continue;
     if (!refits_locally(fit)) return true;
     changed = true;
-    suppress(fit, at, Real(3));  // Elsewhere the scan still holds.
+    suppress(fit, at, Real(neighbourhood));  // Elsewhere the scan still holds.
   }
   return changed;
 }
@@ -95,6 +103,8 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
 /// fit that turns out crowded is left rough, for the wider search to better.
 template <class Team>
 NKSVD_STAGE void settle(Fit<Team>& fit, bool first) {
+  // Enough to rank a crowded fit against the wider search.
+  constexpr int rough_steps = 4;
   const int limit = fit.limit;
   const bool all_joint = fit.plan.joint_lines > limit;
   const bool hasty = first && all_joint && fit.plan.beam_width > 0 && fit.plan.fixed_lines < 0;
@@ -102,11 +112,14 @@ NKSVD_STAGE void settle(Fit<Team>& fit, bool first) {
     if (hasty) fit.limit = min(limit, crowded_lines(fit) + 2);
     grow(fit, first && round == 0);
     fit.limit = limit;
-    polish_all(fit, hasty && is_crowded(fit, fit.count) ? 4 : patient_steps);
+    polish_all(fit, hasty && is_crowded(fit, fit.count) ? rough_steps : patient_steps);
     drop_patches(fit);
     prune(fit);
-    if ((hasty && is_crowded(fit, fit.count)) || round == (refits_locally(fit) ? 8 : 16)) break;
-    if (fit.limited && fit.count == limit && round >= (refits_locally(fit) ? 1 : 4)) break;
+    // Rounds are dear where lines are many, and each then makes many moves.
+    const int last_round = refits_locally(fit) ? 8 : 16;
+    const int last_swap = refits_locally(fit) ? 1 : 4;
+    if ((hasty && is_crowded(fit, fit.count)) || round == last_round) break;
+    if (fit.limited && fit.count == limit && round >= last_swap) break;
     scan_residual(fit);
     if (!extend(fit)) break;
   }

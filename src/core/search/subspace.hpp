@@ -15,7 +15,9 @@ NKSVD_GPU_STAGE void invert_covariance(const Fit<Team>& fit, Rows<Team> out) {
   const int samples = fit.plan.samples;
   const Real scale = fit.problem.count / fit.data_energy;
   // Loading by the noise evens out its eigenvalues. A poor fit overstates the noise, hence the cap.
-  const Real loading = clamp(noise(fit) * fit.plan.snapshots * scale, Real(1e-4), Real(0.03));
+  constexpr Real least_loading = Real(1e-4);
+  constexpr Real most_loading = Real(0.03);
+  const Real loading = clamp(noise(fit) * fit.plan.snapshots * scale, least_loading, most_loading);
   fit.team.each_pack(samples, out.stride, [=, snapshots = fit.snapshots()](int row, int i) {
     auto sum = splat<Team>(Complex<Real>{});
     NKSVD_ROLLED
@@ -49,10 +51,12 @@ NKSVD_FN void start_from_subspace(Fit<Team>& fit) {
   save(fit, Slot::best);
   scan_subspace(fit);
   Point* const points = fit.space.candidate_points;
+  // How nearly an atom must lie in the span. Lower tries more orders.
+  const Real least = fit.plan.fixed_lines < 0 ? Real(0.5) : 0;
   int found = 0;
   for (; found < min(fit.limit, fit.plan.joint_lines); ++found) {
     const Peak<Real> peak = take_peak(fit, Real(1));
-    if (!(peak.gain > (fit.plan.fixed_lines < 0 ? Real(0.5) : 0))) break;
+    if (!(peak.gain > least)) break;
 
     fit.team.once([&] { points[found] = peak.at; });
   }
