@@ -33,7 +33,8 @@ class NKSVD_API Sampling {
   /// Positions 0 to length - 1.
   static Sampling uniform(std::ptrdiff_t length);
 
-  /// Any distinct real positions, in any order. With a length, they must lie in [0, length).
+  /// Any real positions, in any order; one that repeats was measured again. With a length, they
+  /// must lie in [0, length).
   static Sampling at(std::vector<double> positions, std::optional<std::ptrdiff_t> length = {});
 
   template <class Range>
@@ -52,9 +53,11 @@ class NKSVD_API Sampling {
   /// The same sampling, with lines sought only in `band`. For real input it applies to |omega|.
   [[nodiscard]] Sampling within(Band band) const;
 
-  /// The band that is searched: the one set, else the unambiguous one. For positions on no
-  /// regular lattice that is taken as +-pi over the median gap.
+  /// The band that is searched: the one set, else the unambiguous one, else a guess.
   [[nodiscard]] Band band() const;
+  /// Whether no band was set, and the positions are too uneven to have an unambiguous one. The
+  /// guess is +-pi over their closest regular spacing, or over their median gap.
+  [[nodiscard]] bool band_is_guess() const;
 
   [[nodiscard]] std::ptrdiff_t samples() const;
 

@@ -22,6 +22,8 @@ struct Sampling::Description {
   // Derived from those.
   core::Lattice lattice = {};
   Band band = {};
+  bool guessed_band = false;
+  std::optional<double> repeated = {};  ///< A position that occurs more than once.
 };
 
 /// Chooses the lattice on which to scan, and the band. Throws if that is beyond the limits.

@@ -5,6 +5,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "api/cadence.hpp"
 #include "api/description.hpp"
 #include "api/require.hpp"
 
@@ -47,21 +48,44 @@ core::Lattice fine_lattice(double origin, double span, Band band) {
   return {origin, step, static_cast<int>(span / step) + 2, false};
 }
 
+/// The spacing whose Nyquist band is searched by default. `step` is that of the lattice, or 0.
+double usual_spacing(const std::vector<double>& sorted, const std::vector<double>& gaps,
+                     double step) {
+  if (step == 0) {
+    const double median = gaps[gaps.size() / 2];
+    const double cadence = find_cadence(gaps).value_or(median);
+    return cadence < 0.75 * median ? cadence : median;
+  }
+  // Months lie on a lattice of days, and a logger's seconds on one of milliseconds. A few
+  // elements, or one short gap, may have been placed to tell aliases apart.
+  constexpr std::size_t fewest_positions = 12;
+  if (sorted.size() < fewest_positions || gaps.front() < 4 * step) return step;
+  const double cadence = find_cadence(gaps).value_or(step);
+  return gaps.front() > 0.75 * cadence && keeps_time(sorted, cadence) ? cadence : step;
+}
+
 void place_shared(Sampling::Description& description) {
   std::vector<double> sorted = description.positions;
   std::sort(sorted.begin(), sorted.end());
-  std::vector<double> gaps(sorted.size() - 1);
-  for (std::size_t i = 0; i < gaps.size(); ++i) {
-    gaps[i] = sorted[i + 1] - sorted[i];
-    require(gaps[i] > 0, "position ", sorted[i], " appears twice");
+  if (const auto twice = std::adjacent_find(sorted.begin(), sorted.end()); twice != sorted.end()) {
+    description.repeated = *twice;
+    sorted.erase(std::unique(sorted.begin(), sorted.end()), sorted.end());
+    require(sorted.size() > 1, "every position is ", sorted.front());
   }
+  std::vector<double> gaps(sorted.size() - 1);
+  for (std::size_t i = 0; i < gaps.size(); ++i) gaps[i] = sorted[i + 1] - sorted[i];
   std::sort(gaps.begin(), gaps.end());
   const double span = sorted.back() - sorted.front();
   const double step = gaps.empty() ? 1 : common_step(sorted, gaps.front());
   const bool regular = step > 0 && span / step < static_cast<double>(limits::length);
-  const double highest = pi / (regular ? step : gaps[gaps.size() / 2]);
+  // A stated length says that the lattice is meant.
+  const double spacing =
+      regular && description.length ? step : usual_spacing(sorted, gaps, regular ? step : 0);
+  const double highest = pi / (regular ? step : spacing);
 
-  const Band band = description.band = description.chosen_band.value_or(Band{-highest, highest});
+  description.guessed_band = !description.chosen_band && !(regular && spacing == step);
+  const Band band = description.band =
+      description.chosen_band.value_or(Band{-pi / spacing, pi / spacing});
   require(!regular || band.high - band.low <= 2 * highest * (1 + 1e-9), "the band is ",
           band.high - band.low, " wide, but these positions tell frequencies apart only within ",
           2 * highest);

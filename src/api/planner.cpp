@@ -30,6 +30,8 @@ core::Lattice paper_lattice(const Sampling::Description& sampling) {
   require(std::all_of(positions.begin(), positions.end(),
                       [](double p) { return p >= 0 && p == std::rint(p); }),
           "method paper needs positions that are whole numbers from 0; use refined for others");
+  require(!sampling.repeated, "position ", sampling.repeated.value_or(0),
+          " appears twice, which method paper cannot take; use refined");
   const double length = sampling.length ? static_cast<double>(*sampling.length)
                                         : *std::max_element(positions.begin(), positions.end()) + 1;
   require(length <= limits::length, "the length is ", length, ", over the limit of ",
@@ -81,9 +83,10 @@ double sensing_gain(const Sampling::Description& sampling) {
   return largest * std::sqrt(power / static_cast<double>(sampling.samples));
 }
 
-void plan_band(core::Plan& plan, const Sampling::Description& sampling) {
+void plan_band(core::Plan& plan, const Sampling::Description& sampling, Method method) {
   const Band band =
-      sampling.chosen_band || !plan.lattice.exact
+      method != Method::paper &&
+              (sampling.chosen_band || sampling.guessed_band || !plan.lattice.exact)
           ? Band{sampling.band.low * plan.lattice.step, sampling.band.high * plan.lattice.step}
           : Band{-pi, pi};
   plan.band_low = plan.real ? std::max({band.low, -band.high, 0.0}) : band.low;
@@ -192,6 +195,7 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
   plan.snapshots = static_cast<int>(batch.snapshots);
   plan.lattice = options.method == Method::paper ? paper_lattice(description) : description.lattice;
   plan.dense = description.kind == Kind::compressed;
+  plan.repeats = description.repeated.has_value();
   plan.real = is_real(batch.type);
   require(!plan.real || std::all_of(description.matrix.begin(), description.matrix.end(),
                                     [](auto z) { return z.imag() == 0; }),
@@ -202,7 +206,7 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
   plan.single = prefer_single && plan.lattice.exact &&
                 plan.lattice.length <= longest_single_precision &&
                 entries <= most_single_precision_entries;
-  plan_band(plan, description);
+  plan_band(plan, description, options.method);
   plan_order(plan, options);
   if (options.method == Method::paper) plan_paper(plan, options);
 
@@ -225,7 +229,8 @@ Blueprint make_blueprint(const Sampling& sampling, const core::Plan& plan) {
     if (plan.lattice.exact) position = std::rint(position);
   }
   blueprint.plan.consecutive =
-      plan.lattice.exact && std::ssize(blueprint.positions) == plan.lattice.length &&
+      plan.lattice.exact && !plan.repeats &&
+      std::ssize(blueprint.positions) == plan.lattice.length &&
       std::is_sorted(blueprint.positions.begin(), blueprint.positions.end());
   for (auto& entry : blueprint.sensing) entry /= plan.sensing_gain;
   for (std::ptrdiff_t m = 0; plan.dense && m < plan.samples; ++m) {

@@ -78,6 +78,8 @@ Sampling Sampling::within(Band band) const {
 
 Band Sampling::band() const { return description_->band; }
 
+bool Sampling::band_is_guess() const { return description_->guessed_band; }
+
 std::ptrdiff_t Sampling::samples() const { return description_->samples; }
 
 }  // namespace nksvd

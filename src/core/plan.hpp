@@ -29,6 +29,7 @@ struct Plan {
   int snapshots = 0;  ///< T
   Lattice lattice;
   bool consecutive = false;  ///< Sample m is at position m.
+  bool repeats = false;      ///< Some shared position occurs twice.
   bool real = false;         ///< A line is then two conjugate atoms.
   bool dense = false;        ///< The samples are a sensing matrix times the signal.
   bool reduced = false;      ///< Snapshots are replaced by M columns with the same Y Y^H.
