@@ -16,8 +16,9 @@ void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::
   RefinedSpace<float> space{};
   space.take(arena, plan, CpuTeam<float>::lanes);
   const auto load = [&] {
-    const Problem<float> problem = open_problem(team, plan, tables, space.problem, batch, 0, true);
-    load_samples(team, plan, space.problem, batch, 0, problem.scale);
+    const Problem<float> problem =
+        open_problem(team, plan, tables, space.problem, {batch, 0}, true);
+    load_samples(team, plan, space.problem, {batch, 0}, problem.scale);
     return problem;
   };
   auto fit = start_fit(team, plan, tables, space, load(), 1);

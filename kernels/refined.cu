@@ -10,8 +10,9 @@ template <class Real>
 __global__ void __launch_bounds__(largest_block)
     pack_snapshots(const __grid_constant__ Arguments<Real> arguments) {
   using Team = BlockTeam<Real>;
-  const core::Survey survey = core::survey_samples(Team(), arguments.batch, blockIdx.x);
-  core::with_samples(arguments.batch, blockIdx.x, [&](auto read) {
+  const core::Source source{arguments.batch, blockIdx.x};
+  const core::Survey survey = core::survey_samples(Team(), source);
+  core::with_samples(source, [&](auto read) {
     submit_matrix<Team>(arguments.spectra, arguments.plan, [&](int m, int t) {
       return survey.infinite || core::is_missing(read(m, t)) ? Complex<double>{}
                                                              : read(m, t) * survey.scale;

@@ -55,14 +55,14 @@ class Solver {
   NKSVD_STAGE void solve(const Tables<Real>& tables, const Batch& batch, std::ptrdiff_t index,
                          const Output& output) {
     const Team team;
-    problem_ = open_problem(team, plan_, tables, space_, batch, index, false);
+    problem_ = open_problem(team, plan_, tables, space_, {batch, index}, false);
     if (refuse(team, plan_, problem_, output)) return;
-    load_samples(team, plan_, space_, batch, index, problem_.scale);
+    load_samples(team, plan_, space_, {batch, index}, problem_.scale);
     const double threshold = plan_.tau * square(plan_.noise_std * problem_.scale);
 
     int count = 0;
     for (; count < plan_.max_lines; ++count) {
-      scan(team, plan_, tables, space_, problem_.count, residual(), snapshots(), fft_, gain_);
+      scan(team, plan_, tables, space_, problem_, residual(), snapshots(), fft_, gain_);
       const Best<Real> peak = Team::highest(gain_, plan_.grid);
       if (!(peak.value > threshold) || !any_bin_exceeds(threshold)) break;
       omega_[count] = wrap(peak.index * (two_pi / plan_.grid));

@@ -42,7 +42,7 @@ constexpr std::ptrdiff_t size_of(PositionType type) { return type == PositionTyp
 struct Batch {
   const void* data = nullptr;
   SampleType type = SampleType::complex64;
-  Memory memory = Memory::host;  ///< Where the samples and the positions are.
+  Memory memory = Memory::host;  ///< Where the samples, positions and errors are.
 
   std::ptrdiff_t problems = 0;
   std::ptrdiff_t samples = 0;
@@ -55,6 +55,11 @@ struct Batch {
   const void* positions = nullptr;
   PositionType position_type = PositionType::int32;
   std::ptrdiff_t positions_stride = 0;
+
+  /// If not null, the standard error of each sample, the same in every snapshot: M consecutive ones
+  /// a problem, `errors_stride` apart. One that is NaN or infinite marks a missing sample.
+  const double* errors = nullptr;
+  std::ptrdiff_t errors_stride = 0;
 
   /// A C or NumPy array of shape (B, M, T).
   template <Sample T>
@@ -86,6 +91,14 @@ struct Batch {
     return batch;
   }
 
+  /// This view with M standard errors for all problems, or with a (B, M) array if `stride` is M.
+  [[nodiscard]] Batch with_errors(const double* standard_errors, std::ptrdiff_t stride = 0) const {
+    Batch batch = *this;
+    batch.errors = standard_errors;
+    batch.errors_stride = stride;
+    return batch;
+  }
+
   /// This view, with its pointers marked as CUDA device memory.
   [[nodiscard]] Batch on_device() const {
     Batch batch = *this;
@@ -102,6 +115,7 @@ struct Batch {
       batch.positions =
           static_cast<const char*>(positions) + first * positions_stride * size_of(position_type);
     }
+    if (errors != nullptr) batch.errors = errors + first * errors_stride;
     return batch;
   }
 };

@@ -25,8 +25,9 @@ enum class Status : std::int32_t {
 enum class Cause : std::int32_t {
   none,
   infinite_sample,
-  duplicate_position,
-  position_out_of_range
+  duplicate_position,  ///< Method::paper only.
+  position_out_of_range,
+  error_not_positive,
 };
 
 NKSVD_API std::string_view to_string(Status status);

@@ -29,6 +29,8 @@ class Estimator<Real>::Implementation {
     require(batch.problems >= 0, "the number of problems must not be negative");
     if (batch.problems == 0) return;
     require(batch.data != nullptr, "the batch has no data");
+    require(batch.errors == nullptr || options_.method != Method::paper,
+            "method paper takes no standard errors; use refined");
     const bool per_problem =
         sampling_.description().kind == Sampling::Description::Kind::per_problem;
     require(!per_problem || batch.positions != nullptr,

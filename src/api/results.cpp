@@ -34,6 +34,8 @@ std::string_view to_string(Cause cause) {
       return "duplicate position";
     case Cause::position_out_of_range:
       return "a position is out of range, or not a whole number";
+    case Cause::error_not_positive:
+      return "a standard error is zero or negative";
   }
   return "unknown";
 }

@@ -47,6 +47,8 @@ inline constexpr Real epsilon = std::numeric_limits<Real>::epsilon();
 template <class Real>
 inline constexpr Real infinity = std::numeric_limits<Real>::infinity();
 
+inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
 // By value, unlike their std twins, so that device code can pass them constants.
 template <class T>
 NKSVD_SHARED_FN T min(T a, T b) {

@@ -2,55 +2,10 @@
 #pragma once
 
 #include "core/arena.hpp"
-#include "core/complex.hpp"
+#include "core/samples.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
-
-/// Calls `use` with a function (m, t) -> Complex<double>, so that loops hold no test of the type.
-template <class Use>
-NKSVD_FN auto with_samples(const Batch& batch, std::ptrdiff_t index, Use use) {
-  const std::ptrdiff_t parts = is_real(batch.type) ? 1 : 2;
-  const auto reader = [&](const auto* data) {
-    return
-        [first = data + parts * index * batch.problem_stride, parts,
-         down = parts * batch.sample_stride, across = parts * batch.snapshot_stride](int m, int t) {
-          const auto* sample = first + m * down + t * across;
-          return Complex<double>{sample[0], parts == 2 ? sample[1] : 0.0};
-        };
-  };
-  return is_single(batch.type) ? use(reader(static_cast<const float*>(batch.data)))
-                               : use(reader(static_cast<const double*>(batch.data)));
-}
-
-NKSVD_FN bool is_missing(Complex<double> sample) {
-  return std::isnan(sample.re) || std::isnan(sample.im);
-}
-
-/// What one pass over the samples finds.
-struct Survey {
-  double scale;  ///< The power of two that brings the largest sample near 1.
-  bool infinite;
-  bool gaps;
-};
-
-template <class Team>
-NKSVD_FN Survey survey_samples(const Team& team, const Batch& batch, std::ptrdiff_t index) {
-  // In the order of memory, as this is the pass that brings the samples into cache.
-  const bool by_sample = batch.snapshots > 1 && batch.snapshot_stride < batch.sample_stride;
-  const int outer = static_cast<int>(by_sample ? batch.samples : batch.snapshots);
-  const int inner = static_cast<int>(by_sample ? batch.snapshots : batch.samples);
-  const auto found = with_samples(batch, index, [&](auto read) {
-    return team.template maxima<2>(outer, inner, [=](int i, int j, auto& largest) {
-      const Complex<double> sample = by_sample ? read(i, j) : read(j, i);
-      largest[0] = max(largest[0], max(max(0.0, std::abs(sample.re)), std::abs(sample.im)));
-      if (is_missing(sample)) largest[1] = 1;
-    });
-  });
-  const bool infinite = found[0] == infinity<double>;
-  const int exponent = found[0] > 0 && !infinite ? std::ilogb(found[0]) : 0;
-  return {std::ldexp(1.0, -max(exponent, -1000)), infinite, found[1] > 0};
-}
 
 /// The arrays of a loaded problem. Rows are padded to whole packs with missing samples.
 template <class Real>
@@ -60,11 +15,11 @@ struct ProblemSpace {
   int lattice_stride;  ///< N, padded.
   Real* offset;        ///< (signal): position less the centre.
   Real* lever;         ///< (signal): position less the mean, over the spread.
-  Real* weight;        ///< (M): 1 where a sample is present, else 0.
+  Real* weight;        ///< (M): 0 if missing, else 1 over the sample's noise; the mean square is 1.
   int* site;           ///< (M): the nearest whole position.
   Real* signal;        ///< (1, N) complex: scratch on the lattice.
-  Real* data;          ///< (T, M) complex: the samples, scaled.
-  Real* present;       ///< (T, M): like `weight`, for a ragged problem.
+  Real* data;          ///< (T, M) complex: the samples, scaled and weighted.
+  Real* present;       ///< (T, M): 1 or 0, for a ragged problem.
   int* owner;          ///< (N): scratch for finding duplicate positions.
 
   NKSVD_SHARED_FN void take_busy(Arena& arena, const Plan& plan, int lanes) {
@@ -88,12 +43,18 @@ struct ProblemSpace {
 template <class Real>
 struct Problem {
   Cause cause;
-  bool ragged;   ///< Some sample is missing in some snapshots only.
-  int count;     ///< Samples that are present.
-  int centre;    ///< Phases refer to this position.
-  Real spread;   ///< The standard deviation of the positions.
-  Real fill;     ///< The share of those samples' entries that is present.
-  double scale;  ///< What the samples were multiplied by.
+  bool ragged;             ///< Some sample is missing in some snapshots only.
+  int count;               ///< Samples that are present.
+  int centre;              ///< Phases refer to this position.
+  Real spread;             ///< The standard deviation of the positions.
+  Real fill;               ///< The share of those samples' entries that is present.
+  double scale;            ///< What the samples were multiplied by.
+  bool repeats;            ///< Several samples have one position.
+  bool weighted = false;   ///< Some weight is neither 0 nor 1.
+  double unit_weight = 1;  ///< That of a sample whose standard error is 1.
+
+  /// From the caller's noise level to that of the data.
+  NKSVD_FN double noise_scale() const { return scale * unit_weight; }
 };
 
 /// Fills `site`, and `offset` with the positions in steps. Checks those that the host has not seen.
@@ -147,11 +108,12 @@ NKSVD_FN void centre_positions(const Team& team, const Plan& plan, const Problem
   Real* const lever = space.lever;
   const int length = plan.lattice.length;
   if (plan.dense) team.each(space.signal_stride, [=](int n) { lever[n] = n < length ? 1 : 0; });
-  const Real* const counts = plan.dense ? lever : space.weight;
+  const Real* const weight = plan.dense ? lever : space.weight;
+  const bool weighted = problem.weighted && !plan.dense;
   const int count = max(plan.dense ? length : problem.count, 1);
 
   const Real sum = team.template sum<1>(1, space.signal_stride, [=](int, int i, auto& sums) {
-    sums[0] = sums[0] + Team::load(offset + i) * Team::load(counts + i);
+    sums[0] = sums[0] + Team::load(offset + i) * square(Team::load(weight + i));
   })[0];
   const double mean = double{sum} / count;  // The sum of whole positions is exact.
   problem.centre = static_cast<int>(mean + 0.5);
@@ -159,9 +121,9 @@ NKSVD_FN void centre_positions(const Team& team, const Plan& plan, const Problem
   const auto shift = Team::splat(static_cast<Real>(mean - problem.centre));
   const Real scatter = team.template sum<1>(1, space.signal_stride, [=](int, int i, auto& sums) {
     const auto centred = Team::load(offset + i) - centre;
-    const auto arm = (centred - shift) * Team::load(counts + i);
+    const auto arm = (centred - shift) * Team::load(weight + i);
     Team::store(centred, offset + i);
-    Team::store(arm, lever + i);
+    Team::store(weighted ? centred - shift : arm, lever + i);
     sums[0] = sums[0] + arm * arm;
   })[0];
   problem.spread = max(std::sqrt(scatter / count), Real(0.25));
@@ -173,10 +135,9 @@ NKSVD_FN void centre_positions(const Team& team, const Plan& plan, const Problem
 /// Finds the missing samples. Without `keep_ragged`, one missing entry removes its whole sample.
 template <class Team, class Real>
 NKSVD_FN void mark_gaps(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
-                        const Batch& batch, std::ptrdiff_t index, bool keep_ragged,
-                        Problem<Real>& problem) {
+                        const Source& source, bool keep_ragged, Problem<Real>& problem) {
   const int snapshots = plan.snapshots;
-  const int entries = with_samples(batch, index, [&](auto read) {
+  const int entries = with_samples(source, [&](auto read) {
     return team.total(space.stride, [&](int m) {
       int found = 0;
       for (int t = 0; t < snapshots; ++t) {
@@ -194,40 +155,73 @@ NKSVD_FN void mark_gaps(const Team& team, const Plan& plan, const ProblemSpace<R
   if (problem.ragged) problem.fill = Real(entries) / Real(problem.count * snapshots);
 }
 
+/// Turns the weights of the samples that are present from 1 to what their errors and gains say.
+template <class Team, class Real>
+NKSVD_STAGE Cause weigh_samples(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
+                                const Source& source, Problem<Real>& problem) {
+  constexpr double faintest = 1e-12;  // Its square must not vanish in a float.
+  Real* const weight = space.weight;
+  const auto error = [errors = source.errors(), gain = source.sample_gain](int m) {
+    return (errors == nullptr ? 1 : errors[m]) / (gain == nullptr ? 1 : gain[m]);
+  };
+  const double least =
+      -team.best(plan.samples, [=](int m) { return weight[m] > 0 ? -error(m) : -infinity<double>; })
+           .value;
+  if (!(least > 0)) return Cause::error_not_positive;
+  const auto relative = [=](int m) { return weight[m] > 0 ? max(least / error(m), faintest) : 0; };
+  const double gain = std::sqrt(
+      problem.count / team.total(plan.samples, [=](int m) { return square(relative(m)); }));
+  team.each(plan.samples, [=](int m) { weight[m] = static_cast<Real>(gain * relative(m)); });
+  problem.weighted = true;
+  problem.unit_weight = gain * least;
+  return Cause::none;
+}
+
 /// Fills `data`, with zeros for what is missing.
 template <class Team, class Real>
 NKSVD_FN void load_samples(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
-                           const Batch& batch, std::ptrdiff_t index, double scale) {
+                           const Source& source, double scale) {
   const Rows<Team> data{space.data, space.stride};
   const Real* const weight = space.weight;
-  with_samples(batch, index, [&](auto read) {
+  with_samples(source, [&](auto read) {
     team.each(plan.snapshots, space.stride, [=](int t, int m) {
       const Complex<double> sample = weight[m] > 0 ? read(m, t) * scale : Complex<double>{};
       const Complex<Real> rounded{static_cast<Real>(sample.re), static_cast<Real>(sample.im)};
-      data.set(t, m, is_missing(sample) ? Complex<Real>{} : rounded);
+      data.set(t, m, is_missing(sample) ? Complex<Real>{} : rounded * weight[m]);
     });
+  });
+  if (source.snapshot_gain == nullptr) return;
+  team.each_pack(plan.snapshots, space.stride, [=, gain = source.snapshot_gain](int t, int i) {
+    data.store(t, i, data.load(t, i) * Team::splat(gain[t]));
   });
 }
 
 /// Everything but load_samples, which a reduced problem puts off.
 template <class Team, class Real>
 NKSVD_FN Problem<Real> open_problem(const Team& team, const Plan& plan, const Tables<Real>& tables,
-                                    const ProblemSpace<Real>& space, const Batch& batch,
-                                    std::ptrdiff_t index, bool keep_ragged) {
-  const Survey survey = survey_samples(team, batch, index);
-  Problem<Real> problem{Cause::none, false, plan.samples, 0, 1, 1, survey.scale};
+                                    const ProblemSpace<Real>& space, const Source& source,
+                                    bool keep_ragged) {
+  const Survey survey = survey_samples(team, source);
+  Problem<Real> problem{Cause::none, false, plan.samples, 0, 1, 1, survey.scale, plan.repeats};
   if (survey.infinite) {
     problem.cause = Cause::infinite_sample;
     return problem;
   }
   if (survey.gaps) {
-    mark_gaps(team, plan, space, batch, index, keep_ragged, problem);
+    mark_gaps(team, plan, space, source, keep_ragged, problem);
   } else {
     team.each(space.stride, [weight = space.weight, samples = plan.samples](int m) {
       weight[m] = m < samples ? 1 : 0;
     });
   }
-  problem.cause = read_positions(team, plan, tables, space, batch, index);
+  problem.cause = read_positions(team, plan, tables, space, source.batch, source.index);
+  if (problem.cause == Cause::duplicate_position && !plan.run_paper) {
+    problem.cause = Cause::none;
+    problem.repeats = true;
+  }
+  const bool uneven = source.errors() != nullptr || source.sample_gain != nullptr;
+  if (problem.cause == Cause::none && uneven && problem.count > 0)
+    problem.cause = weigh_samples(team, plan, space, source, problem);
   if (problem.cause == Cause::none) centre_positions(team, plan, space, problem);
   return problem;
 }

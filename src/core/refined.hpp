@@ -22,7 +22,7 @@ NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Re
                              int snapshots) {
   const Real data_energy =
       energy_of(team, Rows<Team>{space.problem.data, space.problem.stride}, snapshots);
-  const double noise = square(plan.noise_std * problem.scale) * (plan.real ? 2 : 1);
+  const double noise = square(plan.noise_std * problem.noise_scale()) * (plan.real ? 2 : 1);
   // The log of the false-alarm rate is all but linear in tau, and rises with that of the spread.
   const Real tau = static_cast<Real>(plan.tau);
   const Real slope = max(1 - (plan.snapshots - Real(0.5)) / tau, 1 / std::sqrt(tau));
@@ -36,6 +36,7 @@ NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Re
                 plan.noise_std < 0 ? Real(-1) : static_cast<Real>(min(noise, 1e20)),
                 tau + max(shift, -1 / slope),
                 !plan.whole_circle};
+  prepare_scans(fit);
   clear(fit);
   return fit;
 }
@@ -122,7 +123,7 @@ template <class Team>
 NKSVD_FN void finish(Fit<Team>& fit, const Batch& batch, const ResultsView& results,
                      std::ptrdiff_t index) {
   if (fit.snapshots() < fit.plan.snapshots) {
-    load_samples(fit.team, fit.plan, fit.space.problem, batch, index, fit.problem.scale);
+    load_samples(fit.team, fit.plan, fit.space.problem, {batch, index}, fit.problem.scale);
     expand(fit);
   }
   report(fit, Output(results, index));
@@ -135,13 +136,19 @@ template <class Team, class Real, class Reduce>
 NKSVD_FN void solve_refined(const Team& team, const Plan& plan, const Tables<Real>& tables,
                             const RefinedSpace<Real>& space, const Batch& batch,
                             const ResultsView& results, std::ptrdiff_t index, Reduce reduce) {
-  const Problem<Real> problem = open_problem(team, plan, tables, space.problem, batch, index, true);
+  const Problem<Real> problem =
+      open_problem(team, plan, tables, space.problem, {batch, index}, true);
   if (refuse(team, plan, problem, Output(results, index))) return;
 
   const int kept = plan.reduced && !problem.ragged
                        ? reduce(Rows<Team>{space.problem.data, space.problem.stride}, problem.scale)
                        : 0;
-  if (kept == 0) load_samples(team, plan, space.problem, batch, index, problem.scale);
+  if (kept == 0) load_samples(team, plan, space.problem, {batch, index}, problem.scale);
+  const Rows<Team> data{space.problem.data, space.problem.stride};
+  team.each_pack(problem.weighted ? kept : 0, data.stride,
+                 [=, weight = space.problem.weight](int t, int i) {
+                   data.store(t, i, data.load(t, i) * Team::load(weight + i));
+                 });
   Fit<Team> fit = start_fit(team, plan, tables, space, problem, kept > 0 ? kept : plan.snapshots);
   find_lines(fit);
   finish(fit, batch, results, index);

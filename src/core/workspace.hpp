@@ -1,7 +1,7 @@
 // The workspace of `refined`.
 #pragma once
 
-#include "core/problem.hpp"
+#include "core/model/scan.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -68,6 +68,8 @@ struct RefinedSpace {
   Real* fft;   ///< (2 grid)
   Real* gain;  ///< (grid): the last scan.
 
+  PairForm<Real> pair_form;
+
   // For joint steps on a group of lines.
   int* members;
   double* trial_omega;
@@ -110,6 +112,7 @@ struct RefinedSpace {
     inverse_curvature = arena.take<Real>(lines + 1, round_up(lines, lanes));
     system = arena.take<Real>(2 * (2 * columns + 1), round_up(2 * columns + plan.snapshots, lanes));
     problem.take_rest(arena, plan);
+    pair_form.take(arena, plan, lanes);
     target = arena.take<Real>(2 * plan.snapshots, stride);
     zone_centres = arena.take<Point>(plan.max_lines);
     saved[0].take(arena, plan, stride);

@@ -26,7 +26,7 @@ struct Reducer {
     for (int first = 0; first < batch.snapshots; first += block_snapshots) {
       const int count = min(block_snapshots, static_cast<int>(batch.snapshots) - first);
       const int padded = round_up(count, Wide::lanes);
-      with_samples(batch, index, [&](auto read) {
+      with_samples({batch, index}, [&](auto read) {
         Wide::each(round_up(samples, 2), padded, [=, block = block](int m, int t) {
           const Complex<double> sample =
               m < samples && t < count ? read(m, first + t) * scale : Complex<double>{};

@@ -181,6 +181,7 @@ class CudaEngine final : public Engine {
     if (batch.memory == Memory::device) {
       require_on_device(batch.data, device_, "the samples");
       if (batch.positions != nullptr) require_on_device(batch.positions, device_, "the positions");
+      if (batch.errors != nullptr) require_on_device(batch.errors, device_, "the errors");
     }
     if (results.memory == Memory::device) {
       require_on_device(results.summaries, device_, "the summaries");

@@ -24,6 +24,11 @@ void gather(const Batch& chunk, std::byte* out) {
   }
 }
 
+/// Errors that all problems share travel once.
+std::ptrdiff_t rows_of_errors(const Batch& batch, std::ptrdiff_t problems) {
+  return batch.errors_stride == 0 ? std::min<std::ptrdiff_t>(problems, 1) : problems;
+}
+
 template <class T>
 void copy_async(T* to, const T* from, std::ptrdiff_t count, cudaMemcpyKind kind,
                 cudaStream_t stream) {
@@ -38,6 +43,8 @@ void ChunkLayout::take(core::Arena& arena, std::ptrdiff_t problems, const Batch&
   samples = arena.take<std::byte>(sent, batch.samples * batch.snapshots * size_of(batch.type));
   positions = arena.take<std::byte>(batch.positions != nullptr ? sent : 0,
                                     batch.samples * size_of(batch.position_type));
+  errors =
+      arena.take<double>(batch.errors != nullptr ? rows_of_errors(batch, sent) : 0, batch.samples);
   results =
       take_results(arena, all_results.memory == Memory::host ? problems : 0, all_results.shape);
 }
@@ -62,6 +69,14 @@ Batch Stage::send(const Batch& chunk, cudaStream_t copies, cudaStream_t compute)
                copies);
     sent.positions = on_device.positions;
     sent.positions_stride = chunk.samples;
+  }
+  if (chunk.errors != nullptr) {
+    const std::ptrdiff_t rows = rows_of_errors(chunk, chunk.problems);
+    for (std::ptrdiff_t row = 0; row < rows; ++row)
+      std::copy_n(chunk.slice(row, 1).errors, chunk.samples, on_host.errors + row * chunk.samples);
+    copy_async(on_device.errors, on_host.errors, rows * chunk.samples, cudaMemcpyHostToDevice,
+               copies);
+    sent = sent.with_errors(on_device.errors, rows > 1 ? chunk.samples : 0);
   }
   NKSVD_CHECK(cudaEventRecord(sent_.get(), copies));
   NKSVD_CHECK(cudaStreamWaitEvent(compute, sent_.get(), 0));

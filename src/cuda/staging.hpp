@@ -11,6 +11,7 @@ namespace nksvd::cuda {
 struct ChunkLayout {
   std::byte* samples = nullptr;
   std::byte* positions = nullptr;
+  double* errors = nullptr;
   ResultsView results;
 
   void take(core::Arena& arena, std::ptrdiff_t problems, const Batch& batch,

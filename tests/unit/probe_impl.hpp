@@ -22,9 +22,9 @@ class Prober {
   explicit Prober(const Setting& setting) : paper_{team_, setting.plan, setting.tables, space_} {
     Arena arena{setting.workspace};
     space_.take(arena, setting.plan, Team::lanes);
-    space_.state->problem =
-        open_problem(team_, setting.plan, setting.tables, space_.problem, setting.batch, 0, false);
-    load_samples(team_, setting.plan, space_.problem, setting.batch, 0, 1);
+    space_.state->problem = open_problem(team_, setting.plan, setting.tables, space_.problem,
+                                         {setting.batch, 0}, false);
+    load_samples(team_, setting.plan, space_.problem, {setting.batch, 0}, 1);
   }
 
   static int atom(const Setting& setting, double omega, std::complex<double>* out) {
@@ -38,7 +38,7 @@ class Prober {
   static int scan_all(const Setting& setting, Real* scratch, double* gains) {
     const Prober self(setting);
     const Plan& plan = setting.plan;
-    scan(self.team_, plan, setting.tables, self.space_.problem, plan.samples,
+    scan(self.team_, plan, setting.tables, self.space_.problem, self.space_.state->problem,
          self.paper_.rows(self.space_.problem.data), plan.snapshots, scratch + plan.grid, scratch);
     for (int g = 0; g < plan.grid; ++g) gains[g] = scratch[g];
     return Team::highest(scratch, plan.grid).index;

@@ -10,7 +10,7 @@ inline namespace NKSVD_ISA {
 template <class Team>
 NKSVD_FN void scan_residual(Fit<Team>& fit) {
   if (fit.caches.has_scan() && fit.scan_intact) return;
-  scan_rows(fit, fit.residual(), fit.snapshots());
+  scan_rows(fit, fit.residual(), fit.snapshots(), true);
   for (int k = 0; k < fit.count && fit.zones > 0; ++k) {
     if (in_zone(fit, fit.line(k).at)) suppress(fit, fit.line(k).at, typename Team::Real(zone_gap));
   }
@@ -42,11 +42,13 @@ NKSVD_STAGE Real split_gain(const Fit<Team>& fit, double omega) {
   const Rows<Team> atom = fit.rows(fit.space.spare_atom);
   const Real* const lever = fit.space.problem.lever;
   make_direct_atom(fit.team, fit.space.problem, omega, atom);
-  const auto shape = fit.team.template sum<2>(1, atom.stride, [=](int, int i, auto& sums) {
-    const auto u = Team::load(lever + i);
-    sums[0] = sums[0] + u * u * u;
-    sums[1] = sums[1] + square(u * u);
-  });
+  const auto shape = fit.team.template sum<2>(
+      1, atom.stride, [=, weight = fit.space.problem.weight](int, int i, auto& sums) {
+        const auto u = Team::load(lever + i);
+        const auto weighted = u * Team::load(weight + i);
+        sums[0] = sums[0] + weighted * weighted * u;
+        sums[1] = sums[1] + square(weighted * u);
+      });
   const Real skew = shape[0] / fit.problem.count;
   const Real per_bend =
       1 / std::sqrt(max(shape[1] / fit.problem.count - 1 - skew * skew, Real(1e-3)));

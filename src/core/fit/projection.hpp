@@ -77,8 +77,7 @@ NKSVD_FN void fill_direct_system(const Fit<Team>& fit, Rows<Team> system, int co
   };
   const auto exists = [&](int i) { return Real(i % 2 == 1 && fit.pinned(-omega(i)) ? 0 : 1); };
   fit.team.each(columns, [&](int i) { set_blocks(i, i, {exists(i), 0}, {}, {exists(i), 0}); });
-  if (sizeof(Real) == 8 && fit.plan.consecutive && fit.problem.count == fit.plan.samples &&
-      fit.plan.samples > 1024) {
+  if (sizeof(Real) == 8 && fit.even() && fit.plan.samples > 1024) {
     fit.team.each(columns, columns, [&](int i, int j) {
       if (j >= i) return;
       const auto moments = dirichlet_moments(fit, wrap(omega(j) - omega(i)));

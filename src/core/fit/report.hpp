@@ -78,7 +78,7 @@ NKSVD_STAGE void report(Fit<Team>& fit, const Output& output) {
   const Plan& plan = fit.plan;
   measure_errors(fit);
   const Real noise_power = fit.known_noise < 0 ? residual_noise(fit) : fit.known_noise;
-  const double unscale = 1 / fit.problem.scale;
+  const double unscale = 1 / fit.problem.noise_scale();
   constexpr Real huge = 1 / (epsilon<Real> * epsilon<Real>);
   // Where lines cannot be told apart, rounding can leave a variance negative or not a number.
   const auto deviation = [&](Real variance) {

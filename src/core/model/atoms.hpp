@@ -75,15 +75,15 @@ NKSVD_FN void make_atom(const Team& team, const Plan& plan, const Tables<Real>& 
       team, plan, tables, space, [](int) { return Real(1); }, out);
 }
 
-/// Calls `use(n, (Phi^H vector)[n])` for every position n.
+/// Calls `use(n, (Phi^H (weight * vector))[n])` for every position n.
 template <class Team, class Real, class Use>
 NKSVD_FN void back_project(const Team& team, const Plan& plan, const Tables<Real>& tables,
-                           Rows<Team> vector, Use use) {
+                           const ProblemSpace<Real>& space, Rows<Team> vector, Use use) {
   const ConstRows<Team> sensing{tables.sensing, vector.stride};
   team.template sum_each<2>(
       plan.lattice.length, 1, vector.stride,
-      [=](int n, int, int i, auto& sums) {
-        add_dot(sums, 0, sensing.load(n, i), vector.load(0, i));
+      [=, weight = space.weight](int n, int, int i, auto& sums) {
+        add_dot(sums, 0, sensing.load(n, i), vector.load(0, i) * Team::load(weight + i));
       },
       [=](int n, int, const auto& sums) { use(n, complex_at(sums, 0)); });
 }

@@ -33,6 +33,13 @@ struct Model {
   NKSVD_FN bool dense() const { return !Team::plain && plan.dense; }
   NKSVD_FN bool ragged() const { return !Team::plain && problem.ragged; }
 
+  /// Whether every position is sampled once, with the same weight.
+  NKSVD_FN bool even() const {
+    return plan.consecutive && problem.count == plan.samples && !problem.weighted;
+  }
+  /// Whether the atoms of a real line can overlap far from 0 and pi; see PairForm.
+  NKSVD_FN bool has_pair_form() const { return real() && !dense() && !even(); }
+
   /// The atoms of a line: a real one is two conjugates.
   NKSVD_FN int sides() const { return real() ? 2 : 1; }
   /// The width of a line's main lobe: 2 pi / N for N consecutive samples.

@@ -61,11 +61,23 @@ NKSVD_FN void suppress(Model<Team>& model, double omega, Real bins) {
   model.team.each(span.size, [=, gain = model.space.gain](int i) { gain[span[i]] = 0; });
 }
 
-template <class Team>
-NKSVD_STAGE void scan_rows(Model<Team>& model, Rows<Team> rows, int count) {
-  scan(model.team, model.plan, model.tables, model.space.problem, model.problem.count, rows,
-       Team::plain ? 1 : count, model.space.fft, model.space.gain);
+/// Scans for whole `lines`, as in a residual, or else for single atoms.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void scan_rows(Model<Team>& model, Rows<Team> rows, int count, bool lines = false) {
+  const auto& space = model.space;
+  scan(model.team, model.plan, model.tables, space.problem, model.problem, rows,
+       Team::plain ? 1 : count, space.fft, space.gain,
+       lines && model.has_pair_form() ? space.pair_form : PairForm<Real>{});
   model.scan_intact = false;
+}
+
+/// To be called whenever the weights have changed.
+template <class Team>
+NKSVD_STAGE void prepare_scans(const Model<Team>& model) {
+  const auto& space = model.space;
+  if (!model.has_pair_form()) return;
+  space.pair_form.measure(model.team, model.plan, model.tables, space.problem, model.problem,
+                          model.rows(space.spare_atom), space.fft);
 }
 
 /// Fills `gain` with the scan of a lone unit line at omega, which peaks at M.

@@ -116,7 +116,7 @@ NKSVD_FN AtomModel<Real> dense_derivatives(const Paper<Team>& paper, Rows<Team> 
     sums[1] = sums[1] + dot(misfit, second.load(0, i)).re + power * norm(first.load(0, i));
   });
   const Rows<Team> signal{space.signal, space.signal_stride};
-  back_project(paper.team, paper.plan, paper.tables, e,
+  back_project(paper.team, paper.plan, paper.tables, paper.space.problem, e,
                [=](int n, Complex<Real> value) { signal.set(0, n, value); });
   const int length = paper.plan.lattice.length;
   const Real reach = paper.team.total(length, [=](int n) {

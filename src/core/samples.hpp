@@ -1,0 +1,78 @@
+// Reads the samples of one problem, whatever their type and strides.
+#pragma once
+
+#include "core/complex.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// One problem of a batch, and what has been learnt about its noise.
+struct Source {
+  const Batch& batch;
+  std::ptrdiff_t index;
+  const std::uint8_t* set_aside = nullptr;  ///< (T, M): not 0 for an outlier.
+  const float* sample_gain = nullptr;       ///< (M): what evens out the noise of the samples.
+  const float* snapshot_gain = nullptr;     ///< (T): and that of the snapshots.
+
+  /// (M): the standard errors that the caller gave, if any.
+  NKSVD_FN const double* errors() const {
+    return batch.errors == nullptr ? nullptr : batch.errors + index * batch.errors_stride;
+  }
+  NKSVD_FN bool may_drop() const { return set_aside != nullptr || batch.errors != nullptr; }
+  /// Whether an entry is to be taken as missing, though it may be there.
+  NKSVD_FN bool drops(int m, int t) const {
+    return (set_aside != nullptr && set_aside[t * batch.samples + m] != 0) ||
+           (batch.errors != nullptr && !(errors()[m] < infinity<double>));
+  }
+};
+
+/// Calls `use` with a function (m, t) -> Complex<double>, so that loops hold no test of the type.
+template <class Use>
+NKSVD_FN auto with_samples(const Source& source, Use use) {
+  const Batch& batch = source.batch;
+  const std::ptrdiff_t parts = is_real(batch.type) ? 1 : 2;
+  const auto reader = [&](const auto* data) {
+    return [&source, first = data + parts * source.index * batch.problem_stride, parts,
+            down = parts * batch.sample_stride, across = parts * batch.snapshot_stride,
+            may_drop = source.may_drop()](int m, int t) {
+      if (may_drop && source.drops(m, t)) return Complex<double>{not_a_number, 0};
+      const auto* sample = first + m * down + t * across;
+      return Complex<double>{sample[0], parts == 2 ? sample[1] : 0.0};
+    };
+  };
+  return is_single(batch.type) ? use(reader(static_cast<const float*>(batch.data)))
+                               : use(reader(static_cast<const double*>(batch.data)));
+}
+
+NKSVD_FN bool is_missing(Complex<double> sample) {
+  return std::isnan(sample.re) || std::isnan(sample.im);
+}
+
+/// What one pass over the samples finds.
+struct Survey {
+  double scale;  ///< The power of two that brings the largest sample near 1.
+  bool infinite;
+  bool gaps;
+};
+
+template <class Team>
+NKSVD_FN Survey survey_samples(const Team& team, const Source& source) {
+  const Batch& batch = source.batch;
+  // In the order of memory, as this is the pass that brings the samples into cache.
+  const bool by_sample = batch.snapshots > 1 && batch.snapshot_stride < batch.sample_stride;
+  const int outer = static_cast<int>(by_sample ? batch.samples : batch.snapshots);
+  const int inner = static_cast<int>(by_sample ? batch.snapshots : batch.samples);
+  const auto found = with_samples(source, [&](auto read) {
+    return team.template maxima<2>(outer, inner, [=](int i, int j, auto& largest) {
+      const Complex<double> sample = by_sample ? read(i, j) : read(j, i);
+      largest[0] = max(largest[0], max(max(0.0, std::abs(sample.re)), std::abs(sample.im)));
+      if (is_missing(sample)) largest[1] = 1;
+    });
+  });
+  const bool infinite = found[0] == infinity<double>;
+  const int exponent = found[0] > 0 && !infinite ? std::ilogb(found[0]) : 0;
+  return {std::ldexp(1.0, -max(exponent, -1000)), infinite, found[1] > 0};
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
