@@ -14,7 +14,7 @@ foreach(isa IN LISTS NKSVD_CPU_TARGETS)
 endforeach()
 
 add_library(nksvd_api OBJECT
-  api/analysis.cpp api/cadence.cpp api/cramer_rao.cpp api/cuda_loader.cpp api/devices.cpp api/estimator.cpp
+  api/analysis.cpp api/cadence.cpp api/cramer_rao.cpp api/cuda_loader.cpp api/devices.cpp api/diagnosis.cpp api/estimator.cpp
   api/lattice.cpp api/planner.cpp api/results.cpp api/sampling.cpp api/selector.cpp
   api/simulate.cpp cpu/dispatch.cpp cpu/engine.cpp)
 target_link_libraries(nksvd_api PRIVATE nksvd_internal Eigen3::Eigen hwy::hwy TBB::tbb)

@@ -1,0 +1,56 @@
+#include "nksvd/diagnosis.hpp"
+
+namespace nksvd {
+
+std::string_view to_string(Warning warning) {
+  switch (warning) {
+    case Warning::unsteady:
+      return "unsteady";
+    case Warning::not_white:
+      return "not_white";
+    case Warning::crowded:
+      return "crowded";
+    case Warning::unresolved:
+      return "unresolved";
+    case Warning::band_edge:
+      return "band_edge";
+  }
+  return "unknown";
+}
+
+std::string_view to_string(NoiseTrait trait) {
+  switch (trait) {
+    case NoiseTrait::coloured:
+      return "coloured";
+    case NoiseTrait::outliers:
+      return "outliers";
+    case NoiseTrait::uneven_snapshots:
+      return "uneven_snapshots";
+    case NoiseTrait::uneven_samples:
+      return "uneven_samples";
+    case NoiseTrait::repeating:
+      return "repeating";
+  }
+  return "unknown";
+}
+
+std::string_view explain(Warning warning) {
+  switch (warning) {
+    case Warning::unsteady:
+      return "some lines change in strength or frequency, or are several too close to part, so "
+             "their values are averages; try shorter records, with --frame";
+    case Warning::not_white:
+      return "the noise was taken as white but is not, so weak lines may be false; try --noise "
+             "auto, without --noise-std or --lines";
+    case Warning::crowded:
+      return "the samples are few for so many lines, and others might fit as well; a known "
+             "--noise-std helps";
+    case Warning::unresolved:
+      return "some lines largely cancel, so their amplitudes mean little; try fewer --lines";
+    case Warning::band_edge:
+      return "a line is held at the edge of the band, and may lie outside it; try a wider --band";
+  }
+  return "";
+}
+
+}  // namespace nksvd
