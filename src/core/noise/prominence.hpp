@@ -1,0 +1,93 @@
+// Whether a peak stands out from its surroundings. These go by ranks in the skyline, so they are
+// not misled by other lines, fitted or not, nor by the peak's own skirts.
+#pragma once
+
+#include "core/noise/floor.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Of the cells `inner` to `outer` steps to one side, those under `level` less those that are not.
+template <class Real>
+NKSVD_FN int majority_under(const NoiseSpace<Real>& space, const Cells<Real>& cells, int cell,
+                            int side, int inner, int outer, Real level) {
+  int majority = 0;
+  NKSVD_ROLLED
+  for (int step = inner; step <= min(outer, cells.count / 2); ++step) {
+    const int other = cells.neighbour(cell, side * step);
+    if (other >= 0) majority += space.skyline[other] < level ? 1 : -1;
+  }
+  return majority;
+}
+
+/// Whether a peak of this gain is so many thresholds above the median of the cells around it.
+template <class Team, class Real>
+NKSVD_FN bool stands_out(const Fit<Team>& fit, const Floor<Real>& floor, int cell, Real gain,
+                         Real thresholds) {
+  constexpr int near = 7;
+  constexpr int far = 48;
+  constexpr Real beyond_doubt = 3;  // Under this, so few cells would pass too many noise peaks.
+  const Real level = gain / fit.looks() / (1 + thresholds * (floor.tau / floor.snapshots - 1));
+  const auto clears = [&](int outer, Real height) {
+    return majority_under(fit.space.noise, floor.cells, cell, -1, 2, outer, height) +
+               majority_under(fit.space.noise, floor.cells, cell, 1, 2, outer, height) >
+           0;
+  };
+  return clears(near, level) && (clears(near, level / beyond_doubt) || clears(far, level));
+}
+
+/// Whether the skyline falls away smoothly on both sides. Noise is ragged, whatever its shape; the
+/// spectrum of a tone that dies away or comes in a burst is not.
+template <class Real>
+NKSVD_FN bool has_smooth_skirts(const NoiseSpace<Real>& space, const Cells<Real>& cells, int cell) {
+  constexpr int reach = 9;
+  constexpr Real most_rise = Real(1.3);  // All rises together. Noise stays under it once in 10,000.
+  constexpr Real least_fall = 3;
+  Real rise = 1;
+  NKSVD_ROLLED
+  for (int side = -1; side <= 1; side += 2) {
+    if (cells.neighbour(cell, side * reach) < 0) return false;
+    const auto at = [&](int step) { return space.skyline[cells.neighbour(cell, side * step)]; };
+    NKSVD_ROLLED
+    for (int step = 2; step < reach; ++step) rise *= max(at(step + 1) / at(step), Real(1));
+    if (!(rise < most_rise && at(2) > least_fall * at(reach))) return false;
+  }
+  return true;
+}
+
+/// Whether a peak is the top of a line that is too broad to pass the test against its own skirts.
+/// The longer the record, the more bins a line may cover and still be narrow beside the band.
+template <class Team, class Real>
+NKSVD_FN bool is_broad_line(const Fit<Team>& fit, const Floor<Real>& floor, int cell, Real gain) {
+  constexpr Real thresholds = 4;  // Fewer would take the top of a hump of noise for a line.
+  constexpr int bands_a_line = 256;
+  constexpr int least_quality = 6;  // Its frequency over its half-width. Floors are steep near 0.
+  const NoiseSpace<Real>& space = fit.space.noise;
+  const Cells<Real>& cells = floor.cells;
+  const Real height = gain / fit.looks();
+  const int from_zero =
+      static_cast<int>(std::abs(cell_turns(fit, cells, cell)) * fit.plan.grid / cells.width);
+  const int widest = max(2, min(cells.count / bands_a_line, from_zero / least_quality));
+  const Real level = height / (thresholds * max(floor.tau / floor.snapshots, thresholds));
+  int clear = 0;
+  NKSVD_ROLLED
+  for (int guard = 2; guard <= widest; guard *= 2) {
+    NKSVD_ROLLED
+    for (; clear < 2 * guard; ++clear) {
+      NKSVD_ROLLED
+      for (int side = -1; side <= 1; side += 2) {
+        const int other = cells.neighbour(cell, side * (clear + 1));
+        if (other >= 0 && space.skyline[other] * cells.bins > Real(1.2) * height) return false;
+      }
+    }
+    const auto majority = [&](int side) {
+      return majority_under(space, cells, cell, side, guard + 1, 4 * guard + 3, level);
+    };
+    if (majority(-1) >= 0 && majority(1) >= 0) return true;
+  }
+  return from_zero > 2 * least_quality && floor.snapshots < 2 &&
+         has_smooth_skirts(space, cells, cell);
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
