@@ -1,0 +1,128 @@
+// Evens out the noise of snapshots, or of samples such as the elements of an array.
+#pragma once
+
+#include "core/fit/joint.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Given the energy of `count` things and the numbers in each, in `levels`, corrects the gains of
+/// those that differ from the rest. Returns whether any did, beyond chance and `tolerance`.
+template <class Team, class Real>
+NKSVD_STAGE bool even_out(const Fit<Team>& fit, int count, int stride, Real tolerance, float* gain,
+                          bool first) {
+  // Only those past this deviance get a gain of their own. Gains that are mostly chance would
+  // favour the lines in the fit, false ones too.
+  constexpr Real own_level = Real(4.5);
+  constexpr Real widest = Real(1e6);
+  const Real* const energy = fit.space.noise.levels;
+  const Real* const numbers = energy + stride;
+  const auto live = [=](int i) { return energy[i] > 0 && numbers[i] > 1; };
+  const auto power = [=](int i) { return energy[i] / numbers[i]; };
+  const auto apart = [=](int i, Real usual) {
+    return live(i) ? deviance(power(i) / usual, discounted(numbers[i], tolerance)) : 0;
+  };
+  const Real needed = strong_evidence + std::log(Real(count));
+
+  // Most problems end here, with no logarithm for each.
+  const int loudest = fit.team.best(count, [=](int i) { return live(i) ? power(i) : 0; }).index;
+  const int quietest =
+      fit.team.best(count, [=](int i) { return live(i) ? -power(i) : -infinity<Real>; }).index;
+  const Real mean = residual_noise(fit);
+  if (!(max(apart(loudest, mean), apart(quietest, mean)) > needed)) return false;
+
+  const Real usual = std::exp(fit.team.total(count, [=](int i) {
+    return live(i) ? std::log(power(i)) + 1 / (2 * numbers[i]) : 0;
+  }) / fit.team.total(count, [=](int i) { return live(i) ? 1 : 0; }));
+  if (fit.team.total(count, [=](int i) { return apart(i, usual) > own_level ? 1 : 0; }) == 0)
+    return false;
+  fit.team.each(count, [=](int i) {
+    const Real change =
+        apart(i, usual) > own_level ? clamp(usual / power(i), 1 / widest, widest) : 1;
+    gain[i] = (first ? 1 : gain[i]) * static_cast<float>(std::sqrt(change));
+  });
+  return true;
+}
+
+/// Returns whether the snapshots' gains in `source`, or the number that are not silent, changed.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool even_out_snapshots(Fit<Team>& fit, Source& source) {
+  constexpr Real tolerance = Real(0.05);  // Closer levels raise false alarms by next to nothing.
+  const Rows<Team> residual = fit.residual();
+  const int snapshots = fit.snapshots();
+  Real* const levels = fit.space.noise.levels;
+  const Real* const present = fit.ragged() ? fit.space.problem.present : nullptr;
+  const Real used = fit.count * (1 + Real(0.5) / fit.looks());
+  fit.team.template sum_each<2>(
+      snapshots, 1, residual.stride,
+      [=](int t, int, int i, auto& sums) {
+        sums[0] = sums[0] + norm(residual.load(t, i));
+        if (present != nullptr) sums[1] = sums[1] + Team::load(present + t * residual.stride + i);
+      },
+      [=, all = Real(fit.problem.count), sides = fit.sides()](int t, int, const auto& sums) {
+        levels[t] = sums[0];
+        levels[snapshots + t] = (present != nullptr ? sums[1] : all) / sides - used;
+      });
+  const int heard = fit.team.total(
+      snapshots, [=](int t) { return levels[t] > 0 || levels[snapshots + t] < 1 ? 1 : 0; });
+  if (heard < fit.noise.snapshots && heard > 0) {
+    fit.noise.snapshots = heard;
+    return true;
+  }
+  float* const gain = fit.space.noise.snapshot_gain;
+  if (!even_out(fit, snapshots, snapshots, tolerance, gain, source.snapshot_gain == nullptr))
+    return false;
+  source.snapshot_gain = gain;
+  return true;
+}
+
+/// A sample needs so many snapshots to have a noise level of its own.
+inline constexpr int snapshots_for_a_level = 8;
+
+/// Returns whether the samples' gains in `source` changed.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool even_out_samples(Fit<Team>& fit, Source& source) {
+  const Real tolerance = fit.whole() && !fit.ragged() ? Real(0.01) : Real(0.1);  // Of the leverage.
+  if (fit.looks() < snapshots_for_a_level) return false;
+  const int columns = fit.whole() ? fit.count * fit.sides() : 0;
+  if (columns > 0) refresh_system(fit);
+  const Rows<Team> inverse = system_of(fit, columns);
+  const Rows<Team> basis = fit.basis();
+  const Rows<Team> residual = fit.residual();
+  Real* const levels = fit.space.noise.levels;
+  const Real* const present = fit.ragged() ? fit.space.problem.present : nullptr;
+  const Real share = Real(1) / fit.problem.count;
+  const Real elsewhere = (fit.count * fit.sides() - columns) * share;
+  const Real each = Real(fit.looks()) / fit.snapshots() / fit.sides();
+  fit.team.each_pack(1, residual.stride, [=, snapshots = fit.snapshots()](int, int i) {
+    auto energy = Team::splat(0);
+    auto seen = Team::splat(present == nullptr ? Real(snapshots) : 0);
+    NKSVD_ROLLED
+    for (int t = 0; t < snapshots; ++t) {
+      energy = energy + norm(residual.load(t, i));
+      if (present != nullptr) seen = seen + Team::load(present + t * residual.stride + i);
+    }
+    // The fit takes up more of a sample's noise the more it leans on that sample.
+    auto leverage = Team::splat(0);
+    NKSVD_ROLLED
+    for (int pair = 0; pair < columns * columns; ++pair) {
+      const int a = pair / columns;
+      const int b = pair % columns;
+      leverage =
+          leverage + (dot(basis.load(b, i), basis.load(a, i)) * splat<Team>(inverse.get(a, b))).re;
+    }
+    Team::store(energy, levels + i);
+    Team::store(
+        seen * Team::splat(each) * (Team::splat(1 - elsewhere) - leverage * Team::splat(share)),
+        levels + residual.stride + i);
+  });
+  float* const gain = fit.space.noise.sample_gain;
+  if (!even_out(fit, fit.plan.samples, residual.stride, tolerance, gain,
+                source.sample_gain == nullptr))
+    return false;
+  source.sample_gain = gain;
+  return true;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,99 @@
+// Finds isolated entries that are far beyond the noise, and sets them aside.
+#pragma once
+
+#include "core/noise/order.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Whether the residual has a heavy tail. One pass, as every problem pays for it. `largest` is the
+/// squared entry that is too large, over the mean one.
+template <class Team, class Real>
+NKSVD_FN bool has_heavy_tail(const Fit<Team>& fit, Real entries, Real largest) {
+  const Rows<Team> residual = fit.residual();
+  const auto scale = Team::splat(entries / (fit.energy * largest));
+  const auto moments =
+      fit.team.template sum<2>(fit.snapshots(), residual.stride, [=](int t, int i, auto& sums) {
+        const auto squared = square(norm(residual.load(t, i)) * scale);
+        sums[0] = sums[0] + squared;
+        sums[1] = sums[1] + square(square(squared));
+      });
+  // A high power shows a lone outlier, and the kurtosis so many that they inflate the mean.
+  const Real normal_kurtosis = 1 + fit.sides();
+  return moments[1] > 1 || moments[0] * square(largest) > Real(1.5) * normal_kurtosis * entries;
+}
+
+/// The mean squared entry, were the tail normal. It trims until that no longer falls.
+template <class Team, class Size, class Real>
+NKSVD_FN Real trimmed_mean(const Fit<Team>& fit, Real entries, Size size) {
+  constexpr Real kept_of_normal = Real(0.93);
+  const int all = fit.snapshots() * fit.plan.samples;
+  Real mean = fit.energy / entries;
+  NKSVD_ROLLED
+  for (int pass = 0; pass < 12; ++pass) {
+    const Real cut = 4 * fit.sides() * mean;
+    const Real kept = entries - fit.team.total(all, [&](int i) { return size(i) > cut ? 1 : 0; });
+    const Real next = fit.team.total(all, [&](int i) { return size(i) > cut ? 0 : size(i); }) /
+                      (kept * kept_of_normal);
+    if (!(next < Real(0.95) * mean)) break;
+    mean = next;
+  }
+  return mean;
+}
+
+/// Whether two thirds of the entries beside entry i of a row or column are under `level`. A line
+/// that dies away, or a noisy element, leaves large entries too, but in company.
+template <class Size, class Real>
+NKSVD_FN bool is_isolated(int i, int length, Real level, Size size) {
+  constexpr int reach = 6;  // So a glitch may be up to five samples long.
+  int balance = 0;
+  NKSVD_ROLLED
+  for (int other = max(i - reach, 0); other <= min(i + reach, length - 1); ++other) {
+    if (other != i && size(other) > 0) balance += size(other) < level ? 1 : -2;
+  }
+  return balance >= 0;
+}
+
+/// Returns whether it found any, which `source` then leaves out.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool set_aside_outliers(Fit<Team>& fit, Source& source) {
+  constexpr Real fewest_numbers = 4;
+  const Real left = freedom(fit, fit.count);
+  if (left < fewest_numbers) return false;
+  const Real entries = Real(fit.problem.count) * fit.looks() * fit.problem.fill;
+  // In squared entries of the rest, whose mean the fit has lowered.
+  const Real rare =
+      left * std::expm1((std::log(entries) + strong_evidence) / left) * entries / left;
+  if (!has_heavy_tail(fit, entries, rare / (1 + rare / entries))) return false;
+
+  const int samples = fit.plan.samples;
+  const int snapshots = fit.snapshots();
+  const Rows<Team> residual = fit.residual();
+  const auto size = [=](int i) { return norm(residual.get(i / samples, i % samples)); };
+  const Real least = rare * max(trimmed_mean(fit, entries, size), rounding_floor(fit) / entries);
+  const auto is_outlier = [=](int i) {
+    if (!(size(i) > least)) return false;
+    const int t = i / samples;
+    const int m = i % samples;
+    const Real level = 2 * size(i) / rare;
+    constexpr int many_snapshots = 8;
+    return is_isolated(m, samples, level, [=](int other) { return size(t * samples + other); }) &&
+           (snapshots < many_snapshots ||
+            is_isolated(t, snapshots, level, [=](int other) { return size(other * samples + m); }));
+  };
+  const int found =
+      fit.team.total(snapshots * samples, [=](int i) { return is_outlier(i) ? 1 : 0; });
+  auto& count = fit.noise.diagnosis.outlier_count;
+  if (found == 0 || count + found > fit.plan.result.outliers) return false;
+
+  fit.team.each(snapshots * samples,
+                [=, marks = fit.space.noise.set_aside, first = count == 0](int i) {
+                  marks[i] = is_outlier(i) || (!first && marks[i] != 0) ? 1 : 0;
+                });
+  source.set_aside = fit.space.noise.set_aside;
+  count += found;
+  return true;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
