@@ -1,0 +1,72 @@
+// Signs in the lines themselves that the model does not fit.
+#pragma once
+
+#include "core/fit/errors.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Whether lines huddle as they do where they stand in for a hump of noise or a line's skirts: many
+/// together, with some that only just pass the test. True lines stand clear of the threshold.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool has_huddle(const Fit<Team>& fit) {
+  constexpr int fewest = 5;
+  constexpr int fewest_marginal = 2;
+  constexpr Real bins = 6;
+  constexpr Real marginal = 4;  // Times the threshold.
+  if (fit.count < fewest) return false;
+  const Real weak = marginal * threshold(fit, fit.count, fit.energy);
+  return fit.team.total(fit.count, [&](int k) {
+    if (!(fit.line(k).loss < weak)) return 0;
+    int near = 0;
+    int weak_near = 0;
+    NKSVD_ROLLED
+    for (int j = 0; j < fit.count; ++j) {
+      const int within = is_within(fit, fit.line(j).at, fit.line(k).at, bins) ? 1 : 0;
+      near += within;
+      weak_near += fit.line(j).loss < weak ? within : 0;
+    }
+    return near >= fewest && weak_near >= fewest_marginal ? 1 : 0;
+  }) > 0;
+}
+
+/// Whether some line has two far weaker ones in or beside its main lobe, as a slight drift gives
+/// it.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool has_satellites(const Fit<Team>& fit) {
+  constexpr Real bins = Real(1.5);
+  constexpr Real weak_ratio = 10;
+  return fit.count >= 3 && fit.team.total(fit.count, [&](int k) {
+    int satellites = 0;
+    NKSVD_ROLLED
+    for (int j = 0; j < fit.count; ++j) {
+      if (j != k && is_within(fit, fit.line(j).at, fit.line(k).at, bins) &&
+          weak_ratio * line_energy(fit, j) < line_energy(fit, k))
+        ++satellites;
+    }
+    return satellites >= 2 ? 1 : 0;
+  }) > 0;
+}
+
+/// The least useful line that is larger than the data allow, or -1. Such a line is mostly cancelled
+/// by others. That is real where the data fix its amplitude, as for a close pair out of phase.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE int oversized_line(Fit<Team>& fit) {
+  constexpr Real allowed = 4;       // Times the energy of the data.
+  constexpr Real well_known = 100;  // An amplitude's square over its variance.
+  if (!(fit.power > allowed * fit.data_energy)) return -1;
+  measure_errors(fit);
+  const Real noise_power = noise(fit);
+  const Best<Real> found = fit.team.best(fit.count, [&](int k) {
+    const Real energy = line_energy(fit, k);
+    const Real variance = fit.line(k).amplitude_variance * noise_power * fit.problem.count *
+                          fit.looks() / fit.sides();
+    const bool known = variance >= 0 && energy > well_known * variance &&
+                       !is_slow(fit, fit.line(k).at, Real(2 * least_move));
+    return energy > allowed * fit.data_energy && !known ? -fit.line(k).loss : -infinity<Real>;
+  });
+  return found.value > -infinity<Real> ? found.index : -1;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,190 @@
+// The search for lines on a floor that is not white. Peaks that stand out are admitted freely, and
+// each line is then tested against the residual around it. An unsteady line raises that floor with
+// its own skirts, which is what keeps further lines out of them.
+#pragma once
+
+#include "core/fit/start.hpp"
+#include "core/noise/prominence.hpp"
+#include "core/search/prune.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// In bins. A peak nearer to a line is that line's misfit, until a pair is shown to explain both.
+inline constexpr float lobe_reach = 1.5F;
+
+/// Takes out the marked lines, and lets the rest respond. Returns whether there were any.
+template <class Team>
+NKSVD_STAGE bool drop_marked(Fit<Team>& fit) {
+  const int before = fit.count;
+  const bool local = refits_locally(fit);
+  NKSVD_ROLLED
+  for (int k = before - 1; k >= 0; --k) {
+    if (!fit.line(k).marked) continue;
+    const Point at = fit.line(k).at;
+    remove_line(fit, k);
+    if (local) polish_near(fit, at, quick_steps);
+  }
+  if (fit.count < before && !local) polish_all(fit, 2 * quick_steps);
+  return fit.count < before;
+}
+
+/// The nearest line within `lobe_reach` that outranks line k, or -1.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN int stronger_partner(const Fit<Team>& fit, int k) {
+  int partner = -1;
+  Real reach = lobe_reach;
+  NKSVD_ROLLED
+  for (int j = 0; j < fit.count && !fit.pinned(fit.line(k).at); ++j) {
+    if (j == k || !is_within(fit, fit.line(j).at, fit.line(k).at, reach)) continue;
+    const Real lead = line_energy(fit, j) - line_energy(fit, k);
+    if (!fit.pinned(fit.line(j).at) && (lead < 0 || (lead == 0 && j > k))) continue;
+    partner = j;
+    reach = bins_between(fit, fit.line(j).at, fit.line(k).at);
+  }
+  return partner;
+}
+
+/// Leaves one line of each huddle.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void thin_out(Fit<Team>& fit) {
+  fit.team.each(fit.count, [&](int k) {
+    fit.line(k).marked =
+        stronger_partner(fit, k) >= 0 || is_slow(fit, fit.line(k).at, Real(zone_gap / 2));
+  });
+  drop_marked(fit);
+  polish_all(fit, 1);
+}
+
+/// Drops the lines that neither pass the test against the floor nor are broad ones. Each that goes
+/// raises the floor for the others.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Floor<Real> prune_by_floor(Fit<Team>& fit) {
+  for (;;) {
+    const Floor<Real> floor = measure_floor(fit);
+    fit.team.each(fit.count, [&](int k) {
+      LineState<Real>& line = fit.line(k);
+      line.visited =
+          !(line.loss > noise_at(fit, floor, line.at).threshold) &&
+          (floor.flat || !is_broad_line(fit, floor, cell_of(fit, floor.cells, line.at), line.loss));
+    });
+    // Of two close lines either seems needless beside the other, so the weaker goes first.
+    fit.team.each(fit.count, [&](int k) {
+      bool weakest = fit.line(k).visited;
+      NKSVD_ROLLED
+      for (int j = 0; j < fit.count && weakest; ++j) {
+        const LineState<Real>& other = fit.line(j);
+        weakest = !(other.visited && other.loss < fit.line(k).loss &&
+                    is_within(fit, other.at, fit.line(k).at, Real(lobe_reach)));
+      }
+      fit.line(k).marked = weakest;
+    });
+    if (!drop_marked(fit)) return floor;
+  }
+}
+
+/// Admits the peaks that stand out, the highest first. Returns whether there were any.
+template <class Team, class Real>
+NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Real>& floor) {
+  constexpr Real thresholds = Real(0.8);  // Lower tries more noise peaks, and misses fewer lines.
+  constexpr Real unshrunk = Real(0.5);    // A peak that has shrunk further was a sidelobe.
+  const Cells<Real>& cells = floor.cells;
+  Real* const candidate = fit.space.noise.candidate;
+  const int padded = round_up(cells.count, 4 * Team::lanes);
+  fit.team.each(padded, [&](int cell) {
+    const Real gain = cell < cells.count ? peak_in_cell(fit, cells, cell).gain : 0;
+    const bool worthy =
+        gain > rounding_floor(fit) &&
+        (stands_out(fit, floor, cell, gain, thresholds) || is_broad_line(fit, floor, cell, gain));
+    candidate[cell] = worthy ? gain : 0;
+  });
+  const int before = fit.count;
+  for (Best<Real> top{}; (top = fit.team.highest(candidate, padded)).value > 0;) {
+    fit.team.once([&] { candidate[top.index] = 0; });
+    const Peak<Real> peak = peak_in_cell(fit, cells, top.index);
+    if (nearest_line(fit, peak.at).value < lobe_reach) continue;
+    if (fit.count > before && !(gain_at(fit, peak.at) > unshrunk * peak.gain)) continue;
+    fit.limited = fit.count == fit.limit;
+    if (fit.limited) break;
+    admit(fit, peak);
+  }
+  if (fit.count > before && !refits_locally(fit)) polish_all(fit, quick_steps);
+  return fit.count > before;
+}
+
+/// The residual's peak beside line k, if it stands out; else one with no gain.
+template <class Team, class Real>
+NKSVD_FN Peak<Real> lobe_beside(const Fit<Team>& fit, const Floor<Real>& floor, int k) {
+  constexpr Real thresholds = Real(1.2);  // Lower calls more steady lines unsteady.
+  const Peak<Real> peak = peak_near(fit, fit.line(k).at, Real(lobe_reach));
+  const bool prominent =
+      peak.gain > rounding_floor(fit) &&
+      stands_out(fit, floor, cell_of(fit, floor.cells, fit.line(k).at), peak.gain, thresholds);
+  return prominent ? peak : Peak<Real>{};
+}
+
+/// Gives each line that has such a lobe a partner, and keeps the pairs that leave none and can be
+/// told apart. The other lines are unsteady, and one line says more of them than several would.
+template <class Team, class Real>
+NKSVD_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Real>& before) {
+  constexpr int steps = 8;  // True pairs converge sooner; false ones close in for ever.
+  constexpr Real resolved_errors = 5;
+  const int singles = fit.count;
+  let_lines_close_in(fit);
+  NKSVD_ROLLED
+  for (int k = 0; k < singles && fit.count < fit.limit; ++k) {
+    const Peak<Real> lobe = lobe_beside(fit, before, k);
+    if (lobe.gain == 0) continue;
+    append_line(fit, starting_point(fit, lobe.at));
+    polish_near(fit, lobe.at, steps);
+  }
+  if (fit.count > singles) {
+    if (!refits_locally(fit)) polish_all(fit, quick_steps);
+    const Floor<Real> floor = measure_floor(fit);
+    fit.team.each(fit.count, [&](int k) {
+      const int j = stronger_partner(fit, k);
+      fit.line(k).marked =
+          is_slow(fit, fit.line(k).at, Real(zone_gap / 2)) ||
+          (j >= 0 &&
+           (lobe_beside(fit, floor, k).gain > 0 || lobe_beside(fit, floor, j).gain > 0 ||
+            are_blurred(fit, k, j, resolved_errors, noise_at(fit, floor, fit.line(k).at).power)));
+    });
+    keep_lines_apart(fit);
+    drop_marked(fit);
+  }
+  keep_lines_apart(fit);
+}
+
+/// Goes on from the lines that the fit has, and returns the floor that is left.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Floor<Real> search_in_colour(Fit<Team>& fit) {
+  constexpr int most_rounds = 8;  // Each shows the lines that the last one's leakage hid.
+  fit.limit = fit.data_energy > 0 ? line_limit(fit) : 0;
+  fit.limited = false;
+  keep_lines_apart(fit);
+  thin_out(fit);
+  Floor<Real> floor = prune_by_floor(fit);
+  for (int round = 0; round < most_rounds && admit_prominent(fit, floor); ++round)
+    floor = measure_floor(fit);
+  resolve_pairs(fit, floor);
+  polish_all(fit);
+  floor = prune_by_floor(fit);
+
+  const bool unsteady = fit.team.total(fit.count, [&](int k) {
+    const LineState<Real>& line = fit.line(k);
+    return lobe_beside(fit, floor, k).gain > 0 ||
+                   !(line.loss > noise_at(fit, floor, line.at).threshold)
+               ? 1
+               : 0;
+  }) > 0;
+  fit.noise.diagnosis.warnings.set(Warning::unsteady, unsteady);
+  polish_all(fit);
+  const Real quietest =
+      -fit.team.best(fit.count, [&](int k) { return -noise_at(fit, floor, fit.line(k).at).power; })
+           .value;
+  polish_for_quiet(fit, quietest);
+  return floor;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
