@@ -21,7 +21,8 @@ void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::
     load_samples(team, plan, space.problem, {batch, 0}, problem.scale);
     return problem;
   };
-  auto fit = start_fit(team, plan, tables, space, load(), 1);
+  Fit<CpuTeam<float>::PlainTeam> fit{{}, {team, plan, tables, space, load()}};
+  start_fit(fit, 1, 1);
   find_lines(fit);
   polish(fit, gather_all(fit), 0);
   while (again(context)) {
@@ -44,7 +45,7 @@ void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::
         polish(fit, gather_all(fit), 0);
         break;
       case Stage::report:
-        report(fit, Output(results, 0));
+        report(fit, {batch, 0}, Output(results, 0));
         break;
     }
   }

@@ -39,6 +39,8 @@ struct BlockTeam {
   static NKSVD_FN int size() { return afresh(blockDim.x); }
   static NKSVD_FN int rank() { return afresh(threadIdx.x); }
 
+  static NKSVD_FN void pause(const core::Watch&, int) {}
+
   static NKSVD_FN T splat(T value) { return value; }
   static NKSVD_FN T load(const T* from) { return *from; }
   static NKSVD_FN void store(T value, T* to) { *to = value; }

@@ -41,7 +41,7 @@ class Solver {
   }
 
   static void solve_batch(const Plan& plan, const Tables<Real>& tables, std::byte* workspace,
-                          const Batch& batch, const ResultsView& results) {
+                          const Batch& batch, const ResultsView& results, Watch) {
     Arena arena{workspace};
     Solver self(plan, arena);
     for (std::ptrdiff_t index = 0; index < batch.problems; ++index)
@@ -79,11 +79,9 @@ class Solver {
         [&](int k) {
           return LineEstimate{omega_[k], 0, 0};
         },
-        [&](int k, int t) { return coefficients(k)[t]; });
-    *output.summary = {
-        Status::ok,      Cause::none,
-        count,           count,
-        plan_.noise_std, std::sqrt(energy_of(team, residual(), snapshots())) / problem_.scale};
+        [](int) { return Real(1); }, [&](int k, int t) { return coefficients(k)[t]; });
+    output.close({Status::ok, Cause::none, count, count, plan_.noise_std,
+                  std::sqrt(energy_of(team, residual(), snapshots())) / problem_.scale});
   }
 
   /// The published stopping rule looks only at the N points of the plain DFT.
@@ -202,9 +200,9 @@ constexpr cpu::Kernels<Real> kernels() {
   using Plain = Solver<typename CpuTeam<Real>::PlainTeam>;
   return {General::kernels().lanes, General::kernels().workspace_bytes,
           [](const Plan& plan, const Tables<Real>& tables, std::byte* workspace, const Batch& batch,
-             const ResultsView& results) {
+             const ResultsView& results, Watch watch) {
             (plan.snapshots == 1 ? Plain::kernels() : General::kernels())
-                .solve(plan, tables, workspace, batch, results);
+                .solve(plan, tables, workspace, batch, results, watch);
           }};
 }
 

@@ -17,6 +17,13 @@ enum class Backend {
   cuda,  ///< Throws where there is no GPU.
 };
 
+/// What is assumed of the noise. A known `noise_std` implies `white`, as does Method::paper.
+enum class Noise {
+  automatic,  ///< White unless the data show otherwise; Result::noise says what they showed.
+  white,      ///< The same at every frequency, sample and snapshot. No sample is set aside.
+  coloured,   ///< As `automatic`, but lines are always tested against the floor around them.
+};
+
 /// Settings that only Method::paper reads. The defaults are the paper's.
 struct PaperOptions {
   /// R, the size of the starting dictionary; N if absent. More atoms resolve closer lines.
@@ -46,7 +53,7 @@ struct Options {
   Method method = Method::refined;
 
   /// sqrt(E|noise|^2) of one sample; estimated if absent. Knowing it is faster, and finds more
-  /// lines in few samples.
+  /// lines in few samples. With Batch::errors, it is the factor on them.
   std::optional<double> noise_std;
   /// Fits exactly this many lines instead of choosing the order.
   std::optional<int> lines;
@@ -65,8 +72,13 @@ struct Options {
   int threads = 0;
   CudaOptions cuda;
 
-  /// Called on the calling thread as a batch advances. Returning false throws Cancelled.
+  /// Called on the calling thread as a batch advances, and on the CPU also about ten times a second
+  /// during a long problem. Returning false throws Cancelled.
   std::function<bool(std::ptrdiff_t done, std::ptrdiff_t total)> progress;
+
+  Noise noise = Noise::automatic;
+  /// Called just before `progress` during a long problem, with the lines that its fit has so far.
+  std::function<void(int lines)> lines_so_far = {};
 };
 
 }  // namespace nksvd

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "nksvd/batch.hpp"
+#include "nksvd/diagnosis.hpp"
 #include "nksvd/export.hpp"
 
 namespace nksvd {
@@ -39,8 +40,8 @@ struct Summary {
   Cause cause = Cause::none;
   std::int32_t line_count = 0;
   std::int32_t iterations = 0;  ///< `paper`: iterations of Algorithm 1. `refined`: joint steps.
-  double noise_std = 0;         ///< As given, or as estimated.
-  double residual_norm = 0;
+  double noise_std = 0;      ///< As given, or as estimated. With Batch::errors, the factor on them.
+  double residual_norm = 0;  ///< Less any outliers. With Batch::errors, in units of them.
 };
 
 /// The part of a line that all snapshots share.
@@ -50,15 +51,25 @@ struct LineEstimate {
   double amplitude_std;  ///< Standard error of |amplitude| in one snapshot.
 };
 
+/// More of that. It is apart so that arrays of LineEstimate keep their layout.
+struct LineDetail {
+  double snr_db;  ///< The line's peak over the noise floor at its frequency, in a snapshot's
+                  ///< periodogram.
+};
+
 /// One sinusoid: amplitude[t] * exp(j * omega * position), or its real part for real input.
 struct Line : LineEstimate {
   std::vector<std::complex<double>> amplitude;
+  double snr_db = 0;  ///< See LineDetail.
 };
 
 /// The answer to one problem. Lines ascend in omega.
 struct Result : Summary {
   std::vector<Line> lines;
   std::vector<double> residual_history;  ///< `paper`: the residual norm after each iteration.
+  Flags<Warning> warnings = {};          ///< Empty where the model explains the data.
+  Flags<NoiseTrait> noise = {};          ///< Empty for white noise.
+  std::vector<Outlier> outliers = {};
 };
 
 /// How much room each problem's answer takes; see Estimator::result_shape.
@@ -66,7 +77,14 @@ struct ResultShape {
   std::ptrdiff_t lines = 0;
   std::ptrdiff_t snapshots = 0;
   std::ptrdiff_t history = 0;
+  std::ptrdiff_t outliers = 0;
 
+  [[nodiscard]] constexpr std::ptrdiff_t bytes() const {
+    return static_cast<std::ptrdiff_t>(sizeof(Summary) + sizeof(Diagnosis) +
+                                       history * sizeof(double) + outliers * sizeof(Outlier) +
+                                       lines * (sizeof(LineEstimate) + sizeof(LineDetail) +
+                                                snapshots * sizeof(std::complex<double>)));
+  }
   bool operator==(const ResultShape&) const = default;
 };
 
@@ -80,6 +98,10 @@ struct ResultsView {
   LineEstimate* lines = nullptr;               ///< (problems, shape.lines)
   std::complex<double>* amplitudes = nullptr;  ///< (problems, shape.lines, shape.snapshots)
   double* history = nullptr;                   ///< (problems, shape.history)
+  // Each of these may be null if it is not wanted.
+  LineDetail* details = nullptr;   ///< (problems, shape.lines)
+  Diagnosis* diagnoses = nullptr;  ///< (problems)
+  Outlier* outliers = nullptr;     ///< (problems, shape.outliers)
 
   /// Problems [first, first + count).
   [[nodiscard]] ResultsView slice(std::ptrdiff_t first, std::ptrdiff_t count) const {
@@ -89,7 +111,10 @@ struct ResultsView {
             summaries + first,
             lines + first * shape.lines,
             amplitudes + first * shape.lines * shape.snapshots,
-            history + first * shape.history};
+            history + first * shape.history,
+            details == nullptr ? nullptr : details + first * shape.lines,
+            diagnoses == nullptr ? nullptr : diagnoses + first,
+            outliers == nullptr ? nullptr : outliers + first * shape.outliers};
   }
 };
 
@@ -115,6 +140,16 @@ class NKSVD_API Results {
                                                                 std::ptrdiff_t line) const {
     return {view_.slice(problem, 1).amplitudes + line * view_.shape.snapshots,
             static_cast<std::size_t>(view_.shape.snapshots)};
+  }
+  [[nodiscard]] std::span<const LineDetail> details(std::ptrdiff_t problem) const {
+    return {view_.slice(problem, 1).details, lines(problem).size()};
+  }
+  [[nodiscard]] const Diagnosis& diagnosis(std::ptrdiff_t problem) const {
+    return view_.diagnoses[problem];
+  }
+  [[nodiscard]] std::span<const Outlier> outliers(std::ptrdiff_t problem) const {
+    return {view_.slice(problem, 1).outliers,
+            static_cast<std::size_t>(diagnosis(problem).outlier_count)};
   }
   [[nodiscard]] std::span<const double> residual_history(std::ptrdiff_t problem) const {
     const auto count = view_.shape.history > 0 ? summary(problem).iterations : 0;

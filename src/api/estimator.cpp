@@ -46,7 +46,8 @@ class Estimator<Real>::Implementation {
       selector_.emplace(std::move(blueprint), options_);
       key_ = key_of(batch);
     }
-    const ResultShape& shape = selector_->plan().result;
+    ResultShape shape = selector_->plan().result;
+    if (results.outliers == nullptr) shape.outliers = results.shape.outliers;
     require(results.problems == batch.problems && results.shape == shape,
             "the results are not of the batch's size and result_shape");
     require(batch.problems == 0 || (results.summaries != nullptr &&
@@ -55,8 +56,8 @@ class Estimator<Real>::Implementation {
                                     (shape.history == 0 || results.history != nullptr)),
             "the results lack an array");
     Engine& engine = selector_->choose(batch, results.memory, execution);
-    if (batch.problems > 0) engine.run(batch, results, options_.progress);
-    if (options_.progress && !options_.progress(batch.problems, batch.problems)) throw Cancelled();
+    if (batch.problems > 0) engine.run(batch, results, Progress(options_));
+    Progress(options_).tell(batch.problems, batch.problems);
   }
 
   Execution execution;

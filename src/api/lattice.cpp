@@ -38,14 +38,14 @@ double common_step(const std::vector<double>& sorted, double smallest_gap) {
   return 0;
 }
 
-/// A lattice on which rounding a position turns no line in the band by more than pi / 16.
+/// A lattice on which the band is within a quarter turn a step, as the scan's spline needs.
 core::Lattice fine_lattice(double origin, double span, Band band) {
-  const double step = pi / 8 / std::max(-band.low, band.high);
-  require(span / step < 8.0 * limits::length,
+  const double step = pi / 2 / std::max(-band.low, band.high);
+  require(span / step < 2.0 * limits::length,
           "the band up to omega = ", std::max(-band.low, band.high),
           " is too wide for positions that span ", span, ": it holds over ", limits::length,
           " resolvable frequencies");
-  return {origin, step, static_cast<int>(span / step) + 2, false};
+  return {origin, step, static_cast<int>(span / step) + core::spline_taps, false};
 }
 
 /// The spacing whose Nyquist band is searched by default. `step` is that of the lattice, or 0.
@@ -90,7 +90,7 @@ void place_shared(Sampling::Description& description) {
           band.high - band.low, " wide, but these positions tell frequencies apart only within ",
           2 * highest);
   const double reach = std::max(-band.low, band.high);
-  if (!regular || reach > highest * (1 + 1e-9) || reach < highest / 64) {
+  if (!regular || reach > highest * (1 + 1e-9) || reach < highest / 16) {
     description.lattice = fine_lattice(sorted.front(), span, band);
   } else if (step == 1 && sorted.front() == std::rint(sorted.front()) &&
              description.length.value_or(limits::length + 1) <= limits::length) {

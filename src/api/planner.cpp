@@ -16,6 +16,7 @@ using Kind = Sampling::Description::Kind;
 using std::numbers::pi;
 
 constexpr int default_line_limit = 512;
+constexpr std::ptrdiff_t most_outliers = 1 << 16;
 constexpr int longest_single_precision = 4096;  // See core::Oscillator.
 constexpr std::ptrdiff_t most_single_precision_entries = 1 << 18;
 
@@ -171,6 +172,12 @@ void validate(const Sampling& sampling, const Options& options) {
           "false_alarm must be between 0 and 1, not ", options.false_alarm);
   require(options.effort >= 0 && options.effort <= 4, "effort must be from 0 to 4, not ",
           options.effort);
+  require(options.noise != Noise::coloured || !options.noise_std,
+          "noise cannot be coloured with a known noise level, which implies white noise");
+  require(options.noise != Noise::coloured || options.method != Method::paper,
+          "method paper takes the noise as white; use refined for coloured noise");
+  require(options.noise != Noise::coloured || sampling.description().kind != Kind::compressed,
+          "noise cannot be coloured with a sensing matrix, which mixes all frequencies");
   require(options.threads >= 0, "threads must not be negative");
   require(options.cuda.device >= 0, "device must not be negative");
   validate_paper(sampling.description(), options);
@@ -216,6 +223,10 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
                             plan.single || is_single(batch.type) ? 16.0 * core::epsilon<float> : 0,
                             plan.reduced ? 16 * std::sqrt(core::epsilon<double>) : 0});
   plan.noise_std = options.noise_std.value_or(-1);
+  plan.noise = options.noise_std || plan.run_paper ? Noise::white : options.noise;
+  // Any more are not isolated, but are the noise.
+  if (plan.noise != Noise::white) plan.result.outliers = std::min(entries / 5, most_outliers);
+  plan.log_false_alarm = std::log(options.false_alarm);
   plan.nominal_spread = nominal_spread(description, plan.lattice);
   plan.tau = order_threshold(options.false_alarm, plan.snapshots,
                              (plan.band_high - plan.band_low) * plan.nominal_spread);

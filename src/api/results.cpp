@@ -51,6 +51,7 @@ void Results::reset(std::ptrdiff_t problems, const ResultShape& shape) {
   core::Arena arena{storage_.get()};
   view_ = take_results(arena, problems, shape);
   std::fill_n(view_.summaries, problems, Summary{});
+  std::fill_n(view_.diagnoses, problems, Diagnosis{});
 }
 
 Result Results::operator[](std::ptrdiff_t problem) const {
@@ -59,11 +60,18 @@ Result Results::operator[](std::ptrdiff_t problem) const {
                             std::to_string(size()));
   }
   const auto history = residual_history(problem);
-  Result result{summary(problem), {}, {history.begin(), history.end()}};
+  const auto set_aside = outliers(problem);
+  Result result{summary(problem),
+                {},
+                {history.begin(), history.end()},
+                diagnosis(problem).warnings,
+                diagnosis(problem).noise,
+                {set_aside.begin(), set_aside.end()}};
   result.lines.reserve(result.line_count);
   for (const LineEstimate& line : lines(problem)) {
     const auto values = amplitude(problem, std::ssize(result.lines));
-    result.lines.push_back({line, {values.begin(), values.end()}});
+    result.lines.push_back(
+        {line, {values.begin(), values.end()}, details(problem)[result.lines.size()].snr_db});
   }
   return result;
 }

@@ -33,7 +33,10 @@ inline ResultsView take_results(Arena& arena, std::ptrdiff_t problems, const Res
           arena.take<Summary>(problems),
           arena.take<LineEstimate>(problems, shape.lines),
           arena.take<std::complex<double>>(problems, shape.lines * shape.snapshots),
-          arena.take<double>(problems, shape.history)};
+          arena.take<double>(problems, shape.history),
+          arena.take<LineDetail>(problems, shape.lines),
+          arena.take<Diagnosis>(problems),
+          arena.take<Outlier>(problems, shape.outliers)};
 }
 
 }  // namespace NKSVD_ISA

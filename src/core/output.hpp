@@ -12,19 +12,32 @@ struct Output {
   LineEstimate* lines;
   Complex<double>* amplitudes;
   double* history;
+  LineDetail* details;  ///< This and the next two may be null.
+  Diagnosis* diagnosis;
+  Outlier* outliers;
 
   NKSVD_FN Output(const ResultsView& all, std::ptrdiff_t index)
       : summary(all.summaries + index),
         lines(all.lines + index * all.shape.lines),
         amplitudes(reinterpret_cast<Complex<double>*>(all.amplitudes) +
                    index * all.shape.lines * all.shape.snapshots),
-        history(all.history + index * all.shape.history) {}
+        history(all.history + index * all.shape.history),
+        details(all.details == nullptr ? nullptr : all.details + index * all.shape.lines),
+        diagnosis(all.diagnoses == nullptr ? nullptr : all.diagnoses + index),
+        outliers(all.outliers == nullptr ? nullptr : all.outliers + index * all.shape.outliers) {}
+
+  NKSVD_FN void close(const Summary& found, const Diagnosis& diagnosed = {}) const {
+    *summary = found;
+    if (diagnosis != nullptr) *diagnosis = diagnosed;
+  }
 };
 
-/// Writes `line(k)` and `coefficient(k, t)`, which are in the core's units, by ascending omega.
-template <class Team, class Real, class LineOf, class CoefficientOf>
+/// Writes `line(k)`, its power ratio `snr(k)` and `coefficient(k, t)`, which are in the core's
+/// units, by ascending omega.
+template <class Team, class Real, class LineOf, class SnrOf, class CoefficientOf>
 NKSVD_FN void write_lines(const Team& team, const Plan& plan, const Problem<Real>& problem,
-                          const Output& output, int count, LineOf line, CoefficientOf coefficient) {
+                          const Output& output, int count, LineOf line, SnrOf snr,
+                          CoefficientOf coefficient) {
   team.each(count, [&](int k) {
     const LineEstimate own = line(k);
     int rank = 0;
@@ -33,6 +46,9 @@ NKSVD_FN void write_lines(const Team& team, const Plan& plan, const Problem<Real
     const double omega = own.omega / plan.lattice.step;
     const double unscale = 1 / (problem.scale * plan.sensing_gain);
     output.lines[rank] = {omega, own.omega_std / plan.lattice.step, own.amplitude_std * unscale};
+    constexpr Real decibels = Real(10 / std::numbers::ln10);
+    if (output.details != nullptr)
+      output.details[rank] = {decibels * std::log(max(Real(1e-30), snr(k)))};
 
     // The coefficient's phase refers to the centre, the amplitude's to position 0.
     const double cycles =
@@ -56,12 +72,8 @@ NKSVD_FN bool refuse(const Team& team, const Plan& plan, const Problem<Real>& pr
     return false;
   }
   team.once([&] {
-    *output.summary = {invalid ? Status::invalid_input : Status::too_few_samples,
-                       problem.cause,
-                       0,
-                       0,
-                       max(plan.noise_std, 0.0),
-                       0};
+    output.close({invalid ? Status::invalid_input : Status::too_few_samples, problem.cause, 0, 0,
+                  max(plan.noise_std, 0.0), 0});
   });
   return true;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "nksvd/batch.hpp"
+#include "nksvd/options.hpp"
 #include "nksvd/results.hpp"
 
 namespace nksvd::core {
@@ -11,8 +12,11 @@ struct Lattice {
   double origin = 0;
   double step = 1;
   int length = 0;     ///< N: positions lie in [0, N).
-  bool exact = true;  ///< Positions are whole steps. If not, only the scan rounds them.
+  bool exact = true;  ///< Positions are whole steps. If not, the scan spreads them by a spline.
 };
+
+/// The sites that a position off the lattice is spread over, from the one below it.
+inline constexpr int spline_taps = 4;
 
 struct PaperPlan {
   int initial_atoms = 0;  ///< R
@@ -46,16 +50,24 @@ struct Plan {
   int effort = 0;
   int beam_width = 0;
 
-  double noise_std = -1;  ///< Negative to estimate it.
-  double rounding = 0;    ///< Relative error that arithmetic alone can leave in a fit.
-  double tau = 0;         ///< The order test's threshold, for positions of `nominal_spread`.
+  double noise_std = -1;       ///< Negative to estimate it.
+  Noise noise = Noise::white;  ///< Never anything else with a known level.
+  double rounding = 0;         ///< Relative error that arithmetic alone can leave in a fit.
+  double tau = 0;              ///< The order test's threshold, for positions of `nominal_spread`.
   double nominal_spread = 1;
+  double log_false_alarm = 0;
 
   bool run_refined = true;  ///< For its own sake, or for the noise level that `paper` needs.
   bool run_paper = false;
   PaperPlan paper;
 
   ResultShape result;
+};
+
+/// Lets the host look in on a long problem, and end it by throwing. A GPU has none.
+struct Watch {
+  void (*call)(void* state, int lines) = nullptr;
+  void* state = nullptr;
 };
 
 /// Read-only arrays that go with a plan. Complex ones hold a row's real parts, then its imaginary

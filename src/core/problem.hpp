@@ -16,11 +16,13 @@ struct ProblemSpace {
   Real* offset;        ///< (signal): position less the centre.
   Real* lever;         ///< (signal): position less the mean, over the spread.
   Real* weight;        ///< (M): 0 if missing, else 1 over the sample's noise; the mean square is 1.
-  int* site;           ///< (M): the nearest whole position.
+  int* site;           ///< (M): the whole part of the position.
   Real* signal;        ///< (1, N) complex: scratch on the lattice.
   Real* data;          ///< (T, M) complex: the samples, scaled and weighted.
   Real* present;       ///< (T, M): 1 or 0, for a ragged problem.
   int* owner;          ///< (N): scratch for finding duplicate positions.
+
+  Watch watch;
 
   NKSVD_SHARED_FN void take_busy(Arena& arena, const Plan& plan, int lanes) {
     stride = round_up(plan.samples, lanes);
@@ -61,19 +63,19 @@ struct Problem {
 template <class Team, class Real, class Position>
 NKSVD_FN Cause locate_samples(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
                               const Position* positions, bool unseen) {
-  const int length = plan.lattice.length;
   const bool exact = plan.lattice.exact;
+  const int length = plan.lattice.length - (exact ? 0 : spline_taps - 1);
   const double per_step = unseen ? 1 / plan.lattice.step : 1;
   int* const site = space.site;
   int* const owner = space.owner;
   const int strays = team.total(plan.samples, [=, offset = space.offset](int m) {
     const double at = static_cast<double>(positions[m]) * per_step;
     if (!(at >= 0 && at < length)) return 1;
-    const int nearest = min(static_cast<int>(at + 0.5), length - 1);
-    site[m] = nearest;
+    const int whole = static_cast<int>(at);
+    site[m] = whole;
     offset[m] = static_cast<Real>(at);
-    if (unseen) owner[nearest] = m;
-    return exact && at != nearest ? 1 : 0;
+    if (unseen) owner[whole] = m;
+    return exact && at != whole ? 1 : 0;
   });
   if (strays > 0) return Cause::position_out_of_range;
   if (!unseen || !exact) return Cause::none;

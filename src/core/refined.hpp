@@ -1,132 +1,61 @@
 // Method `refined`: the maximum-likelihood fit, with the order chosen by a test.
 #pragma once
 
-#include "core/fit/report.hpp"
-#include "core/search/aliases.hpp"
-#include "core/search/beam.hpp"
-#include "core/search/false_pairs.hpp"
-#include "core/search/subspace.hpp"
+#include "core/noise/outliers.hpp"
+#include "core/report.hpp"
+#include "core/search/arrays.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-template <class Real>
-NKSVD_FN int line_limit(const Plan& plan, const Problem<Real>& problem) {
-  return min(plan.max_lines, identifiable_lines(problem.count, plan.snapshots, plan.real));
+/// Whether the problem is that of an array too small to show a floor.
+template <class Team>
+NKSVD_FN bool is_small_array(const Fit<Team>& fit) {
+  return !Team::plain && fit.looks() > 1 && has_covariance(fit.plan) && has_main_lobe(fit) &&
+         !has_floor(fit) && fit.whole();
 }
 
-/// Sets up a fit with no lines, for the `snapshots` rows that are in `data`.
-template <class Team, class Real>
-NKSVD_FN Fit<Team> start_fit(const Team& team, const Plan& plan, const Tables<Real>& tables,
-                             const RefinedSpace<Real>& space, const Problem<Real>& problem,
-                             int snapshots) {
-  const Real data_energy =
-      energy_of(team, Rows<Team>{space.problem.data, space.problem.stride}, snapshots);
-  const double noise = square(plan.noise_std * problem.noise_scale()) * (plan.real ? 2 : 1);
-  // The log of the false-alarm rate is all but linear in tau, and rises with that of the spread.
-  const Real tau = static_cast<Real>(plan.tau);
-  const Real slope = max(1 - (plan.snapshots - Real(0.5)) / tau, 1 / std::sqrt(tau));
-  const Real shift = std::log(problem.spread / static_cast<Real>(plan.nominal_spread)) / slope;
-  const int limit = min(line_limit(plan, problem), static_cast<int>(plan.result.lines));
-  Fit<Team> fit{{},
-                {team, plan, tables, space, problem},
-                snapshots,
-                data_energy > 0 ? limit : 0,
-                data_energy,
-                plan.noise_std < 0 ? Real(-1) : static_cast<Real>(min(noise, 1e20)),
-                tau + max(shift, -1 / slope),
-                !plan.whole_circle};
-  prepare_scans(fit);
-  clear(fit);
-  return fit;
-}
-
-/// Among many snapshots a few already show the strong lines, at a fraction of the cost.
-template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void start_from_few_snapshots(Fit<Team>& fit) {
-  constexpr int few = 4;
-  constexpr int above_noise = 8;  // Times the mean of the scan, which is energy / M.
-  const int all = fit.snapshots();
-  if (all < 4 * few || fit.ragged()) return;
-  carry_over(fit, few);
-  fit.energy = energy_of(fit.team, fit.residual(), few);
-  while (fit.count < fit.limit && is_roomy(fit)) {
-    scan_residual(fit);
-    const Peak<Real> peak = highest_peak(fit);
-
-    const Real least =
-        max(max(above_noise * fit.energy / fit.problem.count, fit.leakage), next_threshold(fit));
-    if (!(peak.gain > least)) break;
-    admit_peaks(fit, peak, least);
+/// Learns from the residual which entries to trust less. Returns whether that has changed.
+template <class Team>
+NKSVD_STAGE bool revise_weights(Fit<Team>& fit, Source& source) {
+  if (is_noiseless(fit)) return false;
+  if (set_aside_outliers(fit, source)) {
+    source.sample_gain = source.snapshot_gain = nullptr;  // They may have come from the outliers.
+    return true;
   }
-  const Real energy =
-      fit.count > 0 ? min(fit.energy * all / few, fit.data_energy) : fit.data_energy;
-  carry_over(fit, all);
-  fit.energy = energy;  // A guess, which only sets the first ridge.
-  polish_all(fit);
+  // Lines that were left out would pass for uneven noise.
+  const bool capped =
+      fit.limited && fit.count < identifiable_lines(fit.problem.count, fit.looks(), fit.real());
+  if (fit.looks() == 1 || !learns_noise(fit.plan) || capped) return false;
+
+  const bool small = is_small_array(fit);
+  const bool many = fit.looks() >= snapshots_for_a_level;
+  if (small && many && source.sample_gain == nullptr && is_crowded(fit, fit.count) &&
+      try_uneven_samples(fit, source))
+    return true;
+  if (small && many && is_mostly_repeating(fit)) return false;
+  return even_out_snapshots(fit, source) ||
+         (!fit.noise.is(NoiseTrait::coloured) && balance_samples(fit, source));
 }
 
-/// Drops the weakest lines until the result has room. The rest may not close in on each other.
+/// The method, for data that have been loaded.
 template <class Team>
-NKSVD_STAGE void trim(Fit<Team>& fit) {
-  fit.zones = zoned_everywhere;
-  fit.confined = fit.limited = true;
-  while (fit.count > fit.plan.result.lines) drop(fit, weakest_line(fit));
-}
-
-/// Runs the next search that may better the fit. Returns false if there is none left.
-template <class Team>
-NKSVD_FN bool search_further(Fit<Team>& fit) {
-  auto& attempts = fit.attempts;
-  if (fit.count < fit.limit && fit.limit < line_limit(fit.plan, fit.problem)) {
-    // Lines beyond the caller's cap pass for noise, and may be hiding the others.
-    fit.limit = line_limit(fit.plan, fit.problem);
-  } else if (!attempts.subspace && wants_subspace_start(fit)) {
-    start_from_subspace(fit);
-    attempts.subspace = true;
-  } else if (wants_wider_search(fit, attempts.width, attempts.width == 2)) {
-    search_wider(fit, attempts.width);
-    attempts.width *= 4;
-  } else {
-    return ++attempts.aliases <= fit.plan.effort && has_aliases(fit) && search_aliases(fit);
-  }
-  return true;
-}
-
-/// After `settle`: sets the fit up for another, if there is reason to.
-template <class Team>
-NKSVD_STAGE bool try_again(Fit<Team>& fit) {
-  if (fit.limit == 0) return false;
-  auto& attempts = fit.attempts;
-  if (attempts.refits > 0 || !search_further(fit)) {
-    if (attempts.refits > 0 && !keep_within(fit, attempts.allowance)) return false;
-    const int most_refits = fit.limited ? 1 : 3;
-    if (++attempts.refits > most_refits) return false;
-    attempts.allowance = clear_false_pairs(fit);
-    if (attempts.allowance == 0) return false;
-  }
-  fit.limited = false;
-  return true;
-}
-
-/// The method.
-template <class Team>
-NKSVD_FN void find_lines(Fit<Team>& fit) {
-  start_from_few_snapshots(fit);
-  do {
-    settle(fit, fit.attempts.is_early());
-  } while (try_again(fit));
-  if (fit.count > fit.plan.result.lines) trim(fit);
-}
-
-template <class Team>
-NKSVD_FN void finish(Fit<Team>& fit, const Batch& batch, const ResultsView& results,
-                     std::ptrdiff_t index) {
+NKSVD_FN void find_lines_and_noise(Fit<Team>& fit, Source& source) {
+  constexpr int most_revisions = 4;  // Gross outliers hide lesser ones, and those uneven levels.
+  find_lines(fit);
   if (fit.snapshots() < fit.plan.snapshots) {
-    load_samples(fit.team, fit.plan, fit.space.problem, {batch, index}, fit.problem.scale);
+    load_samples(fit.team, fit.plan, fit.space.problem, source, fit.problem.scale);
     expand(fit);
   }
-  report(fit, Output(results, index));
+  if (fit.plan.noise != Noise::white) {
+    for (int revision = 0; revision < most_revisions && revise_weights(fit, source); ++revision) {
+      restart_fit(fit, source, fit.looks());
+      find_lines(fit);
+    }
+    if (learns_noise(fit.plan) && is_small_array(fit) && !is_noiseless(fit))
+      allow_for_calibration(fit, source);
+  }
+  warn_of_lines(fit);
 }
 
 /// Solves problem `index` of the batch. If the plan says so, `reduce(data)` writes rows that stand
@@ -136,22 +65,22 @@ template <class Team, class Real, class Reduce>
 NKSVD_FN void solve_refined(const Team& team, const Plan& plan, const Tables<Real>& tables,
                             const RefinedSpace<Real>& space, const Batch& batch,
                             const ResultsView& results, std::ptrdiff_t index, Reduce reduce) {
-  const Problem<Real> problem =
-      open_problem(team, plan, tables, space.problem, {batch, index}, true);
-  if (refuse(team, plan, problem, Output(results, index))) return;
+  Source source{batch, index};
+  Fit<Team> fit{
+      {},
+      {team, plan, tables, space, open_problem(team, plan, tables, space.problem, source, true)}};
+  if (refuse(team, plan, fit.problem, Output(results, index))) return;
 
-  const int kept = plan.reduced && !problem.ragged
-                       ? reduce(Rows<Team>{space.problem.data, space.problem.stride}, problem.scale)
-                       : 0;
-  if (kept == 0) load_samples(team, plan, space.problem, {batch, index}, problem.scale);
-  const Rows<Team> data{space.problem.data, space.problem.stride};
-  team.each_pack(problem.weighted ? kept : 0, data.stride,
+  const Rows<Team> data = fit.rows(space.problem.data);
+  const int kept = plan.reduced && !fit.ragged() ? reduce(data, fit.problem.scale) : 0;
+  if (kept == 0) load_samples(team, plan, space.problem, source, fit.problem.scale);
+  team.each_pack(fit.problem.weighted ? kept : 0, data.stride,
                  [=, weight = space.problem.weight](int t, int i) {
                    data.store(t, i, data.load(t, i) * Team::load(weight + i));
                  });
-  Fit<Team> fit = start_fit(team, plan, tables, space, problem, kept > 0 ? kept : plan.snapshots);
-  find_lines(fit);
-  finish(fit, batch, results, index);
+  start_fit(fit, kept > 0 ? kept : plan.snapshots, plan.snapshots);
+  find_lines_and_noise(fit, source);
+  report(fit, source, Output(results, index));
 }
 
 }  // namespace NKSVD_ISA

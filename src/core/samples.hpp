@@ -18,6 +18,10 @@ struct Source {
   NKSVD_FN const double* errors() const {
     return batch.errors == nullptr ? nullptr : batch.errors + index * batch.errors_stride;
   }
+  NKSVD_FN float gain(int m, int t) const {
+    return (sample_gain == nullptr ? 1 : sample_gain[m]) *
+           (snapshot_gain == nullptr ? 1 : snapshot_gain[t]);
+  }
   NKSVD_FN bool may_drop() const { return set_aside != nullptr || batch.errors != nullptr; }
   /// Whether an entry is to be taken as missing, though it may be there.
   NKSVD_FN bool drops(int m, int t) const {

@@ -17,6 +17,7 @@ struct LineState {
   Real amplitude_variance;
   std::uint8_t tried;  ///< Moves that have failed since the line last moved.
   bool visited;        ///< Scratch for walking over neighbourhoods.
+  bool marked;         ///< Scratch for choosing lines.
 };
 
 /// The scalars of a fit.
@@ -47,7 +48,8 @@ struct FitArrays {
 };
 
 /// Places to keep a fit while another is tried.
-enum class Slot { undo, best };
+enum class Slot { undo, best, white };
+inline constexpr int slot_count = 3;
 
 /// A partial fit in the wider search.
 template <class Real>
@@ -58,8 +60,42 @@ struct Candidate {
 
 /// Whether the search may use the covariance of the samples, which costs M^3.
 NKSVD_SHARED_FN bool has_covariance(const Plan& plan) {
-  return plan.snapshots > 1 && plan.samples <= 128 && plan.effort > 0;
+  return plan.snapshots > 1 && plan.samples <= 128;
 }
+
+/// Arrays for learning the noise. Data that fit the white model touch few of them.
+template <class Real>
+struct NoiseSpace {
+  // For each cell of the band; see noise/floor.hpp.
+  Real* power;      ///< The residual's, times the trend's inverse.
+  Real* taken;      ///< The share of its numbers that lines have used up.
+  Real* cosine;     ///< Of its omega.
+  Real* skyline;    ///< The residual's power with the lines put back.
+  Real* candidate;  ///< The gain of a peak that is worth a try, or 0.
+
+  Real* line_floor;    ///< (max_lines): the noise power at each line.
+  Point* kept_points;  ///< (max_lines)
+  Real* levels;        ///< (2, M or T): the energy of each sample or snapshot, and its numbers.
+  std::uint8_t* set_aside;  ///< This and the next two are those of a Source.
+  float* sample_gain;
+  float* snapshot_gain;
+
+  NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int stride, int lanes) {
+    const int cells = round_up(plan.samples * 3 / 2 + 1, 4 * lanes);
+    power = arena.take<Real>(cells);
+    taken = arena.take<Real>(cells);
+    cosine = arena.take<Real>(cells);
+    skyline = arena.take<Real>(cells);
+    candidate = arena.take<Real>(cells);
+    line_floor = arena.take<Real>(plan.max_lines + 1);
+    kept_points = arena.take<Point>(plan.max_lines);
+    const int rows = plan.noise == Noise::white ? 0 : plan.snapshots;
+    levels = arena.take<Real>(rows > 1 ? 2 : 0, max(stride, rows));
+    set_aside = arena.take<std::uint8_t>(rows, plan.samples);
+    sample_gain = arena.take<float>(rows > 1 ? plan.samples : 0);
+    snapshot_gain = arena.take<float>(rows);
+  }
+};
 
 template <class Real>
 struct RefinedSpace {
@@ -85,12 +121,14 @@ struct RefinedSpace {
   Real* spare_atom;  ///< (1, M) complex
 
   Point* zone_centres;  ///< (max_lines)
-  FitArrays<Real> saved[2];
+  FitArrays<Real> saved[slot_count];
   FitState<Real>* saved_state;
 
   Candidate<Real>* candidates;  ///< (2, beam): parents and children.
   Point* candidate_points;      ///< (2, beam, max_lines)
   Real* covariance;             ///< (M + 1, M) complex
+
+  NoiseSpace<Real> noise;
 
   NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int lanes) {
     problem.take_busy(arena, plan, lanes);
@@ -115,12 +153,12 @@ struct RefinedSpace {
     pair_form.take(arena, plan, lanes);
     target = arena.take<Real>(2 * plan.snapshots, stride);
     zone_centres = arena.take<Point>(plan.max_lines);
-    saved[0].take(arena, plan, stride);
-    saved[1].take(arena, plan, stride);
-    saved_state = arena.take<FitState<Real>>(2);
+    for (FitArrays<Real>& slot : saved) slot.take(arena, plan, stride);
+    saved_state = arena.take<FitState<Real>>(slot_count);
     candidates = arena.take<Candidate<Real>>(2, plan.beam_width);
     candidate_points = arena.take<Point>(2 * plan.beam_width, plan.max_lines);
     covariance = arena.take<Real>(has_covariance(plan) ? 2 * (plan.samples + 1) : 0, stride);
+    noise.take(arena, plan, stride, lanes);
   }
 };
 

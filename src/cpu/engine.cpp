@@ -7,7 +7,9 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <exception>
+
 #include <optional>
 #include <thread>
 #include <vector>
@@ -17,6 +19,9 @@
 
 namespace nksvd::cpu {
 namespace {
+
+using Clock = std::chrono::steady_clock;
+constexpr std::chrono::milliseconds heartbeat(100);
 
 struct alignas(64) CacheLine {
   std::byte bytes[64];
@@ -66,8 +71,21 @@ class CpuEngine final : public Engine {
     std::thread::id caller = std::this_thread::get_id();
     std::atomic<std::ptrdiff_t> next = 0;
     std::atomic<std::ptrdiff_t> done = 0;
-    std::exception_ptr failure = nullptr;
+    std::atomic<bool> stopped = false;
+    std::exception_ptr failure = nullptr;  ///< Written by the caller's thread alone.
+    Clock::time_point due = {};            ///< When that thread next looks in on a long problem.
+
+    [[nodiscard]] bool is_caller() const { return std::this_thread::get_id() == caller; }
   };
+
+  static void look_in(void* state, int lines) {
+    Run& run = *static_cast<Run*>(state);
+    if (run.stopped) throw Cancelled();
+    if (!run.is_caller() || Clock::now() < run.due) return;
+    run.progress.tell_lines(lines);
+    run.progress.tell(run.done, run.batch.problems);
+    run.due = Clock::now() + heartbeat;
+  }
 
   /// Problems differ in cost, so workers take them a few at a time.
   [[nodiscard]] std::ptrdiff_t grain(std::ptrdiff_t problems, std::ptrdiff_t workers) const {
@@ -78,18 +96,24 @@ class CpuEngine final : public Engine {
   void work(Run& run, std::ptrdiff_t worker) const {
     const std::ptrdiff_t problems = run.batch.problems;
     const core::Tables<Real> tables = tables_.view();
-    for (std::ptrdiff_t first = 0; (first = run.next.fetch_add(run.grain)) < problems;) {
-      const std::ptrdiff_t count = std::min(run.grain, problems - first);
-      kernels_.solve(plan_, tables, workspaces_[worker][0].bytes, run.batch.slice(first, count),
-                     run.results.slice(first, count));
-      const std::ptrdiff_t done = run.done += count;
-      if (!run.progress || done == problems || std::this_thread::get_id() != run.caller) continue;
-      try {
-        if (!run.progress(done, problems)) throw Cancelled();
-      } catch (...) {
-        run.failure = std::current_exception();
-        run.next = problems;
+    // Smaller problems end too soon to be worth reading the clock in.
+    const bool watched = run.progress.wanted() &&
+                         std::max(plan_.samples * plan_.snapshots, plan_.lattice.length) > 1024;
+    const core::Watch watch = watched ? core::Watch{look_in, &run} : core::Watch{};
+    try {
+      for (std::ptrdiff_t first = 0;
+           !run.stopped && (first = run.next.fetch_add(run.grain)) < problems;) {
+        const std::ptrdiff_t count = std::min(run.grain, problems - first);
+        if (watched && run.is_caller()) run.due = Clock::now() + heartbeat;
+        kernels_.solve(plan_, tables, workspaces_[worker][0].bytes, run.batch.slice(first, count),
+                       run.results.slice(first, count), watch);
+        const std::ptrdiff_t done = run.done += count;
+        if (done < problems && run.progress.wanted() && run.is_caller())
+          run.progress.tell(done, problems);
       }
+    } catch (...) {
+      if (run.is_caller() && !run.stopped) run.failure = std::current_exception();
+      run.stopped = true;
     }
   }
 

@@ -16,7 +16,7 @@ struct Kernels {
   std::size_t (*workspace_bytes)(const core::Plan&);
   /// Solves every problem of the batch, in a workspace aligned to 64 bytes.
   void (*solve)(const core::Plan&, const core::Tables<Real>&, std::byte* workspace, const Batch&,
-                const ResultsView&);
+                const ResultsView&, core::Watch);
 };
 
 struct Target {

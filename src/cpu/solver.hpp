@@ -37,9 +37,10 @@ class Solver {
   }
 
   static void solve(const Plan& plan, const Tables<Real>& tables, std::byte* workspace,
-                    const Batch& batch, const ResultsView& results) {
+                    const Batch& batch, const ResultsView& results, Watch watch) {
     Arena arena{workspace};
-    const Solver self(plan, arena);
+    Solver self(plan, arena);
+    self.refined_.problem.watch = self.paper_.problem.watch = watch;
     const Team team{};
     const Paper<Team> paper{team, plan, tables, self.paper_};
     for (std::ptrdiff_t index = 0; index < batch.problems; ++index) {

@@ -41,6 +41,10 @@ struct SimdTeam : Simd {
 
   static constexpr int size() { return 1; }
 
+  static void pause(const Watch& watch, int lines) {
+    if (watch.call != nullptr) watch.call(watch.state, lines);
+  }
+
   template <class Body>
   static void once(Body body) {
     body();

@@ -126,7 +126,7 @@ class Chunker {
       if (turn == 0) continue;
       stages_[(turn - 1) % 2].deliver(results.slice(done, size_at(done)));
       done += size_at(done);
-      if (progress && done < batch.problems && !progress(done, batch.problems)) throw Cancelled();
+      if (done < batch.problems) progress.tell(done, batch.problems);
     }
   }
 
@@ -188,6 +188,10 @@ class CudaEngine final : public Engine {
       if (results.shape.lines > 0) require_on_device(results.lines, device_, "the lines");
       if (results.shape.lines > 0) require_on_device(results.amplitudes, device_, "the amplitudes");
       if (results.shape.history > 0) require_on_device(results.history, device_, "the histories");
+      if (results.details != nullptr) require_on_device(results.details, device_, "the details");
+      if (results.diagnoses != nullptr)
+        require_on_device(results.diagnoses, device_, "the diagnoses");
+      if (results.outliers != nullptr) require_on_device(results.outliers, device_, "the outliers");
     }
     if (chunker_) chunker_->run(batch, results, progress);
   }

@@ -2,10 +2,11 @@
 #pragma once
 
 #include <complex>
-#include <functional>
+
 #include <vector>
 
 #include "core/plan.hpp"
+#include "nksvd/estimator.hpp"
 
 namespace nksvd {
 
@@ -16,7 +17,26 @@ struct Blueprint {
   std::vector<std::complex<double>> sensing;  ///< Row-major (M, N), over the plan's sensing gain.
 };
 
-using Progress = std::function<bool(std::ptrdiff_t, std::ptrdiff_t)>;
+/// The caller's callbacks, which it must outlive.
+class Progress {
+ public:
+  Progress() = default;
+  explicit Progress(const Options& options) : options_(&options) {}
+
+  [[nodiscard]] bool wanted() const {
+    return options_ != nullptr && (options_->progress || options_->lines_so_far);
+  }
+  /// Throws Cancelled if the caller says to stop.
+  void tell(std::ptrdiff_t done, std::ptrdiff_t total) const {
+    if (wanted() && options_->progress && !options_->progress(done, total)) throw Cancelled();
+  }
+  void tell_lines(int lines) const {
+    if (wanted() && options_->lines_so_far) options_->lines_so_far(lines);
+  }
+
+ private:
+  const Options* options_ = nullptr;
+};
 
 /// Runs batches that match one blueprint.
 class Engine {

@@ -68,6 +68,8 @@ void fill_grid_weights(const Blueprint& blueprint, Real* weights) {
     double weight = near_band(omega) || (!plan.real && near_band(omega + core::two_pi)) ? 1 : 0;
     if (plan.real && g % (plan.grid / 2) != 0) weight *= 2;  // The conjugate atom gains as much.
     if (plan.dense) weight = size[g] > 1e-6 ? weight / size[g] : 0;
+    if (!plan.lattice.exact && weight > 0 && g > 0)
+      weight /= std::pow(std::sin(omega / 2) / (omega / 2), 2 * core::spline_taps);
     weights[g] = static_cast<Real>(weight);
   }
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/model/model.hpp"
+#include "core/noise/noise.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -45,12 +46,11 @@ template <class Team>
 struct Fit : FitState<typename Team::Real>, Model<Team> {
   using Real = typename Team::Real;
 
-  int rows_in_use;  ///< Of the data: T, or fewer when reduced.
-  int limit;        ///< The most lines that this problem may have.
-  Real data_energy;
-  Real known_noise;  ///< See `noise`. Negative when unknown.
-  Real tau;
-  bool confined;  ///< A zone or the end of the band can stop a line.
+  int rows_in_use = 0;  ///< Of the data: T, or fewer when reduced.
+  int limit = 0;        ///< The most lines that this problem may have.
+  Real data_energy = 0;
+  NoiseModel<Real> noise = {};
+  bool confined = false;  ///< A zone or the end of the band can stop a line.
 
   Attempts<Real> attempts = {};
   int steps = 0;
@@ -59,6 +59,8 @@ struct Fit : FitState<typename Team::Real>, Model<Team> {
   Caches caches = {};
 
   NKSVD_FN int snapshots() const { return Team::plain ? 1 : rows_in_use; }
+  /// The snapshots that those rows stand for.
+  NKSVD_FN int looks() const { return Team::plain ? 1 : noise.snapshots; }
   /// Whether all lines take their joint steps together, not by neighbourhoods.
   NKSVD_FN bool whole() const { return this->count <= this->plan.joint_lines; }
 
@@ -129,6 +131,21 @@ NKSVD_FN bool in_zone(const Fit<Team>& fit, double omega, int first = 0) {
   return false;
 }
 
+/// From now on all lines keep apart, and a real one from its own conjugate.
+template <class Team>
+NKSVD_FN void keep_lines_apart(Fit<Team>& fit) {
+  fit.zones = zoned_everywhere;
+  fit.confined = true;
+  fit.edge_margin = zone_gap / 2;
+}
+
+template <class Team>
+NKSVD_FN void let_lines_close_in(Fit<Team>& fit) {
+  fit.zones = 0;
+  fit.confined = !fit.plan.whole_circle;
+  fit.edge_margin = least_move;
+}
+
 /// Where line k gets to when it tries to move by `step`.
 template <class Team>
 NKSVD_FN double advance(const Fit<Team>& fit, int k, double step) {
@@ -146,108 +163,13 @@ NKSVD_FN double advance(const Fit<Team>& fit, int k, double step) {
   return room == 0 ? omega : fit.confine(step > 0 ? omega + room : omega - room);
 }
 
-template <class Team>
-NKSVD_FN void measure_power(Fit<Team>& fit) {
-  const auto* const all = fit.coefficients(0);
-  fit.power = fit.problem.count * fit.team.total(fit.count * fit.sides() * fit.snapshots(),
-                                                 [=](int i) { return norm(all[i]); });
-}
-
-template <class Team>
-NKSVD_FN void clear(Fit<Team>& fit) {
-  copy_rows(fit.team, fit.rows(fit.space.problem.data), fit.residual(), fit.snapshots());
-  fit.changed();
-  static_cast<FitState<typename Team::Real>&>(fit) = {0, fit.data_energy, 0, 0, true, true, false};
-}
-
-/// Adds a line with no amplitude yet.
-template <class Team>
-NKSVD_FN void append_line(Fit<Team>& fit, double omega) {
-  auto* const line = &fit.line(fit.count);
-  auto* const coefficients = fit.coefficients(fit.count);
-  fit.team.each(fit.sides() * fit.snapshots(), [=](int i) {
-    if (i == 0) *line = {omega, 0, 0, 0, 0, false};
-    coefficients[i] = {};
-  });
-  ++fit.count;
-  fit.changed();
-}
-
-/// Writes `from` less the first columns of the basis, times coefficient(column, t), to `to`.
-/// Returns its squared norm.
-template <class Team, class Coefficient>
-NKSVD_GPU_STAGE auto subtract(const Fit<Team>& fit, Rows<Team> from, int columns,
-                              Coefficient coefficient, Rows<Team> to) {
-  const Rows<Team> basis = fit.basis();
-  const auto* const present = fit.ragged() ? fit.space.problem.present : nullptr;
-  return fit.team.sum_tiles(
-      fit.snapshots(), to.stride, [=](int t, int first, auto packs, auto& sum) {
-        Complex<typename Team::Pack> rest[packs];
-        const auto each = [&](auto body) {
-          unrolled<packs>([&](int p) { body(rest[p], first + p * Team::lanes); });
-        };
-        each([&](auto& value, int i) { value = from.load(t, i); });
-        NKSVD_ROLLED
-        for (int column = 0; column < columns; ++column) {
-          const auto weight = splat<Team>(coefficient(column, t));
-          each([&](auto& value, int i) {
-            value = minus_product(value, basis.load(column, i), weight);
-          });
-        }
-        each([&](auto& value, int i) {
-          if (present != nullptr) value = value * Team::load(present + t * to.stride + i);
-          to.store(t, i, value);
-          sum = sum + norm(value);
-        });
-      });
-}
-
-/// Takes line k out, and puts what it explained back in the residual. The last line takes its
-/// place.
-template <class Team>
-NKSVD_STAGE void remove_line(Fit<Team>& fit, int k) {
-  const int snapshots = fit.snapshots();
-  auto* const gone = fit.coefficients(k);
-  place_line(fit, fit.line(k).at, fit.basis(), fit.basis().from(fit.sides()));
-  fit.energy = subtract(
-      fit, fit.residual(), fit.sides(),
-      [=](int column, int t) { return gone[column * snapshots + t] * typename Team::Real(-1); },
-      fit.residual());
-  --fit.count;
-  const auto* const last = fit.coefficients(fit.count);
-  fit.team.each(fit.sides() * snapshots, [&](int i) {
-    if (i == 0) fit.line(k) = fit.line(fit.count);
-    gone[i] = last[i];
-  });
-  fit.changed();
-}
-
-template <class Team, class Real>
-NKSVD_STAGE void copy_arrays(const Fit<Team>& fit, const FitArrays<Real>& from,
-                             const FitArrays<Real>& to) {
-  copy_rows(fit.team, fit.rows(from.residual), fit.rows(to.residual), fit.snapshots());
-  fit.team.each(fit.count, [&](int k) { to.lines[k] = from.lines[k]; });
-  fit.team.each(
-      fit.count * fit.sides() * fit.snapshots(),
-      [target = to.coefficients, source = from.coefficients](int i) { target[i] = source[i]; });
-}
-
-template <class Team>
-NKSVD_FN void save(const Fit<Team>& fit, Slot slot) {
-  fit.team.once([&] { fit.space.saved_state[static_cast<int>(slot)] = fit; });
-  copy_arrays(fit, fit.space.fit, fit.space.saved[static_cast<int>(slot)]);
-}
-
-template <class Team>
-NKSVD_FN auto saved(const Fit<Team>& fit, Slot slot) {
-  return fit.space.saved_state[static_cast<int>(slot)];
-}
-
-template <class Team>
-NKSVD_FN void restore(Fit<Team>& fit, Slot slot) {
-  fit.changed();
-  static_cast<FitState<typename Team::Real>&>(fit) = saved(fit, slot);
-  copy_arrays(fit, fit.space.saved[static_cast<int>(slot)], fit.space.fit);
+/// The energy of line k by itself, over all snapshots.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real line_energy(const Fit<Team>& fit, int k) {
+  Real power = 0;
+  NKSVD_ROLLED
+  for (int i = 0; i < fit.sides() * fit.snapshots(); ++i) power += norm(fit.coefficients(k)[i]);
+  return power * fit.problem.count;
 }
 
 }  // namespace NKSVD_ISA

@@ -12,7 +12,7 @@ NKSVD_FN Real tolerance(const Fit<Team>& fit, int lines) {
   // Smaller takes more steps, for digits that the noise makes meaningless.
   constexpr Real squared_errors = Real(0.01);
   const Real visible = epsilon<Real> * std::sqrt(fit.energy * fit.data_energy) / 2;
-  return max(squared_errors * lines * residual_noise(fit), visible) +
+  return max(squared_errors * lines * fit.noise.quiet * residual_noise(fit), visible) +
          square(epsilon<Real>) * fit.data_energy;
 }
 
@@ -101,6 +101,7 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
   bool converged = false;
   NKSVD_ROLLED
   for (int step = 0;; ++step) {
+    Team::pause(space.problem.watch, fit.count);
     if (!moved)
       fit.team.each(group.size,
                     [&](int k) { space.trial_omega[k] = fit.line(space.members[k]).at; });
@@ -161,6 +162,12 @@ NKSVD_FN void polish_together(Fit<Team>& fit, int max_steps) {
   fit.converged = polish(fit, gather_all(fit), max_steps);
 }
 
+/// Makes the basis and the eliminated system those of all the lines, which must be `whole`.
+template <class Team>
+NKSVD_FN void refresh_system(Fit<Team>& fit) {
+  if (!fit.caches.has_system()) polish(fit, gather_all(fit), 0);
+}
+
 /// The few lines in the neighbourhood of omega. Marks as visited those that have their own near
 /// neighbours in the group.
 template <class Team, class Real = typename Team::Real>
@@ -205,6 +212,13 @@ NKSVD_FN void polish_around(Fit<Team>& fit, double omega, int max_steps = patien
   if (group.whole) fit.converged = converged;
 }
 
+/// Polishes the lines in the neighbourhood of omega alone.
+template <class Team>
+NKSVD_FN void polish_near(Fit<Team>& fit, double omega, int max_steps) {
+  const Group group = gather_near(fit, omega);
+  group.size == 0 ? measure_power(fit) : void(polish(fit, group, max_steps));
+}
+
 /// Calls `use` on groups that together cover all lines: on one, if `whole`.
 template <class Team, class Use>
 NKSVD_FN void for_each_group(Fit<Team>& fit, bool whole, Use use) {
@@ -242,6 +256,15 @@ NKSVD_STAGE void polish_all(Fit<Team>& fit, int max_steps = patient_steps) {
     if (!refits_locally(fit) || max_steps < patient_steps) break;
   }
   fit.polished = fit.converged || max_steps == patient_steps;
+}
+
+/// Takes the last steps that lines need where the floor is as low as `power`, far under its mean.
+template <class Team, class Real>
+NKSVD_FN void polish_for_quiet(Fit<Team>& fit, Real power) {
+  constexpr Real harmless = Real(0.5);
+  if (!(power < harmless * residual_noise(fit))) return;
+  fit.noise.quiet = power / residual_noise(fit);
+  for_each_group(fit, fit.whole(), [&](Group group) { polish(fit, group, 2); });
 }
 
 }  // namespace NKSVD_ISA

@@ -10,6 +10,7 @@ inline namespace NKSVD_ISA {
 template <class Team>
 NKSVD_FN void scan_residual(Fit<Team>& fit) {
   if (fit.caches.has_scan() && fit.scan_intact) return;
+  Team::pause(fit.space.problem.watch, fit.count);
   scan_rows(fit, fit.residual(), fit.snapshots(), true);
   for (int k = 0; k < fit.count && fit.zones > 0; ++k) {
     if (in_zone(fit, fit.line(k).at)) suppress(fit, fit.line(k).at, typename Team::Real(zone_gap));
@@ -32,7 +33,7 @@ NKSVD_FN Real gain_at(const Fit<Team>& fit, double omega) {
       },
       [=](int t, int, const auto& sums) { products[t] = complex_at(sums, 0); });
   const Real power = fit.team.total(fit.snapshots(), [=](int t) { return norm(products[t]); });
-  return power * fit.tables.grid_weight[span_around(fit, omega, Real(0))[0]] / fit.problem.count;
+  return power * line_weight(fit, omega) / fit.problem.count;
 }
 
 /// To first order, what splitting the line at omega would gain. A close pair leaves a residual
@@ -67,6 +68,16 @@ NKSVD_STAGE Real split_gain(const Fit<Team>& fit, double omega) {
   const Real larger_eigenvalue =
       (linear + bent) / 2 + std::sqrt(square(linear - bent) / 4 + norm(mixed));
   return larger_eigenvalue * fit.sides() / fit.problem.count;
+}
+
+/// The peak to try next. Gaps let a cosine at an alias of 0 mimic the offset, and take some of
+/// another line too, so an offset that comes near goes first. If it is false it will be pruned.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Peak<Real> next_peak(const Fit<Team>& fit) {
+  const Peak<Real> peak = highest_peak(fit);
+  if (!fit.has_pair_form() || 2 * fit.space.gain[0] < peak.gain || nearest_line(fit, 0).value == 0)
+    return peak;
+  return {0, peak.gain};
 }
 
 /// Where a line for this peak starts. For real samples a peak by 0 or pi is first taken to be

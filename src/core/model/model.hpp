@@ -13,7 +13,7 @@ NKSVD_SHARED_FN bool is_plain(const Plan& plan) {
   return plan.snapshots == 1 && !plan.real && !plan.dense;
 }
 
-/// In bins: too little room to move into, and how near a free real line may come to 0 or pi.
+/// In bins: too little room to move into.
 inline constexpr float least_move = 1.0F / 32;
 
 /// The lines that one problem's samples can show.
@@ -26,7 +26,8 @@ struct Model {
   const Tables<Real>& tables;
   const RefinedSpace<Real>& space;
   Problem<Real> problem;
-  bool scan_intact = false;  ///< Cleared by whatever writes to the scan.
+  Real edge_margin = least_move;  ///< In bins: how near a free real line may come to 0 or pi.
+  bool scan_intact = false;       ///< Cleared by whatever writes to the scan.
 
   // A `plain` team is only given plans for which is_plain holds, and these fold to constants.
   NKSVD_FN bool real() const { return !Team::plain && plan.real; }
@@ -52,7 +53,7 @@ struct Model {
   /// The nearest point that a free line may take.
   NKSVD_FN Point confine(double omega) const {
     if (plan.whole_circle) return wrap(omega);
-    const double margin = bin() * least_move;
+    const double margin = bin() * edge_margin;
     if (real()) omega = clamp(omega, margin, pi - margin);
     return clamp(omega, plan.band_low, plan.band_high);
   }
@@ -79,6 +80,19 @@ NKSVD_FN Point beside(const Model<Team>& model, Point at, Real bins) {
 template <class Team, class Real>
 NKSVD_FN Point towards(const Model<Team>& model, Point from, Point to, Real share) {
   return model.confine(from + share * wrap(to - from));
+}
+
+/// Whether a free real line is under so many bins from 0 or pi, and so overlaps its own conjugate.
+template <class Team, class Real>
+NKSVD_FN bool is_slow(const Model<Team>& model, Point at, Real bins) {
+  return model.real() && !model.pinned(at) && min(at, pi - at) < bins * model.bin();
+}
+
+/// Whether a line has been stopped by the end of a band that is not the whole circle.
+template <class Team>
+NKSVD_FN bool is_at_band_edge(const Model<Team>& model, Point at) {
+  return !model.plan.whole_circle && !model.pinned(at) &&
+         (at == model.plan.band_low || at == model.plan.band_high);
 }
 
 /// The correlation of two atoms that are well under a bin apart.

@@ -13,12 +13,11 @@ struct Peak {
   Real gain;
 };
 
-/// The highest point of the last scan, refined by a parabola.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN Peak<Real> highest_peak(const Model<Team>& model) {
+/// A summit of the last scan, refined by a parabola.
+template <class Team, class Real>
+NKSVD_FN Peak<Real> refine_peak(const Model<Team>& model, Best<Real> top) {
   const int grid = model.plan.grid;
   const Real* const gain = model.space.gain;
-  const Best<Real> top = model.team.highest(gain, grid);
   const Real left = gain[(top.index - 1) & (grid - 1)];
   const Real right = gain[(top.index + 1) & (grid - 1)];
   const Real bend = 2 * top.value - left - right;
@@ -26,6 +25,11 @@ NKSVD_FN Peak<Real> highest_peak(const Model<Team>& model) {
   const int signed_index = top.index - (model.real() ? 0 : 2 * (top.index & grid / 2));
   return {model.confine((signed_index + double{shift}) * (two_pi / grid)),
           top.value + (right - left) * shift / 4};
+}
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Peak<Real> highest_peak(const Model<Team>& model) {
+  return refine_peak(model, model.team.highest(model.space.gain, model.plan.grid));
 }
 
 /// The points of the scan within some bins of omega.
@@ -45,12 +49,31 @@ NKSVD_FN GridSpan span_around(const Model<Team>& model, double omega, Real bins)
   return {middle - radius, 2 * radius + 1, grid - 1};
 }
 
+/// The highest point of the scan within some bins of omega.
+template <class Team, class Real>
+NKSVD_FN Peak<Real> peak_near(const Model<Team>& model, double omega, Real bins) {
+  const GridSpan span = span_around(model, omega, bins);
+  const Real* const gain = model.space.gain;
+  int top = 0;
+  NKSVD_ROLLED
+  for (int i = 1; i < span.size; ++i) top = gain[span[i]] > gain[span[top]] ? i : top;
+  return {model.confine(omega + (top - span.size / 2) * (two_pi / model.plan.grid)),
+          gain[span[top]]};
+}
+
 template <class Team, class Real>
 NKSVD_FN Real highest_near(const Model<Team>& model, double omega, Real bins) {
   const GridSpan span = span_around(model, omega, bins);
   Real highest = 0;
   for (int i = 0; i < span.size; ++i) highest = max(highest, model.space.gain[span[i]]);
   return highest;
+}
+
+/// What a line at omega gains, over |a^H r|^2 / M.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real line_weight(const Model<Team>& model, double omega) {
+  if (!model.plan.lattice.exact) return omega == 0 ? 1 : model.sides();
+  return model.tables.grid_weight[span_around(model, omega, Real(0))[0]];
 }
 
 /// Clears the scan around omega, so that the next peak is another.

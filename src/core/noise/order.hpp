@@ -4,7 +4,7 @@
 // is twice their variance, after which the same formulas hold.
 #pragma once
 
-#include "core/fit/fit.hpp"
+#include "core/fit/lines.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -12,13 +12,13 @@ inline namespace NKSVD_ISA {
 /// Whether neither the noise level nor the order was given.
 template <class Team>
 NKSVD_FN bool is_blind(const Fit<Team>& fit) {
-  return fit.known_noise < 0 && fit.plan.fixed_lines < 0;
+  return fit.noise.known < 0 && fit.plan.fixed_lines < 0;
 }
 
 /// The degrees of freedom that so many lines leave in the residual.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real freedom(const Fit<Team>& fit, int lines) {
-  const Real snapshots = fit.plan.snapshots;
+  const Real snapshots = fit.looks();
   const Real numbers = fit.problem.count * snapshots * fit.problem.fill;
   return max((fit.real() ? numbers / 2 : numbers) - lines * (snapshots + Real(0.5)), Real(0.25));
 }
@@ -27,6 +27,13 @@ NKSVD_FN Real freedom(const Fit<Team>& fit, int lines) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real rounding_floor(const Fit<Team>& fit) {
   return square(static_cast<Real>(fit.plan.rounding)) * fit.data_energy;
+}
+
+/// Whether the residual is only rounding, which is not white, and says nothing of the data.
+template <class Team>
+NKSVD_FN bool is_noiseless(const Fit<Team>& fit) {
+  constexpr int margin = 16;
+  return !(fit.energy > margin * rounding_floor(fit));
 }
 
 /// The noise power that the residual suggests, if no line is left in it.
@@ -38,8 +45,8 @@ NKSVD_FN Real residual_noise(const Fit<Team>& fit) {
 /// The noise power, as given or as estimated.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real noise(const Fit<Team>& fit) {
-  return max(fit.known_noise < 0 ? residual_noise(fit) : fit.known_noise,
-             rounding_floor(fit) / fit.tau);
+  return max(fit.noise.known < 0 ? residual_noise(fit) : fit.noise.known,
+             rounding_floor(fit) / fit.noise.tau);
 }
 
 /// The weight of `power` in the cost, from a prior that gives a line the mean power of the data.
@@ -47,7 +54,7 @@ NKSVD_FN Real noise(const Fit<Team>& fit) {
 /// Splitting a line saves part of this penalty, so it grows with T only as the test's margin does.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real ridge(const Fit<Team>& fit) {
-  return residual_noise(fit) * std::sqrt(Real(fit.plan.snapshots)) / fit.data_energy;
+  return fit.noise.quiet * residual_noise(fit) * std::sqrt(Real(fit.looks())) / fit.data_energy;
 }
 
 template <class Real>
@@ -55,27 +62,50 @@ NKSVD_FN Real cost(const FitState<Real>& state, Real ridge) {
   return state.energy + ridge * state.power;
 }
 
+/// The F test: how much a line must gain, over the energy of the `left` numbers that judge the
+/// noise.
+template <class Real>
+NKSVD_FN Real critical_ratio(Real tau, Real snapshots, Real left) {
+  // For noise alone, log(1 + gain / energy) has about this mean.
+  const Real of_noise = std::log1p(snapshots / max(left - Real(0.5), Real(0.1)));
+  return std::expm1(min(tau * of_noise / snapshots, Real(40)));
+}
+
+/// Tau for other than the plan's snapshots: Rice's formula, with Stirling's for the factorial.
+template <class Team, class Real>
+NKSVD_STAGE Real tau_for(const Fit<Team>& fit, Real snapshots) {
+  const Real stirling = Real(0.919) + 1 / (12 * snapshots);
+  const Real rarity =
+      max(std::log(resolvable_places(fit)) - Real(fit.plan.log_false_alarm) - stirling, Real(0.1));
+  Real tau = snapshots + rarity + std::sqrt(2 * rarity * snapshots);
+  NKSVD_ROLLED
+  for (int step = 0; step < 4; ++step) {
+    const Real excess =
+        (snapshots - Real(0.5)) * std::log(tau / snapshots) - (tau - snapshots) + rarity;
+    tau += excess / (1 - (snapshots - Real(0.5)) / tau);
+  }
+  return tau;
+}
+
 /// How much the last line of a fit must lower the squared residual to `energy`, to be kept.
 /// With unknown noise this is an F test. Judging the noise from few samples
 /// costs that test much power, so lines after the first are credited a few degrees of freedom.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real threshold(const Fit<Team>& fit, int lines, Real energy) {
-  if (fit.known_noise >= 0) return max(fit.tau * fit.known_noise, rounding_floor(fit));
+  if (fit.noise.known >= 0) return max(fit.noise.tau * fit.noise.known, rounding_floor(fit));
   const Real left = freedom(fit, lines);
   // More finds more lines in few samples, and adds false ones beside them.
   constexpr Real most_credit = 3;
   const Real credit = lines > 1 ? min(left / 4, most_credit) : 0;
-  // For noise alone, log(1 + gain / energy) has about this mean.
-  const Real of_noise = std::log1p(fit.plan.snapshots / max(left + credit - Real(0.5), Real(0.1)));
-  const Real exponent = fit.tau * of_noise / fit.plan.snapshots;
-  return max(energy * std::expm1(min(exponent, Real(40))), rounding_floor(fit));
+  return max(energy * critical_ratio(fit.noise.tau, Real(fit.looks()), left + credit),
+             rounding_floor(fit));
 }
 
 /// The threshold for one more line, in terms of the residual before it is added.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real next_threshold(const Fit<Team>& fit) {
   const Real needed = threshold(fit, fit.count + 1, fit.energy);
-  if (fit.known_noise >= 0 || needed <= rounding_floor(fit)) return needed;
+  if (fit.noise.known >= 0 || needed <= rounding_floor(fit)) return needed;
   return fit.energy * (needed / (fit.energy + needed));
 }
 
@@ -86,16 +116,14 @@ inline constexpr float convincing_evidence = 10;
 /// level unknown. Unlike a test of each line, it sees many equal lines.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE Real evidence_cost(const Fit<Team>& fit) {
-  const Real snapshots = fit.plan.snapshots;
+  const Real snapshots = fit.looks();
   const Real all = freedom(fit, 0);
   const Real left = freedom(fit, fit.count);
   const Real level = max(fit.energy, rounding_floor(fit)) / left;
   const Real places = resolvable_places(fit);
-  const int entries = fit.sides() * fit.snapshots();
+
   const Real price = fit.team.total(fit.count, [&](int k) {
-    Real power = 0;
-    for (int i = 0; i < entries; ++i) power += norm(fit.coefficients(k)[i]);
-    const Real snr = max(power * fit.problem.count / (snapshots * level), Real(1));
+    const Real snr = max(line_energy(fit, k) / (snapshots * level), Real(1));
     // Lines have no order, hence the factorial.
     return (snapshots + Real(0.5)) * std::log(snr) +
            std::log(places * std::sqrt(snapshots) / (k + 1)) + Real(0.5);
@@ -111,8 +139,8 @@ NKSVD_FN Real score(const Fit<Team>& fit) {
                ? freedom(fit, 0) * std::log(cost(fit, ridge(fit)) + rounding_floor(fit))
                : infinity<Real>;
   }
-  if (fit.known_noise < 0) return evidence_cost(fit);
-  return cost(fit, ridge(fit)) / noise(fit) + fit.tau * fit.count;
+  if (fit.noise.known < 0) return evidence_cost(fit);
+  return cost(fit, ridge(fit)) / noise(fit) + fit.noise.tau * fit.count;
 }
 
 }  // namespace NKSVD_ISA

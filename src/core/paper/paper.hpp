@@ -79,10 +79,14 @@ NKSVD_FN void report_paper(const Paper<Team>& paper, Status status, const Output
         const double reach = state.problem.spread * std::sqrt(space.correlation[k]);
         return LineEstimate{space.omega[k], reach > 0 ? amplitude_std / reach : pi, amplitude_std};
       },
+      [&](int k) {
+        const double floor = square(noise_std * scale) * space.atom_weight[k] * snapshots;
+        return static_cast<Real>(min(space.correlation[k] / floor, 1e30));
+      },
       [&](int k, int t) { return space.coefficients[paper.entry(k, t)]; });
   paper.team.once([&] {
-    *output.summary = {status,           Cause::none, state.atoms,
-                       state.iterations, noise_std,   std::sqrt(energy) / scale};
+    output.close(
+        {status, Cause::none, state.atoms, state.iterations, noise_std, std::sqrt(energy) / scale});
   });
 }
 
@@ -116,6 +120,7 @@ NKSVD_FN void solve_paper(const Paper<Team>& paper, const Batch& batch, const Re
   while (!paper.state().finished) {
     sparse_code(paper);
     for (int k = 0; k < paper.state().atoms; ++k) {
+      Team::pause(paper.space.problem.watch, paper.state().atoms);
       form_error(paper, k);
       refine_atom(paper, k, coarse_estimate(k));
       update_residual(paper, k);

@@ -41,7 +41,8 @@ NKSVD_FN void add_best_alias(Fit<Team>& fit) {
   constexpr int most_aliases = 16;
   save(fit, Slot::undo);
   Peak<Real> peak = take_peak(fit, Real(alias_lobe));
-  const Real least = peak.gain / 2;
+  // In few samples the other lines span much of any atom, and the scan understates it by that.
+  const Real least = peak.gain / (is_roomy(fit) ? 2 : 8);
   Point best = peak.at;
   Real lowest = infinity<Real>;
   for (int tried = 0; tried < most_aliases && peak.gain > least;
@@ -80,6 +81,23 @@ NKSVD_FN int replace_lines(Fit<Team>& fit, Point at, int rank) {
   return removed;
 }
 
+/// Starts again, and takes care over the strongest lines. One of those on an alias leaves a misfit
+/// whose patches lie too far apart to be taken out with it.
+template <class Team, class Real>
+NKSVD_FN void regrow(Fit<Team>& fit, Real& best) {
+  constexpr int careful_lines = 2;  // Each costs a refit for every alias.
+  save(fit, Slot::best);
+  clear(fit);
+  while (fit.count < min(careful_lines, fit.limit)) {
+    scan_residual(fit);
+    const Peak<Real> peak = next_peak(fit);
+    fit.pinned(peak.at) ? add_line(fit, peak.at) : add_best_alias(fit);
+  }
+  grow(fit, false);
+  contend(fit, best);
+  restore(fit, Slot::best);
+}
+
 /// Goes once over the lines, the strongest first. Returns whether the fit got better.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool search_aliases(Fit<Team>& fit) {
@@ -87,6 +105,7 @@ NKSVD_FN bool search_aliases(Fit<Team>& fit) {
   constexpr int most_lines = 64;
   const Real before = score(fit);
   Real best = before;
+  if (fit.real() && fit.whole() && fit.attempts.aliases == 1) regrow(fit, best);
   const int ranks = fit.whole() ? 8 : 0;  // Many lines would take seconds.
   fit.team.each(fit.count, [&](int k) { fit.line(k).tried &= ~tried_aliases; });
   for (int round = 0; round < most_lines; ++round) {

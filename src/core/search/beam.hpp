@@ -76,7 +76,7 @@ NKSVD_FN void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
 template <class Team, class Real>
 NKSVD_FN bool contend(Fit<Team>& fit, Real& best) {
   // Polishing and pruning can win back this much. Evidence charges less for a spare line.
-  const Real recoverable = (is_blind(fit) ? Real(1.5) : 3) * fit.tau;
+  const Real recoverable = (is_blind(fit) ? Real(1.5) : 3) * fit.noise.tau;
   if (!(score(fit) < best + recoverable)) return false;
   polish_all(fit);
   prune(fit);
@@ -106,12 +106,12 @@ NKSVD_FN void search_wider(Fit<Team>& fit, int width) {
 
     const auto leader =
         fit.team.best(children.size, [&](int i) { return -children.candidates[i].energy; });
-    if (fit.known_noise >= 0 && fit.plan.fixed_lines < 0 && -leader.value > 2 * best * noise(fit))
+    if (fit.noise.known >= 0 && fit.plan.fixed_lines < 0 && -leader.value > 2 * best * noise(fit))
       continue;
     resume(fit, children, leader.index, order, 1);
     if (!contend(fit, best)) continue;
     // One spare line can still be pruned away; further ones rarely lead anywhere new.
-    const bool explained = fit.known_noise >= 0 || best < -convincing_evidence;
+    const bool explained = fit.noise.known >= 0 || best < -convincing_evidence;
     if (explained && order > saved(fit, Slot::best).count) break;
   }
   restore(fit, Slot::best);

@@ -28,17 +28,16 @@ NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
   if (!(partner.value < pair_bins) || fit.pinned(fit.line(k).at) || in_zone(fit, fit.line(k).at))
     return Pair::genuine;
 
-  const Real overlap = close_overlap(fit, partner.value);
   // A pinned line's one atom stands for both of a cosine's.
   const Real share = fit.pinned(fit.line(j).at) ? Real(0.5) : 1;
-  const auto energy = [&](Real cross) {
+  const auto energy = [&](Real overlap) {
     return fit.problem.count * fit.sides() * fit.team.total(fit.snapshots(), [&](int t) {
       const Complex<Real> a = fit.coefficients(k)[t];
       const Complex<Real> b = fit.coefficients(j)[t] * share;
-      return norm(a) + norm(b) + 2 * cross * dot(a, b).re;
+      return norm(a) + norm(b) + 2 * overlap * dot(a, b).re;
     });
   };
-  const Real together = energy(overlap);
+  const Real together = energy(close_overlap(fit, partner.value));
   const bool unresolved = are_blurred(fit, k, j, resolved_errors, noise(fit));
   if (unresolved && energy(0) > cancelling_ratio * together) return Pair::cancelling;
 

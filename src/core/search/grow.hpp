@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/fit/admit.hpp"
+#include "core/noise/prominence.hpp"
 #include "core/search/prune.hpp"
 
 namespace nksvd::core {
@@ -38,7 +39,7 @@ NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
       admit(fit, peak);
       weakest = peak.gain;
     }
-    if (fit.count >= fit.limit || !is_roomy(fit)) break;
+    if (fit.count >= min(fit.limit, fit.noise.next_review) || !is_roomy(fit)) break;
     suppress(fit, peak.at, Real(distinct_bins));
     peak = highest_peak(fit);
   }
@@ -48,8 +49,8 @@ NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
 /// Whether the residual could be made of so many lines that none of them stands out.
 template <class Team>
 NKSVD_FN bool could_hide_lines(const Fit<Team>& fit) {
-  return is_blind(fit) &&
-         2 * freedom(fit, fit.count) < fit.tau * (min(fit.limit, fit.plan.joint_lines) - fit.count);
+  return is_blind(fit) && 2 * freedom(fit, fit.count) <
+                              fit.noise.tau * (min(fit.limit, fit.plan.joint_lines) - fit.count);
 }
 
 /// Whether to look further ahead, given the evidence cost now and at its lowest. Equal lines are no
@@ -80,7 +81,7 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool looks_like_noise(const Fit<Team>& fit) {
   const Real left = freedom(fit, fit.count);
   return fit.plan.fixed_lines < 0 && fit.count > 0 && fit.whole() &&
-         fit.energy < (left + min(3 * std::sqrt(left), 2 * fit.tau)) * fit.known_noise;
+         fit.energy < (left + min(3 * std::sqrt(left), 2 * fit.noise.tau)) * fit.noise.known;
 }
 
 /// Whether the peak may be only the misfit of close lines, which converge slowly.
@@ -92,6 +93,21 @@ NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
          nearest_line(fit, peak.at).value < neighbourhood;
 }
 
+/// Whether the search has started on a floor that is not white, in which it would never end: the
+/// highest peak is then no higher than others around it. If not, it looks again at twice the lines.
+template <class Team, class Real>
+NKSVD_STAGE bool is_lost_in_colour(Fit<Team>& fit, Peak<Real> peak) {
+  constexpr Real thresholds =
+      Real(0.5);  // More gives up sooner, also on true lines close together.
+  fit.noise.next_review = 2 * fit.count;
+  if (!has_floor(fit) || is_noiseless(fit)) return false;
+  const Floor<Real> floor = measure_floor(fit);
+  fit.noise.doubted =
+      !floor.is_white() &&
+      !stands_out(fit, floor, cell_of(fit, floor.cells, peak.at), peak.gain, thresholds);
+  return fit.noise.doubted;
+}
+
 /// Adds lines while the scan shows one that passes the test. With `look_ahead` it goes on past a
 /// failed test while the evidence stays near its best, and then returns to the best.
 template <class Team, class Real = typename Team::Real>
@@ -101,12 +117,15 @@ NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
     Peak<Real> peak{};
     if (fit.count < fit.limit) {
       scan_residual(fit);
-      peak = highest_peak(fit);
+      peak = next_peak(fit);
     }
     const Real needed = next_threshold(fit);
     const bool passes = peak.gain > needed || (fit.plan.fixed_lines >= 0 && fit.count < fit.limit);
     const bool curious = best < infinity<Real> || (look_ahead && !passes && could_hide_lines(fit));
     if ((!passes && !curious) || has_overshot(fit, best)) break;
+
+    if (fit.count >= fit.noise.next_review && fit.count < fit.limit && is_lost_in_colour(fit, peak))
+      return;
 
     // Misfit must be polished away, not patched with more lines.
     const bool close = passes && may_be_close_misfit(fit, peak);

@@ -28,7 +28,7 @@ NKSVD_FN bool keep_if_better(Fit<Team>& fit, Point at, Real goal) {
 /// gain beyond that of noise.
 template <class Team, class Real>
 NKSVD_FN Real worth_trying(const Fit<Team>& fit, Real share) {
-  const Real of_noise = fit.plan.snapshots / fit.tau;
+  const Real of_noise = fit.looks() / fit.noise.tau;
   return next_threshold(fit) * (of_noise + share * (1 - of_noise));
 }
 
@@ -50,14 +50,14 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool extend(Fit<Team>& fit) {
   if (fit.count == fit.limit && freedom(fit, fit.count + 1) < Real(0.5)) {
     // One more line would fit anything, so only a known noise level can show that it is missing.
-    fit.limited = fit.known_noise >= 0 && fit.energy > next_threshold(fit);
+    fit.limited = fit.noise.known >= 0 && fit.energy > next_threshold(fit);
     return false;
   }
   // The scan understates a line by the part of its atom that the other lines span.
   const Real visible = freedom(fit, fit.count) / freedom(fit, 0);
   const bool fixed = fit.plan.fixed_lines >= 0;
   // The least share of a move's gain that the scan sees. Lower tries more moves, mostly in vain.
-  const Real seen_of_split = Real(0.45) - Real(0.2) / fit.plan.snapshots;
+  const Real seen_of_split = Real(0.45) - Real(0.2) / fit.looks();
   constexpr Real seen_of_line = Real(0.8);
   // With a fixed order of so few, every line is worth a try.
   constexpr int few_lines = 8;
@@ -112,6 +112,7 @@ NKSVD_STAGE void settle(Fit<Team>& fit, bool first) {
     if (hasty) fit.limit = min(limit, crowded_lines(fit) + 2);
     grow(fit, first && round == 0);
     fit.limit = limit;
+    if (fit.noise.doubted) return;
     polish_all(fit, hasty && is_crowded(fit, fit.count) ? rough_steps : patient_steps);
     drop_patches(fit);
     prune(fit);

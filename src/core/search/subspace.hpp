@@ -3,6 +3,7 @@
 // does, with the inverse of the loaded covariance in place of a projector on the noise subspace.
 #pragma once
 
+#include "core/noise/repeating.hpp"
 #include "core/search/beam.hpp"
 
 namespace nksvd::core {
@@ -11,20 +12,13 @@ inline namespace NKSVD_ISA {
 /// Writes the inverse of Y Y^H + loading, with Y scaled to give a diagonal near 1.
 template <class Team, class Real = typename Team::Real>
 NKSVD_GPU_STAGE void invert_covariance(const Fit<Team>& fit, Rows<Team> out) {
-  const Rows<Team> data = fit.rows(fit.space.problem.data);
   const int samples = fit.plan.samples;
   const Real scale = fit.problem.count / fit.data_energy;
   // Loading by the noise evens out its eigenvalues. A poor fit overstates the noise, hence the cap.
   constexpr Real least_loading = Real(1e-4);
   constexpr Real most_loading = Real(0.03);
-  const Real loading = clamp(noise(fit) * fit.plan.snapshots * scale, least_loading, most_loading);
-  fit.team.each_pack(samples, out.stride, [=, snapshots = fit.snapshots()](int row, int i) {
-    auto sum = splat<Team>(Complex<Real>{});
-    NKSVD_ROLLED
-    for (int t = 0; t < snapshots; ++t)
-      sum = plus_product(sum, data.load(t, i), splat<Team>(conj(data.get(t, row))));
-    out.store(row, i, sum * Team::splat(scale));
-  });
+  const Real loading = clamp(noise(fit) * fit.looks() * scale, least_loading, most_loading);
+  form_covariance(fit, scale, out);
   fit.team.each(samples, [=, weight = fit.space.problem.weight](int m) {
     out.row(m)[m] += weight[m] > 0 ? loading : 1;
   });
@@ -72,9 +66,9 @@ NKSVD_FN void start_from_subspace(Fit<Team>& fit) {
 /// Whether the fit is crowded, or leaves so much that lines may be passing for noise.
 template <class Team>
 NKSVD_FN bool wants_subspace_start(const Fit<Team>& fit) {
-  if (fit.snapshots() == 1 || !has_covariance(fit.plan)) return false;
+  if (fit.snapshots() == 1 || !has_covariance(fit.plan) || fit.plan.effort == 0) return false;
   return is_crowded(fit, fit.count) ||
-         (is_blind(fit) && fit.problem.count < fit.tau && 4 * fit.energy > fit.data_energy);
+         (is_blind(fit) && fit.problem.count < fit.noise.tau && 4 * fit.energy > fit.data_energy);
 }
 
 }  // namespace NKSVD_ISA

@@ -1,8 +1,7 @@
-// From a finished fit to a result: standard errors, units, and order.
+// The standard errors of the lines, for unit noise.
 #pragma once
 
 #include "core/fit/joint.hpp"
-#include "core/output.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -45,7 +44,7 @@ NKSVD_FN Real amplitude_variance(const Fit<Team>& fit, Group group, RealRows<Tea
 
 /// Sets every line's variances from the undamped curvature.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN void measure_errors(Fit<Team>& fit) {
+NKSVD_STAGE void measure_errors(Fit<Team>& fit) {
   const Real per_sample = 1 / (fit.problem.count * fit.problem.fill);
   // Only the small coupled term differs between snapshots, so a few of them stand for all.
   const int probes = min(fit.snapshots(), 4);
@@ -71,40 +70,7 @@ NKSVD_FN void measure_errors(Fit<Team>& fit) {
                       per_sample * crowding / 2;
     });
   });
-}
-
-template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void report(Fit<Team>& fit, const Output& output) {
-  const Plan& plan = fit.plan;
-  measure_errors(fit);
-  const Real noise_power = fit.known_noise < 0 ? residual_noise(fit) : fit.known_noise;
-  const double unscale = 1 / fit.problem.noise_scale();
-  constexpr Real huge = 1 / (epsilon<Real> * epsilon<Real>);
-  // Where lines cannot be told apart, rounding can leave a variance negative or not a number.
-  const auto deviation = [&](Real variance) {
-    return std::sqrt((variance >= 0 ? min(variance, huge) : huge) * double{noise_power});
-  };
-  write_lines(
-      fit.team, plan, fit.problem, output, fit.count,
-      [&](int k) {
-        const auto& line = fit.line(k);
-        return LineEstimate{line.at, min(deviation(line.variance), pi),
-                            deviation(line.amplitude_variance)};
-      },
-      [&](int k, int t) {
-        const Complex<Real>* const c = fit.coefficients(k);
-        if (fit.pinned(fit.line(k).at)) return Complex<Real>{c[t].re, 0};
-        return plan.real ? c[t] + conj(c[fit.snapshots() + t]) : c[t];
-      });
-  const Status status = fit.limited && plan.fixed_lines < 0 ? Status::line_limit
-                        : fit.converged                     ? Status::ok
-                                                            : Status::not_converged;
-  const double noise_std =
-      plan.noise_std >= 0 ? plan.noise_std : std::sqrt(noise_power / fit.sides()) * unscale;
-  fit.team.once([&] {
-    *output.summary = {status,    Cause::none, fit.count,
-                       fit.steps, noise_std,   std::sqrt(fit.energy) * unscale};
-  });
+  fit.confined = was_confined;
 }
 
 }  // namespace NKSVD_ISA

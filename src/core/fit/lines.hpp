@@ -1,0 +1,114 @@
+// Adds, removes, saves and restores lines, and keeps the residual in step with them.
+#pragma once
+
+#include "core/fit/fit.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+template <class Team>
+NKSVD_FN void measure_power(Fit<Team>& fit) {
+  const auto* const all = fit.coefficients(0);
+  fit.power = fit.problem.count * fit.team.total(fit.count * fit.sides() * fit.snapshots(),
+                                                 [=](int i) { return norm(all[i]); });
+}
+
+template <class Team>
+NKSVD_FN void clear(Fit<Team>& fit) {
+  copy_rows(fit.team, fit.rows(fit.space.problem.data), fit.residual(), fit.snapshots());
+  fit.changed();
+  static_cast<FitState<typename Team::Real>&>(fit) = {0, fit.data_energy, 0, 0, true, true, false};
+}
+
+/// Adds a line with no amplitude yet.
+template <class Team>
+NKSVD_FN void append_line(Fit<Team>& fit, double omega) {
+  auto* const line = &fit.line(fit.count);
+  auto* const coefficients = fit.coefficients(fit.count);
+  fit.team.each(fit.sides() * fit.snapshots(), [=](int i) {
+    if (i == 0) *line = {omega, 0, 0, 0, 0, false, false};
+    coefficients[i] = {};
+  });
+  ++fit.count;
+  fit.changed();
+}
+
+/// Writes `from` less the first columns of the basis, times coefficient(column, t), to `to`.
+/// Returns its squared norm.
+template <class Team, class Coefficient>
+NKSVD_GPU_STAGE auto subtract(const Fit<Team>& fit, Rows<Team> from, int columns,
+                              Coefficient coefficient, Rows<Team> to) {
+  const Rows<Team> basis = fit.basis();
+  const auto* const present = fit.ragged() ? fit.space.problem.present : nullptr;
+  return fit.team.sum_tiles(
+      fit.snapshots(), to.stride, [=](int t, int first, auto packs, auto& sum) {
+        Complex<typename Team::Pack> rest[packs];
+        const auto each = [&](auto body) {
+          unrolled<packs>([&](int p) { body(rest[p], first + p * Team::lanes); });
+        };
+        each([&](auto& value, int i) { value = from.load(t, i); });
+        NKSVD_ROLLED
+        for (int column = 0; column < columns; ++column) {
+          const auto weight = splat<Team>(coefficient(column, t));
+          each([&](auto& value, int i) {
+            value = minus_product(value, basis.load(column, i), weight);
+          });
+        }
+        each([&](auto& value, int i) {
+          if (present != nullptr) value = value * Team::load(present + t * to.stride + i);
+          to.store(t, i, value);
+          sum = sum + norm(value);
+        });
+      });
+}
+
+/// Takes line k out, and puts what it explained back in the residual. The last line takes its
+/// place.
+template <class Team>
+NKSVD_STAGE void remove_line(Fit<Team>& fit, int k) {
+  const int snapshots = fit.snapshots();
+  auto* const gone = fit.coefficients(k);
+  place_line(fit, fit.line(k).at, fit.basis(), fit.basis().from(fit.sides()));
+  fit.energy = subtract(
+      fit, fit.residual(), fit.sides(),
+      [=](int column, int t) { return gone[column * snapshots + t] * typename Team::Real(-1); },
+      fit.residual());
+  --fit.count;
+  const auto* const last = fit.coefficients(fit.count);
+  fit.team.each(fit.sides() * snapshots, [&](int i) {
+    if (i == 0) fit.line(k) = fit.line(fit.count);
+    gone[i] = last[i];
+  });
+  fit.changed();
+}
+
+template <class Team, class Real>
+NKSVD_STAGE void copy_arrays(const Fit<Team>& fit, const FitArrays<Real>& from,
+                             const FitArrays<Real>& to) {
+  copy_rows(fit.team, fit.rows(from.residual), fit.rows(to.residual), fit.snapshots());
+  fit.team.each(fit.count, [&](int k) { to.lines[k] = from.lines[k]; });
+  fit.team.each(
+      fit.count * fit.sides() * fit.snapshots(),
+      [target = to.coefficients, source = from.coefficients](int i) { target[i] = source[i]; });
+}
+
+template <class Team>
+NKSVD_FN void save(const Fit<Team>& fit, Slot slot) {
+  fit.team.once([&] { fit.space.saved_state[static_cast<int>(slot)] = fit; });
+  copy_arrays(fit, fit.space.fit, fit.space.saved[static_cast<int>(slot)]);
+}
+
+template <class Team>
+NKSVD_FN auto saved(const Fit<Team>& fit, Slot slot) {
+  return fit.space.saved_state[static_cast<int>(slot)];
+}
+
+template <class Team>
+NKSVD_FN void restore(Fit<Team>& fit, Slot slot) {
+  fit.changed();
+  static_cast<FitState<typename Team::Real>&>(fit) = saved(fit, slot);
+  copy_arrays(fit, fit.space.saved[static_cast<int>(slot)], fit.space.fit);
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

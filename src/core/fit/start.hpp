@@ -1,0 +1,70 @@
+// Sets a fit up for the data that have been loaded.
+#pragma once
+
+#include "core/fit/admit.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+template <class Team>
+NKSVD_FN int line_limit(const Fit<Team>& fit) {
+  return min(fit.plan.max_lines, identifiable_lines(fit.problem.count, fit.looks(), fit.real()));
+}
+
+/// Whether the noise, and with it the order, are to be learnt from the data.
+NKSVD_FN bool learns_noise(const Plan& plan) {
+  return plan.noise != Noise::white && plan.fixed_lines < 0;
+}
+
+inline constexpr int no_review = std::numeric_limits<int>::max();
+
+/// Leaves no lines, and white noise. The data have so many rows, which stand for so many snapshots.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
+  // Up to so many lines cost little even if they are false. Fewer would doubt true clusters.
+  constexpr int first_review = 16;
+  constexpr int thorough_review = 128;
+  const Plan& plan = fit.plan;
+  fit.rows_in_use = rows;
+  fit.data_energy = energy_of(fit.team, fit.rows(fit.space.problem.data), rows);
+
+  const double known = square(plan.noise_std * fit.problem.noise_scale()) * fit.sides();
+  // The log of the false-alarm rate is all but linear in tau, and rises with that of the spread.
+  const Real tau = static_cast<Real>(plan.tau);
+  const Real slope = max(1 - (plan.snapshots - Real(0.5)) / tau, 1 / std::sqrt(tau));
+  const Real shift = std::log(fit.problem.spread / static_cast<Real>(plan.nominal_spread)) / slope;
+  const int outliers = fit.noise.diagnosis.outlier_count;
+  fit.noise = {plan.noise_std < 0 ? Real(-1) : static_cast<Real>(min(known, 1e20)),
+               Team::plain || snapshots == plan.snapshots ? tau + max(shift, -1 / slope)
+                                                          : tau_for(fit, Real(snapshots)),
+               snapshots};
+  fit.noise.next_review = !learns_noise(plan) ? no_review
+                          : plan.effort == 4  ? thorough_review
+                                              : first_review;
+  fit.noise.diagnosis.outlier_count = outliers;
+
+  fit.limit = fit.data_energy > 0 ? min(line_limit(fit), static_cast<int>(plan.result.lines)) : 0;
+  fit.attempts = {};
+  fit.limited = false;
+  let_lines_close_in(fit);
+  prepare_scans(fit);
+  clear(fit);
+}
+
+/// The same after reading the problem again, as `source` now says.
+template <class Team>
+NKSVD_STAGE void restart_fit(Fit<Team>& fit, const Source& source, int snapshots) {
+  fit.problem = open_problem(fit.team, fit.plan, fit.tables, fit.space.problem, source, true);
+  load_samples(fit.team, fit.plan, fit.space.problem, source, fit.problem.scale);
+  start_fit(fit, fit.plan.snapshots, snapshots);
+}
+
+/// After a restart: takes up again the first `count` lines of before, at the same points.
+template <class Team>
+NKSVD_FN void take_up_lines(Fit<Team>& fit, int count) {
+  fit.count = count;
+  carry_over(fit, fit.snapshots());
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,89 @@
+// The spectrum of samples at any positions, on an oversampled grid.
+#pragma once
+
+#include "core/fft.hpp"
+#include "core/model/atoms.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// The cubic B-spline, which shares a sample between the sites around it. That multiplies the
+/// spectrum by sinc^4, which the grid's weights undo, and up to a quarter turn adds errors of 1%.
+template <class Real>
+NKSVD_FN Real spline(Real distance) {
+  const Real outer = max(2 - std::abs(distance), Real(0));
+  const Real inner = max(outer - 1, Real(0));
+  return (outer * outer * outer - 4 * inner * inner * inner) / 6;
+}
+
+/// Writes a vector of samples, times their weights, onto the lattice in `space.signal`. Sites
+/// without a sample are cleared only if `fresh`.
+template <class Team, class Real>
+NKSVD_FN Rows<Team> spread_on_lattice(const Team& team, const Plan& plan,
+                                      const Tables<Real>& tables, const ProblemSpace<Real>& space,
+                                      const Problem<Real>& problem, Rows<Team> vector, bool fresh) {
+  if (plan.consecutive && !problem.weighted) return vector;
+  const Rows<Team> signal{space.signal, space.lattice_stride};
+  const int samples = plan.samples;
+  const int* const site = space.site;
+  const auto value = [=, weight = space.weight](int m) { return vector.get(0, m) * weight[m]; };
+  const bool shared_sites = problem.repeats || !plan.lattice.exact;
+  if (fresh || shared_sites) {
+    team.each_pack(1, signal.stride,
+                   [=](int, int n) { signal.store(0, n, splat<Team>(Complex<Real>{})); });
+  }
+  if (plan.dense) {
+    back_project(team, plan, tables, space, vector,
+                 [=](int n, Complex<Real> sum) { signal.set(0, n, sum); });
+  } else if (!shared_sites) {
+    team.each(samples, [=](int m) { signal.set(0, site[m], value(m)); });
+  } else {
+    // Each site belongs to one member of the team.
+    team.each(team.size(), [=, mask = team.size() - 1, exact = plan.lattice.exact,
+                            offset = space.offset, centre = problem.centre](int member) {
+      NKSVD_ROLLED
+      for (int m = 0; m < samples; ++m) {
+        const Real past = offset[m] + Real(centre - site[m]);
+        NKSVD_ROLLED
+        for (int tap = 0; tap < (exact ? 1 : spline_taps); ++tap) {
+          const int n = site[m] + tap;
+          if ((n & mask) == member)
+            signal.set(0, n, signal.get(0, n) + value(m) * (exact ? 1 : spline(past + 1 - tap)));
+        }
+      }
+    });
+  }
+  return signal;
+}
+
+/// Calls put(g, pack) with the DFT of a signal on the lattice, at points g and up of the grid.
+///
+/// With g = lanes * q + lane, exp(-2 pi j n g / grid) is a shift for each lane times the kernel of
+/// a DFT of grid / lanes points. So each sample is shifted, folded onto that short transform, and
+/// all lanes are transformed at once. The zero padding costs nothing. `buffer` holds 2 * grid.
+template <class Team, class Real, class Put>
+NKSVD_FN void transform(const Team& team, const Plan& plan, const Tables<Real>& tables,
+                        Rows<Team> signal, Real* buffer, Put put) {
+  constexpr int lanes = Team::lanes;
+  const int size = plan.grid / lanes;
+  const ConstRows<Team> shifts{tables.lane_shifts, lanes};
+  const int length = plan.lattice.length;
+  const auto folded = [=](int row) {
+    const auto term = [=](int n) { return splat<Team>(signal.get(0, n)); };
+    // A power of two folds a known number of times.
+    if (lanes >= 4 && 4 * length == lanes * size) {
+      auto sum = shifts.load(row, 0) * term(row);
+      for (int n = 1; n < lanes / 4; ++n)
+        sum = plus_product(sum, shifts.load(row + n * size, 0), term(row + n * size));
+      return sum;
+    }
+    auto sum = splat<Team>(Complex<Real>{});
+    for (int n = row; n < length; n += size) sum = plus_product(sum, shifts.load(n, 0), term(n));
+    return sum;
+  };
+  fft(team, tables, Rows<Team>{buffer, lanes}, size, folded,
+      [=](int row, auto value) { put(row * lanes, value); });
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,112 @@
+// From a finished fit to a result: the noise at each line, standard errors, units, and order.
+#pragma once
+
+#include "core/fit/errors.hpp"
+#include "core/noise/floor.hpp"
+#include "core/noise/repeating.hpp"
+#include "core/output.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// The residual's energy without the gains that evened it out.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real uneven_energy(const Fit<Team>& fit, const Source& source) {
+  if (source.sample_gain == nullptr && source.snapshot_gain == nullptr) return fit.energy;
+  const int samples = fit.plan.samples;
+  return fit.team.total(fit.snapshots() * samples, [&](int i) {
+    return norm(fit.residual().get(i / samples, i % samples)) /
+           square(Real(source.gain(i % samples, i / samples)));
+  });
+}
+
+/// Fills `line_floor`. Where the noise repeats across snapshots, more of it reaches a line's
+/// frequency than the floor shows, and the variance is raised by that.
+template <class Team, class Real>
+NKSVD_FN void measure_line_floors(Fit<Team>& fit, Real white) {
+  Real* const floors = fit.space.noise.line_floor;
+  const bool coloured = fit.noise.is(NoiseTrait::coloured);
+  if (coloured) {
+    const Floor<Real> floor = measure_floor(fit);
+    fit.team.each(fit.count,
+                  [&](int k) { floors[k] = noise_at(fit, floor, fit.line(k).at).power; });
+  } else {
+    fit.team.each(fit.count, [=](int k) { floors[k] = white; });
+  }
+  if (Team::plain || !fit.noise.is(NoiseTrait::repeating)) return;
+  NKSVD_ROLLED
+  for (int k = 0; k < fit.count; ++k) {
+    const Real excess = max(power_along(fit, k), Real(1));
+    fit.team.once([&] { fit.line(k).variance *= excess; });
+  }
+}
+
+/// By snapshot, and within one by sample.
+NKSVD_FN void list_outliers(const Source& source, Outlier* out) {
+  const auto samples = static_cast<int>(source.batch.samples);
+  NKSVD_ROLLED
+  for (int i = 0; i < samples * source.batch.snapshots; ++i) {
+    if (source.set_aside[i] != 0) *out++ = {i % samples, i / samples};
+  }
+}
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void report(Fit<Team>& fit, const Source& source, const Output& output) {
+  const Plan& plan = fit.plan;
+  measure_errors(fit);
+  measure_line_floors(fit, fit.noise.known < 0 ? residual_noise(fit) : fit.noise.known);
+  const Real* const floors = fit.space.noise.line_floor;
+  constexpr Real huge = 1 / (epsilon<Real> * epsilon<Real>);
+  // Where lines cannot be told apart, rounding can leave a variance negative or not a number.
+  const auto deviation = [=](int k, Real variance) {
+    return std::sqrt((variance >= 0 ? min(variance, huge) : huge) * double{floors[k]});
+  };
+  const float* const gain = Team::plain ? nullptr : source.snapshot_gain;
+  const Real mean_loudness = gain == nullptr ? 1 : fit.team.total(plan.snapshots, [=](int t) {
+    return 1 / square(Real(gain[t]));
+  }) / plan.snapshots;
+  const Real faintest = rounding_floor(fit) / freedom(fit, 0);
+  write_lines(
+      fit.team, plan, fit.problem, output, fit.count,
+      [&](int k) {
+        const auto& line = fit.line(k);
+        return LineEstimate{line.at, min(deviation(k, line.variance), pi),
+                            deviation(k, line.amplitude_variance * mean_loudness)};
+      },
+      [&](int k) {
+        const Real energy =
+            line_energy(fit, k) * fit.problem.fill * (fit.pinned(fit.line(k).at) ? 2 : 1);
+        return energy / (fit.looks() * max(floors[k], faintest));
+      },
+      [&](int k, int t) {
+        const Complex<Real>* const c = fit.coefficients(k);
+        const Complex<Real> whole = fit.pinned(fit.line(k).at) ? Complex<Real>{c[t].re, 0}
+                                    : fit.real()               ? c[t] + conj(c[fit.snapshots() + t])
+                                                               : c[t];
+        return gain == nullptr ? whole : whole * Real(1 / gain[t]);
+      });
+
+  const Status status = fit.limited && plan.fixed_lines < 0 ? Status::line_limit
+                        : fit.converged                     ? Status::ok
+                                                            : Status::not_converged;
+  const Real energy = uneven_energy(fit, source);
+  const double unscale = 1 / fit.problem.noise_scale();
+  const double noise_std =
+      plan.noise_std >= 0 ? plan.noise_std
+                          : std::sqrt(energy / freedom(fit, fit.count) / fit.sides()) * unscale;
+  Diagnosis diagnosis = fit.noise.diagnosis;
+  diagnosis.noise.set(NoiseTrait::outliers, source.set_aside != nullptr);
+  diagnosis.noise.set(NoiseTrait::uneven_samples, source.sample_gain != nullptr);
+  diagnosis.noise.set(NoiseTrait::uneven_snapshots,
+                      gain != nullptr || fit.looks() < plan.snapshots);
+  fit.team.once([&] {
+    output.close(
+        {status, Cause::none, fit.count, fit.steps, noise_std, std::sqrt(energy) * unscale},
+        diagnosis);
+    if (source.set_aside != nullptr && output.outliers != nullptr)
+      list_outliers(source, output.outliers);
+  });
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

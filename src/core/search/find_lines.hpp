@@ -1,0 +1,107 @@
+// Finds the lines under the weights in force, on whichever floor the data show.
+#pragma once
+
+#include "core/noise/warnings.hpp"
+#include "core/search/coloured.hpp"
+#include "core/search/white.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Drops the weakest lines until the result has room. The rest may not close in on each other.
+template <class Team>
+NKSVD_STAGE void trim(Fit<Team>& fit) {
+  keep_lines_apart(fit);
+  fit.limited = true;
+  while (fit.count > fit.plan.result.lines) drop(fit, weakest_line(fit));
+}
+
+/// Drops the lines that only cancel others, unless the order is fixed.
+template <class Team>
+NKSVD_STAGE void drop_oversized(Fit<Team>& fit) {
+  for (int k = 0; (k = oversized_line(fit)) >= 0;) {
+    if (fit.plan.fixed_lines >= 0) return fit.noise.diagnosis.warnings.set(Warning::unresolved);
+    fit.noise.diagnosis.warnings.set(Warning::unsteady);
+    keep_lines_apart(fit);
+    drop(fit, k);
+  }
+}
+
+/// After a search in white noise: whether there is strong evidence against that model.
+template <class Team>
+NKSVD_STAGE bool refutes_white(Fit<Team>& fit) {
+  if (!has_floor(fit) || is_noiseless(fit)) return false;
+  if (fit.noise.doubted) return true;
+  fit.noise.diagnosis.noise.set(NoiseTrait::repeating, repeating_excess(fit) > 1);
+  return fit.noise.is(NoiseTrait::repeating) ||
+         fit.noise.diagnosis.warnings.has(Warning::unsteady) || has_huddle(fit) ||
+         !measure_floor(fit).is_white() || oversized_line(fit) >= 0;
+}
+
+/// Searches on a coloured floor. If that turns out flat after all, the white search, which finds
+/// weaker and closer lines, takes over again.
+template <class Team>
+NKSVD_STAGE void follow_the_floor(Fit<Team>& fit) {
+  Diagnosis& diagnosis = fit.noise.diagnosis;
+  fit.noise.doubted = false;
+  fit.noise.next_review = no_review;
+  const bool white = search_in_colour(fit).is_white() && !diagnosis.warnings.has(Warning::unsteady);
+  diagnosis.noise.set(NoiseTrait::repeating, repeating_excess(fit) > 1);
+  const bool chosen =
+      fit.plan.noise == Noise::coloured || diagnosis.noise.has(NoiseTrait::repeating);
+  diagnosis.noise.set(NoiseTrait::coloured, (chosen || !white) && !is_noiseless(fit));
+  if (diagnosis.noise.has(NoiseTrait::coloured)) return;
+  diagnosis.warnings = {};
+  fit.noise.quiet = 1;
+  fit.attempts = {};
+  let_lines_close_in(fit);
+  search_in_white(fit);
+}
+
+/// Where the caller has fixed the noise model or the order: says what the data make of that.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void check_assumed_noise(Fit<Team>& fit) {
+  constexpr int suspicious_lines = 8;  // A known noise level is for speed, so fewer go unchecked.
+  const bool assumed = fit.plan.noise == Noise::white;
+  if ((fit.noise.known >= 0 && fit.count < suspicious_lines) || !has_floor(fit) ||
+      is_noiseless(fit))
+    return;
+  const Floor<Real> floor = measure_floor(fit);
+  const bool coloured = !floor.is_white();
+  Diagnosis& diagnosis = fit.noise.diagnosis;
+  diagnosis.noise.set(NoiseTrait::coloured, coloured && !assumed);
+  const bool false_lines = coloured && fit.team.total(fit.count, [&](int k) {
+    return fit.line(k).loss > noise_at(fit, floor, fit.line(k).at).threshold ? 0 : 1;
+  }) > 0;
+  diagnosis.warnings.set(Warning::not_white, false_lines || (assumed && has_huddle(fit)));
+}
+
+template <class Team>
+NKSVD_STAGE void find_lines(Fit<Team>& fit) {
+  const bool chosen = learns_noise(fit.plan) && fit.plan.noise == Noise::coloured && has_floor(fit);
+  if (!chosen) search_in_white(fit);
+  if (!learns_noise(fit.plan)) {
+    check_assumed_noise(fit);
+  } else if (chosen || refutes_white(fit)) {
+    follow_the_floor(fit);
+  }
+  if (fit.count > fit.plan.result.lines) trim(fit);
+  drop_oversized(fit);
+}
+
+/// Adds the warnings that the finished lines give cause for.
+template <class Team>
+NKSVD_STAGE void warn_of_lines(Fit<Team>& fit) {
+  auto& warnings = fit.noise.diagnosis.warnings;
+  if (has_satellites(fit)) warnings.set(Warning::unsteady);
+  if (!fit.plan.whole_circle)
+    warnings.set(Warning::band_edge, fit.team.total(fit.count, [&](int k) {
+      return is_at_band_edge(fit, fit.line(k).at) ? 1 : 0;
+    }) > 0);
+  const bool by_evidence = is_blind(fit) && fit.count > 1 && fit.noise.diagnosis.noise.empty();
+  warnings.set(Warning::crowded, by_evidence && is_crowded(fit, fit.count) &&
+                                     evidence_cost(fit) > -convincing_evidence / 2);
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,83 @@
+// The search for lines in white noise.
+#pragma once
+
+#include "core/search/aliases.hpp"
+#include "core/search/beam.hpp"
+#include "core/search/false_pairs.hpp"
+#include "core/search/subspace.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Among many snapshots a few already show the strong lines, at a fraction of the cost.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void start_from_few_snapshots(Fit<Team>& fit) {
+  constexpr int few = 4;
+  constexpr int above_noise = 8;  // Times the mean of the scan, which is energy / M.
+  const int all = fit.snapshots();
+  if (all < 4 * few || fit.ragged()) return;
+  carry_over(fit, few);
+  fit.energy = energy_of(fit.team, fit.residual(), few);
+  while (fit.count < fit.limit && is_roomy(fit)) {
+    scan_residual(fit);
+    const Peak<Real> peak = highest_peak(fit);
+
+    const Real least =
+        max(max(above_noise * fit.energy / fit.problem.count, fit.leakage), next_threshold(fit));
+    if (!(peak.gain > least)) break;
+    admit_peaks(fit, peak, least);
+  }
+  const Real energy =
+      fit.count > 0 ? min(fit.energy * all / few, fit.data_energy) : fit.data_energy;
+  carry_over(fit, all);
+  fit.energy = energy;  // A guess, which only sets the first ridge.
+  polish_all(fit);
+}
+
+/// Runs the next search that may better the fit. Returns false if there is none left.
+template <class Team>
+NKSVD_FN bool search_further(Fit<Team>& fit) {
+  auto& attempts = fit.attempts;
+  if (fit.count < fit.limit && fit.limit < line_limit(fit)) {
+    // Lines beyond the caller's cap pass for noise, and may be hiding the others.
+    fit.limit = line_limit(fit);
+  } else if (!attempts.subspace && wants_subspace_start(fit)) {
+    start_from_subspace(fit);
+    attempts.subspace = true;
+  } else if (wants_wider_search(fit, attempts.width, attempts.width == 2)) {
+    search_wider(fit, attempts.width);
+    attempts.width *= 4;
+  } else {
+    return ++attempts.aliases <= fit.plan.effort && has_aliases(fit) && search_aliases(fit);
+  }
+  return true;
+}
+
+/// After `settle`: sets the fit up for another, if there is reason to.
+template <class Team>
+NKSVD_STAGE bool try_again(Fit<Team>& fit) {
+  if (fit.limit == 0 || fit.noise.doubted) return false;
+  auto& attempts = fit.attempts;
+  if (attempts.refits > 0 || !search_further(fit)) {
+    if (attempts.refits > 0 && !keep_within(fit, attempts.allowance)) return false;
+    if (attempts.refits > 0) fit.noise.diagnosis.warnings.set(Warning::unsteady);
+    const int most_refits = fit.limited ? 1 : 3;
+    if (++attempts.refits > most_refits) return false;
+    attempts.allowance = clear_false_pairs(fit);
+    if (attempts.allowance == 0) return false;
+  }
+  fit.limited = false;
+  return true;
+}
+
+/// Goes on from the lines that the fit has. It may give up, and leave the noise `doubted`.
+template <class Team>
+NKSVD_FN void search_in_white(Fit<Team>& fit) {
+  if (fit.count == 0) start_from_few_snapshots(fit);
+  do {
+    settle(fit, fit.attempts.is_early());
+  } while (try_again(fit));
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
