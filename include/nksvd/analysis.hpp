@@ -16,6 +16,11 @@ namespace nksvd {
 NKSVD_API std::vector<std::complex<double>> reconstruct(std::span<const Line> lines,
                                                         std::span<const double> positions);
 
+/// The samples of one problem in host memory, less the lines: row-major (samples, snapshots). It is
+/// real for real samples, and NaN where they are missing.
+NKSVD_API std::vector<std::complex<double>> residual(const Sampling& sampling, const Batch& problem,
+                                                     std::span<const Line> lines);
+
 /// For each line, the least standard errors that an unbiased estimator can have, with amplitudes
 /// as unknown constants. They are infinite where the samples cannot identify the lines. With
 /// `real`, a line at exactly 0 or the band's top is taken to be known to lie there.
