@@ -80,6 +80,7 @@ class PairedChannels final : public Recording {
     if ((shape.back() /= 2) == 1) shape.pop_back();
     type = is_single(inner_->type) ? SampleType::complex64 : SampleType::complex128;
     times_in_seconds = inner_->times_in_seconds;
+    error_columns = inner_->error_columns;
     sample_rate = inner_->sample_rate;
     centre_frequency = inner_->centre_frequency;
   }
@@ -88,6 +89,7 @@ class PairedChannels final : public Recording {
   std::ptrdiff_t read(std::byte* out, std::ptrdiff_t rows) override {
     rows = inner_->read(out, rows);
     times = inner_->times;
+    errors = inner_->errors;
     return rows;
   }
 
@@ -102,6 +104,8 @@ std::unique_ptr<Recording> open_as_stored(const std::string& path, const ReadOpt
                            (!options.time_column.empty() && options.time_column != "none"))) {
     throw Error("--columns and --time-column are for text, but this is " + format);
   }
+  if (format != "text" && !options.error_column.empty() && options.error_column != "none")
+    throw Error("--error-column is for text, but this is " + format + "; see --errors");
   if (format != "npz" && format != "mat" && !options.variable.empty())
     throw Error("--variable is for .mat and .npz files, but this is " + format);
   if (format == "npy") return open_npy(std::move(source));

@@ -47,7 +47,7 @@ Array read_all(Recording& recording, std::ptrdiff_t most_elements) {
     }
   };
   check_size(std::max<std::ptrdiff_t>(recording.shape[0], 1));
-  Array array{recording.shape, recording.type, {}, {}};
+  Array array{recording.shape, recording.type, {}, {}, {}};
   if (row == 0) return array;
 
   // Grows as the data arrive, so that a header's claim alone allocates nothing.
@@ -57,8 +57,10 @@ Array read_all(Recording& recording, std::ptrdiff_t most_elements) {
   for (std::ptrdiff_t got = 1; got > 0 && rows != recording.shape[0]; rows += got) {
     array.bytes.resize((rows + step) * row_bytes);
     got = recording.read(array.bytes.data() + rows * row_bytes, step);
-    if (got > 0)
+    if (got > 0) {
       array.times.insert(array.times.end(), recording.times.begin(), recording.times.end());
+      array.errors.insert(array.errors.end(), recording.errors.begin(), recording.errors.end());
+    }
     check_size(rows + got);
   }
   array.bytes.resize(rows * row_bytes);

@@ -50,6 +50,10 @@ class Recording {
   std::vector<double> times;
   bool times_in_seconds = false;  ///< They were dates or times of day.
 
+  /// The standard error of each row in the last read; empty unless the file has columns of them.
+  std::vector<double> errors;
+  std::vector<std::string> error_columns;  ///< As a message would name them.
+
   [[nodiscard]] std::ptrdiff_t row_bytes() const {
     return count_elements(shape, 1) * size_of(type);
   }
@@ -61,6 +65,7 @@ struct Array {
   SampleType type = SampleType::real64;
   std::vector<std::byte> bytes;
   std::vector<double> times;
+  std::vector<double> errors;
 
   [[nodiscard]] std::vector<std::complex<double>> as_complex() const;
 };
@@ -76,6 +81,7 @@ struct ReadOptions {
   // For text.
   std::vector<std::string> columns;  ///< Names, or numbers from 1.
   std::string time_column;
+  std::string error_column;
   char delimiter = 0;  ///< 0 to detect it; ' ' for any run of blanks.
   char decimal = 0;    ///< 0 to detect it.
 };

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <regex>
 #include <set>
 
 #include "io/formats.hpp"
@@ -70,6 +71,7 @@ struct Contents {
   bool timestamps = false;
   bool complex = false;
   bool ascending = true;
+  bool positive = true;
   bool dates = true;  ///< It is all like 19580329.
 };
 
@@ -88,12 +90,64 @@ Contents inspect(const Rows& rows, std::size_t column, char decimal) {
     contents.complex = contents.complex || (number && number->complex);
     const double value = number && !number->complex ? number->value.real() : std::nan("");
     contents.ascending = contents.ascending && (filled == 1 || value > last);
+    contents.positive = contents.positive && !(value <= 0);
     contents.dates = contents.dates && parse_compact_date(cell);
     last = value;
   }
   contents.words = 2 * words > filled;
   contents.ascending = contents.ascending && filled >= 4;
   return contents;
+}
+
+/// If the name is that of standard errors, what it says they belong to: "mag" for "mag_err" or
+/// "e_mag", and "" for "sigma".
+std::optional<std::string> subject_of_errors(const std::string& name) {
+  static const std::regex pattern(
+      "(.*?)[ _.-]?(?:std[ _.-]?)?(?:errs?|errors?|sigma|unc|uncertainty)|"
+      "(.+?)[ _.-](?:std|stddev|stdev|sd|se)|std|stddev|stdev|"
+      "(?:e|err|error|sigma|unc)_(.+)");
+  constexpr std::size_t longest = 100;  // The matcher recurses for each character.
+  std::smatch parts;
+  if (name.size() > longest || !std::regex_match(name, parts, pattern)) return {};
+  return parts.str(1) + parts.str(2) + parts.str(3);
+}
+
+/// In lower case, and without a unit in brackets.
+std::string bare_name(const Dialect& dialect, std::size_t column) {
+  std::string name = lower_case(name_of(dialect, column));
+  name.erase(std::min(name.find_first_of("(["), name.size()));
+  return name.erase(name.find_last_not_of(' ') + 1);
+}
+
+/// The column that this one holds the standard errors of, going by the names; else by standing
+/// next after it.
+std::optional<std::size_t> owner_of_errors(const Dialect& dialect, const Rows& rows,
+                                           std::size_t column) {
+  const std::optional<std::string> subject = subject_of_errors(bare_name(dialect, column));
+  if (!subject) return {};
+  const Contents contents = inspect(rows, column, dialect.decimal);
+  if (!contents.positive || contents.words || contents.complex) return {};
+  for (std::size_t c = 0; c < dialect.width && !subject->empty(); ++c) {
+    if (bare_name(dialect, c) == *subject) return c;
+  }
+  const bool follows =
+      column > 0 && bare_name(dialect, column - 1).find(*subject) != std::string::npos;
+  return follows ? std::optional(column - 1) : std::nullopt;
+}
+
+/// Returns the columns of errors that go with the chosen ones. If the choice was a guess, it takes
+/// all columns of errors out of it.
+std::vector<std::size_t> find_errors(const Dialect& dialect, const Rows& rows, bool guessed,
+                                     std::vector<std::size_t>& chosen) {
+  const auto is_chosen = [&](std::size_t c) { return std::ranges::count(chosen, c) > 0; };
+  std::vector<std::size_t> errors;
+  for (std::size_t c = 0; c < dialect.names.size(); ++c) {
+    const std::optional<std::size_t> owner = owner_of_errors(dialect, rows, c);
+    if (!owner || (is_chosen(c) && (!guessed || chosen.size() == 1))) continue;
+    std::erase(chosen, c);
+    if (is_chosen(*owner)) errors.push_back(c);
+  }
+  return errors;
 }
 
 /// Names such as re and im, or I and Q, make one complex channel of two columns.
@@ -122,6 +176,11 @@ std::vector<Channel> pair_parts(const Dialect& dialect, const std::vector<std::s
 
 }  // namespace
 
+std::string describe_column(const Dialect& dialect, std::size_t column) {
+  const std::string name = name_of(dialect, column);
+  return name.empty() ? std::to_string(column + 1) : excerpt(name);
+}
+
 Columns choose_columns(const Dialect& dialect, const Rows& rows, const ReadOptions& options) {
   std::vector<std::size_t> chosen;
   for (const std::string& wanted : options.columns) chosen.push_back(find_column(dialect, wanted));
@@ -130,9 +189,16 @@ Columns choose_columns(const Dialect& dialect, const Rows& rows, const ReadOptio
   if (!guess_time && options.time_column != "none")
     columns.time = find_column(dialect, options.time_column);
 
+  if (!options.error_column.empty() && options.error_column != "none") {
+    columns.errors = {find_column(dialect, options.error_column)};
+    if (columns.time == columns.errors[0] || std::ranges::count(chosen, columns.errors[0]) > 0)
+      throw Error("the column of errors cannot also hold times or samples");
+  }
+
   const bool guess_samples = chosen.empty();
   for (std::size_t c = 0; c < dialect.width; ++c) {
-    if (columns.time == c || (!guess_samples && std::count(chosen.begin(), chosen.end(), c) > 0))
+    if (columns.time == c || std::ranges::count(columns.errors, c) > 0 ||
+        (!guess_samples && std::ranges::count(chosen, c) > 0))
       continue;
     const Contents contents = inspect(rows, c, dialect.decimal);
     const std::string name = lower_case(name_of(dialect, c));
@@ -141,6 +207,7 @@ Columns choose_columns(const Dialect& dialect, const Rows& rows, const ReadOptio
                        name == "t" || name.starts_with("t ");
     const bool index = contents.ascending && c == 0 && !dialect.names.empty() &&
                        (name.empty() || name == "n" || name == "index" || name == "sample");
+    if (columns.time && owner_of_errors(dialect, rows, c) == columns.time && timed) continue;
     if (dialect.width > 1 && (index || (timed && !guess_time))) continue;
     if (dialect.width > 1 && timed) {
       if (columns.time)
@@ -158,6 +225,8 @@ Columns choose_columns(const Dialect& dialect, const Rows& rows, const ReadOptio
       chosen.push_back(c);
     }
   }
+  const std::vector<std::size_t> errors = find_errors(dialect, rows, guess_samples, chosen);
+  if (options.error_column.empty()) columns.errors = errors;
   columns.compact_dates = columns.time && inspect(rows, *columns.time, dialect.decimal).dates;
   if (chosen.empty()) throw Error("it has no column of samples among " + listing(dialect));
   columns.channels = options.iq ? std::vector<Channel>() : pair_parts(dialect, chosen);

@@ -35,9 +35,13 @@ struct Channel {
 struct Columns {
   std::vector<Channel> channels;
   std::optional<std::size_t> time;
-  bool compact_dates = false;  ///< Times are written like 19580329.
+  std::vector<std::size_t> errors;  ///< The standard errors of the channels.
+  bool compact_dates = false;       ///< Times are written like 19580329.
   bool complex = false;
 };
+
+/// As a message would name it.
+std::string describe_column(const Dialect& dialect, std::size_t column);
 
 /// `rows` are the cells of the first rows of data. Throws where the choice is not plain.
 Columns choose_columns(const Dialect& dialect, const std::vector<std::vector<std::string>>& rows,

@@ -30,13 +30,16 @@ class TextRecording final : public Recording {
     }
     columns_ = choose_columns(dialect_, rows, options);
     type = columns_.complex ? SampleType::complex128 : SampleType::real64;
+    for (const std::size_t column : columns_.errors)
+      error_columns.push_back(describe_column(dialect_, column));
     shape = {unknown_extent};
     if (columns_.channels.size() > 1) shape.push_back(std::ssize(columns_.channels));
     times_in_seconds =
         columns_.time && (columns_.compact_dates || (*columns_.time < rows[0].size() &&
                                                      parse_timestamp(rows[0][*columns_.time])));
     // One line of numbers is a vector.
-    if (rows.size() == 1 && !columns_.time && !options.iq && dialect_.names.empty()) {
+    if (rows.size() == 1 && !columns_.time && columns_.errors.empty() && !options.iq &&
+        dialect_.names.empty()) {
       shape = {unknown_extent};
       vector_ = true;
     }
@@ -44,6 +47,7 @@ class TextRecording final : public Recording {
 
   std::ptrdiff_t read(std::byte* out, std::ptrdiff_t rows) override {
     times.clear();
+    errors.clear();
     const std::size_t row = vector_ ? 1 : columns_.channels.size();
     std::ptrdiff_t done = 0;
     for (; done < rows; ++done) {
@@ -56,6 +60,7 @@ class TextRecording final : public Recording {
       }
       skipped_rows_ -= skipped_rows_ > 0 ? 1 : 0;
       if (columns_.time) times.push_back(time_);
+      if (!columns_.errors.empty()) errors.push_back(error_);
     }
     return done;
   }
@@ -111,6 +116,20 @@ class TextRecording final : public Recording {
     return *time;
   }
 
+  /// A sample has one standard error, so those of several channels are pooled.
+  [[nodiscard]] double error_in(const Cells& cells) const {
+    double sum = 0;
+    int given = 0;
+    for (const std::size_t column : columns_.errors) {
+      const double error = number_in(cells, column, false).real();
+      if (error <= 0) return error;  // For the estimator to refuse, if the sample is there.
+      if (std::isnan(error)) continue;
+      sum = std::hypot(sum, error);
+      ++given;
+    }
+    return given == 0 ? NAN : sum / std::sqrt(given);
+  }
+
   /// An empty row is a missing sample where it stands between two rows of data, has a cell for
   /// each column, and there is no time column to place the samples.
   bool parse_row() {
@@ -136,6 +155,7 @@ class TextRecording final : public Recording {
       fail(fmt::format("{} has {} cells, but the table has {} columns", excerpt(line_.text),
                        cells.size(), dialect_.width));
     if (columns_.time) time_ = time_in(cells[*columns_.time]);
+    error_ = error_in(cells);
     for (const Channel& channel : columns_.channels) {
       const std::complex<double> value =
           number_in(cells, channel.column, columns_.complex && !channel.imaginary);
@@ -155,6 +175,7 @@ class TextRecording final : public Recording {
   TextLine line_{};
   std::deque<std::complex<double>> values_;  ///< Of the row last parsed.
   double time_ = 0;
+  double error_ = 0;
   std::ptrdiff_t skipped_rows_ = 0;  ///< Missing rows to give before it.
   std::ptrdiff_t rows_ = 0;
   std::ptrdiff_t spaced_rows_ = 0;
