@@ -53,6 +53,8 @@ NKSVD_API std::string_view to_string(NoiseTrait trait);
 
 /// What the warning means, and which of the program's flags helps.
 NKSVD_API std::string_view explain(Warning warning);
+/// What was found, and what was done about it.
+NKSVD_API std::string_view explain(NoiseTrait trait);
 
 /// How well the model explains a problem.
 struct Diagnosis {

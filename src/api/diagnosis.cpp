@@ -53,4 +53,20 @@ std::string_view explain(Warning warning) {
   return "";
 }
 
+std::string_view explain(NoiseTrait trait) {
+  switch (trait) {
+    case NoiseTrait::coloured:
+      return "the floor changes with frequency, so each line was judged against its own";
+    case NoiseTrait::outliers:
+      return "isolated outliers were set aside";
+    case NoiseTrait::uneven_snapshots:
+      return "some snapshots are noisier than others, and count for less";
+    case NoiseTrait::uneven_samples:
+      return "some samples or elements are noisier than others, and count for less";
+    case NoiseTrait::repeating:
+      return "part of it repeats across snapshots, as calibration error does";
+  }
+  return "";
+}
+
 }  // namespace nksvd

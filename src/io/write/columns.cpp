@@ -14,7 +14,7 @@ File temporary_file() {
   return file;
 }
 
-Column::Column(bool complex) : file_(temporary_file()), complex_(complex) {}
+Column::Column(Kind kind) : file_(temporary_file()), kind_(kind) {}
 
 void Column::add(std::span<const double> values) {
   check_temporary(values.empty() ||
@@ -33,16 +33,17 @@ void Column::replay(const std::function<void(std::span<const double>)>& use) con
 
 ColumnWriter::ColumnWriter(Output& output, const Context& context)
     : output_(output), context_(context) {
-  for (const char* name :
-       {"status", "line_count", "noise_std", "residual_norm", "iterations", "problem", "omega",
-        "omega_std", "frequency", "frequency_std", "amplitude_std"}) {
+  for (const char* name : {"noise_std", "residual_norm", "omega", "omega_std", "frequency",
+                           "frequency_std", "amplitude_std", "snr_db"})
     columns_.try_emplace(name);
-  }
-  columns_.try_emplace("amplitude", true);
+  for (const char* name : {"status", "line_count", "iterations", "problem", "warnings", "noise",
+                           "outlier_count", "outlier_sample", "outlier_snapshot"})
+    columns_.try_emplace(name, Column::Kind::integer);
+  columns_.try_emplace("amplitude", Column::Kind::complex);
   if (context.frame_interval) columns_.try_emplace("time");
   if (context.centre_frequency) columns_.try_emplace("absolute_frequency");
   if (context.spacing) columns_.try_emplace("angle_deg");
-  if (context.spacing) columns_.try_emplace("angle_candidates");
+  if (context.spacing) columns_.try_emplace("angle_candidates", Column::Kind::integer);
 }
 
 void ColumnWriter::write(const Chunk& chunk) {
@@ -66,11 +67,24 @@ void ColumnWriter::write(const Chunk& chunk) {
     });
   };
 
+  const auto by_outlier = [&](std::string_view name, std::int32_t Outlier::*field) {
+    fill(name, [&](std::ptrdiff_t i) {
+      for (const Outlier& outlier : results.outliers(i)) values_.push_back(outlier.*field);
+    });
+  };
+
   by_problem("status", &Summary::status);
   by_problem("line_count", &Summary::line_count);
   by_problem("noise_std", &Summary::noise_std);
   by_problem("residual_norm", &Summary::residual_norm);
   by_problem("iterations", &Summary::iterations);
+  fill("warnings",
+       [&](std::ptrdiff_t i) { values_.push_back(results.diagnosis(i).warnings.bits); });
+  fill("noise", [&](std::ptrdiff_t i) { values_.push_back(results.diagnosis(i).noise.bits); });
+  fill("outlier_count",
+       [&](std::ptrdiff_t i) { values_.push_back(results.diagnosis(i).outlier_count); });
+  by_outlier("outlier_sample", &Outlier::sample);
+  by_outlier("outlier_snapshot", &Outlier::snapshot);
   fill("time", [&](std::ptrdiff_t i) { values_.push_back(context_.time(chunk.first + i)); });
   fill("problem", [&](std::ptrdiff_t i) {
     values_.insert(values_.end(), results.lines(i).size(), static_cast<double>(chunk.first + i));
@@ -85,6 +99,9 @@ void ColumnWriter::write(const Chunk& chunk) {
   });
   by_line("angle_deg", [&](auto& line) { return first_or_nan(context_.angles(line.omega)); });
   by_line("angle_candidates", [&](auto& line) { return context_.angles(line.omega).size(); });
+  fill("snr_db", [&](std::ptrdiff_t i) {
+    for (const LineDetail& line : results.details(i)) values_.push_back(line.snr_db);
+  });
   fill("amplitude", [&](std::ptrdiff_t i) {
     const auto* const parts = reinterpret_cast<const double*>(results.amplitude(i, 0).data());
     values_.insert(values_.end(), parts,

@@ -14,13 +14,16 @@ namespace nksvd::io {
 
 using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
-/// A growing array of doubles, or of complex doubles.
+/// A growing array, held as doubles.
 class Column {
  public:
-  explicit Column(bool complex = false);
+  enum class Kind { real, integer, complex };
+
+  explicit Column(Kind kind = Kind::real);
 
   void add(std::span<const double> values);
-  [[nodiscard]] bool complex() const { return complex_; }
+  [[nodiscard]] bool complex() const { return kind_ == Kind::complex; }
+  [[nodiscard]] bool integer() const { return kind_ == Kind::integer; }
   /// In doubles.
   [[nodiscard]] std::ptrdiff_t size() const { return size_; }
   /// Calls `use` on the values, a block of even length at a time.
@@ -28,7 +31,7 @@ class Column {
 
  private:
   File file_;
-  bool complex_;
+  Kind kind_;
   std::ptrdiff_t size_ = 0;
 };
 

@@ -9,11 +9,6 @@
 namespace nksvd::io {
 namespace {
 
-bool holds_integers(const std::string& name) {
-  return name == "status" || name == "line_count" || name == "iterations" || name == "problem" ||
-         name == "angle_candidates";
-}
-
 /// A file that libzip can write an archive to, without making and renaming one of its own.
 zip_int64_t serve_archive(void* state, void* data, zip_uint64_t length, zip_source_cmd_t command) {
   auto* const file = static_cast<std::FILE*>(state);
@@ -53,8 +48,7 @@ class NpzWriter final : public ColumnWriter {
         zip_discard);
     check_temporary(archive != nullptr);
     for (const auto& [name, column] : columns_) {
-      zip_source_t* const source =
-          zip_source_filep(archive.get(), as_npy(name, column).release(), 0, -1);
+      zip_source_t* const source = zip_source_filep(archive.get(), as_npy(column).release(), 0, -1);
       const zip_int64_t index = zip_file_add(archive.get(), (name + ".npy").c_str(), source, 0);
       check_temporary(index >= 0 &&
                       zip_set_file_compression(archive.get(), index, ZIP_CM_STORE, 0) == 0);
@@ -70,16 +64,16 @@ class NpzWriter final : public ColumnWriter {
   }
 
  private:
-  [[nodiscard]] File as_npy(const std::string& name, const Column& column) const {
+  [[nodiscard]] File as_npy(const Column& column) const {
     File file = temporary_file();
     const auto put = [&](std::string_view bytes) {
       check_temporary(std::fwrite(bytes.data(), 1, bytes.size(), file.get()) == bytes.size());
     };
     put(column.complex()
             ? npy_header("<c16", {column.size() / (2 * context_.snapshots), context_.snapshots})
-            : npy_header(holds_integers(name) ? "<i8" : "<f8", {column.size()}));
+            : npy_header(column.integer() ? "<i8" : "<f8", {column.size()}));
     column.replay([&](std::span<const double> values) {
-      if (!holds_integers(name)) return put(bytes_of(values));
+      if (!column.integer()) return put(bytes_of(values));
       const std::vector<std::int64_t> integers(values.begin(), values.end());
       put({reinterpret_cast<const char*>(integers.data()), values.size_bytes()});
     });

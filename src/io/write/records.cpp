@@ -43,6 +43,19 @@ struct Printer {
     if (!single_precision || !has_short_exponent(value)) return *this << value;
     return append(24, [&](char* out) { return print_scientific<Decimals>(out, value); });
   }
+  /// To a hundredth, which is far finer than a level is known.
+  Printer& decibels(double value) {
+    if (!(std::abs(value) < 1e6)) return *this << value;
+    const auto hundredths = static_cast<int>(std::abs(value) * 100 + 0.5);
+    return append(12, [&](char* out) {
+      if (value < 0) *out++ = '-';
+      out = fmt::format_to(out, FMT_COMPILE("{}"), hundredths / 100);
+      *out++ = '.';
+      *out++ = static_cast<char>('0' + hundredths / 10 % 10);
+      *out++ = static_cast<char>('0' + hundredths % 10);
+      return out;
+    });
+  }
   template <class Range, class Print>
   Printer& list(std::string_view opening, const Range& items, Print print) {
     *this << opening;
@@ -75,6 +88,15 @@ void print_json(Printer& out, const Context& context, const Chunk& chunk, std::p
   (out << R"(,"noise_std":)").measured(summary.noise_std);
   (out << R"(,"residual_norm":)").measured(summary.residual_norm)
       << R"(,"iterations":)" << summary.iterations;
+  out.list(R"(,"snr_db":[)", chunk.results.details(i),
+           [&](auto& line) { out.decibels(line.snr_db); });
+  const Diagnosis& diagnosis = chunk.results.diagnosis(i);
+  const auto quoted = [&](auto flag) { out << "\"" << to_string(flag) << "\""; };
+  out.list(R"(,"warnings":[)", diagnosis.warnings.list(), quoted);
+  out.list(R"(,"noise":[)", diagnosis.noise.list(), quoted);
+  out.list(R"(,"outliers":[)", chunk.results.outliers(i), [&](Outlier outlier) {
+    out << "[" << outlier.sample << "," << outlier.snapshot << "]";
+  });
   if (chunk.results.view().shape.history > 0) {
     out.list(R"(,"residual_history":[)", chunk.results.residual_history(i),
              [&](double norm) { out.measured(norm); });
@@ -84,6 +106,7 @@ void print_json(Printer& out, const Context& context, const Chunk& chunk, std::p
   if (context.state_band)
     out << R"(,"band":[)" << context.frequency(context.band.low) << ","
         << context.frequency(context.band.high) << "]";
+  if (context.band_is_guess) out << R"(,"band_is_guess":true)";
   if (const auto centre = context.centre_frequency) {
     out << R"(,"centre_frequency":)" << *centre;
     out.list(R"(,"absolute_frequency":[)", lines,
@@ -102,9 +125,28 @@ void print_json(Printer& out, const Context& context, const Chunk& chunk, std::p
 std::string csv_heading(const Context& context) {
   return fmt::format(
       "problem,{}status,noise_std,residual_norm,line,snapshot,omega,omega_std,frequency,frequency_"
-      "std,amplitude_re,amplitude_im,amplitude_std{}{}\n",
+      "std,amplitude_re,amplitude_im,amplitude_std{}{},snr_db,warnings,noise,outliers\n",
       context.frame_interval ? "time," : "", context.centre_frequency ? ",absolute_frequency" : "",
       context.spacing ? ",angle_deg,angle_candidates" : "");
+}
+
+/// The cells that end a row. Outliers may be many, so only a problem's first row lists them.
+void print_diagnosis(Printer& out, const Results& results, std::ptrdiff_t i, bool first_row) {
+  const auto cell = [&](const auto& items, auto print) {
+    out << ",";
+    for (const auto& item : items) {
+      if (&item != items.data()) out << " ";
+      print(item);
+    }
+  };
+  const auto name = [&](auto flag) { out << to_string(flag); };
+  cell(results.diagnosis(i).warnings.list(), name);
+  cell(results.diagnosis(i).noise.list(), name);
+  cell(first_row ? results.outliers(i) : std::span<const Outlier>(), [&](Outlier outlier) {
+    out << outlier.sample;
+    if (results.view().shape.snapshots > 1) out << "@" << outlier.snapshot;
+  });
+  out << "\n";
 }
 
 /// A row for each line and snapshot; one with empty cells for a problem with no lines.
@@ -118,8 +160,8 @@ void print_csv(Printer& out, const Context& context, const Chunk& chunk, std::pt
   };
   if (summary.line_count == 0) {
     begin_row();
-    out << std::string(9 + (context.centre_frequency ? 1 : 0) + (context.spacing ? 2 : 0), ',')
-        << "\n";
+    out << std::string(10 + (context.centre_frequency ? 1 : 0) + (context.spacing ? 2 : 0), ',');
+    print_diagnosis(out, chunk.results, i, true);
   }
   for (std::ptrdiff_t k = 0; k < summary.line_count; ++k) {
     const LineEstimate& line = chunk.results.lines(i)[k];
@@ -136,7 +178,8 @@ void print_csv(Printer& out, const Context& context, const Chunk& chunk, std::pt
       if (context.centre_frequency)
         out << "," << *context.centre_frequency + context.frequency(line.omega);
       if (context.spacing) out << "," << first_or_nan(angles) << "," << angles.size();
-      out << "\n";
+      (out << ",").decibels(chunk.results.details(i)[k].snr_db);
+      print_diagnosis(out, chunk.results, i, k == 0 && t == 0);
     }
   }
 }

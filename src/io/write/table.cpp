@@ -42,6 +42,45 @@ std::string counted(std::ptrdiff_t count, const char* noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+/// In the largest unit of which it is at least two.
+std::string natural_period(double hertz, double error) {
+  constexpr double day = 86400;
+  if (!(std::abs(hertz) > error)) return "-";
+  const double seconds = 1 / std::abs(hertz);
+  const auto [unit, name] = seconds >= 2 * 365.25 * day ? std::pair(365.25 * day, "yr")
+                            : seconds >= 2 * day        ? std::pair(day, "d")
+                            : seconds >= 2 * 3600       ? std::pair(3600.0, "h")
+                            : seconds >= 2 * 60         ? std::pair(60.0, "min")
+                                                        : std::pair(1.0, "s");
+  return with_precision(seconds / unit, error * seconds * seconds / unit) + " " + name;
+}
+
+std::string list_outliers(const Result& result, bool by_snapshot) {
+  constexpr std::size_t most = 12;
+  std::vector<std::string> places;
+  for (const Outlier& outlier : result.outliers) {
+    if (places.size() == most) break;
+    places.push_back(std::to_string(outlier.sample) +
+                     (by_snapshot ? fmt::format(" of snapshot {}", outlier.snapshot) : ""));
+  }
+  if (result.outliers.size() > most) places.emplace_back("and more, which the other formats list");
+  return fmt::format("{} set aside, counting from 0: sample {}",
+                     counted(std::ssize(result.outliers), "outlier"), fmt::join(places, ", "));
+}
+
+/// What was learnt of the noise, and the warnings.
+std::string remarks(const Result& result, bool by_snapshot) {
+  std::string text;
+  for (const NoiseTrait trait : result.noise.list()) {
+    text += fmt::format("  noise: {}\n", trait == NoiseTrait::outliers
+                                             ? list_outliers(result, by_snapshot)
+                                             : explain(trait));
+  }
+  for (const Warning warning : result.warnings.list())
+    text += fmt::format("  warning, {}: {}\n", to_string(warning), explain(warning));
+  return text;
+}
+
 class TableWriter final : public Writer {
  public:
   TableWriter(Output& output, const Context& context) : output_(output), context_(context) {}
@@ -54,10 +93,11 @@ class TableWriter final : public Writer {
 
  private:
   [[nodiscard]] std::string heading() const {
-    return fmt::format("{}: {} x {}, {}; band {:.6g} to {:.6g} {}\n", printable(context_.title),
+    return fmt::format("{}: {} x {}, {}; band {:.6g} to {:.6g} {}{}\n", printable(context_.title),
                        counted(context_.samples, "sample"), counted(context_.snapshots, "snapshot"),
                        context_.real ? "real" : "complex", context_.frequency(context_.band.low),
-                       context_.frequency(context_.band.high), context_.frequency_unit);
+                       context_.frequency(context_.band.high), context_.frequency_unit,
+                       context_.band_is_guess ? " (a guess)" : "");
   }
 
   [[nodiscard]] std::string describe(const Result& result, std::ptrdiff_t number) const {
@@ -70,16 +110,19 @@ class TableWriter final : public Writer {
                         result.noise_std, to_string(result.status));
     if (result.cause != Cause::none) text += fmt::format(" ({})", to_string(result.cause));
     text += '\n';
-    if (result.lines.empty()) return text;
+    const std::string notes = remarks(result, context_.snapshots > 1);
+    if (result.lines.empty()) return text + notes;
 
     Row names{"frequency (" + context_.frequency_unit + ")", "+-"};
     if (context_.centre_frequency) names.emplace_back("absolute (" + context_.frequency_unit + ")");
     names.insert(names.end(), {context_.snapshots == 1 ? "amplitude" : "rms amplitude", "+-"});
     if (context_.snapshots == 1) names.emplace_back("phase (rad)");
     if (context_.spacing) names.insert(names.end(), {"angle (deg)", "+-"});
+    names.emplace_back("SNR (dB)");
+    if (context_.dated) names.emplace_back("period");
     std::vector<Row> rows{names};
     for (const Line& line : result.lines) rows.push_back(cells(line));
-    return text + aligned(rows);
+    return text + aligned(rows) + notes;
   }
 
   [[nodiscard]] Row cells(const Line& line) const {
@@ -91,19 +134,23 @@ class TableWriter final : public Writer {
     row.insert(row.end(), {with_precision(magnitude(line.amplitude), line.amplitude_std),
                            fmt::format("{:.2g}", line.amplitude_std)});
     if (context_.snapshots == 1) row.push_back(fmt::format("{:.3f}", std::arg(line.amplitude[0])));
-    if (!context_.spacing) return row;
+    if (context_.spacing) add_angles(line, *context_.spacing, row);
+    row.push_back(fmt::format("{:.1f}", line.snr_db));
+    if (context_.dated) row.push_back(natural_period(frequency, error));
+    return row;
+  }
 
+  void add_angles(const Line& line, double spacing, Row& row) const {
     const std::vector<double> angles = context_.angles(line.omega);
     if (angles.empty()) {
       row.insert(row.end(), {"not visible", "-"});
-    } else {
-      const double radian = 180 / std::numbers::pi;
-      const double slope = 2 * std::numbers::pi * *context_.spacing * std::cos(angles[0] / radian);
-      row.insert(row.end(), {fmt::format("{}{:.3f}", angles.size() > 1 ? "ambiguous: " : "",
-                                         fmt::join(angles, " or ")),
-                             fmt::format("{:.2g}", radian * line.omega_std / slope)});
+      return;
     }
-    return row;
+    const double radian = 180 / std::numbers::pi;
+    const double slope = 2 * std::numbers::pi * spacing * std::cos(angles[0] / radian);
+    row.insert(row.end(), {fmt::format("{}{:.3f}", angles.size() > 1 ? "ambiguous: " : "",
+                                       fmt::join(angles, " or ")),
+                           fmt::format("{:.2g}", radian * line.omega_std / slope)});
   }
 
   Output& output_;

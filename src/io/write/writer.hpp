@@ -26,10 +26,12 @@ struct Context {
   double sample_rate = 1;
   std::string frequency_unit = "cycles/sample";
   std::string time_unit = "samples";
+  bool dated = false;  ///< Positions are dates or times of day, in seconds.
   std::optional<double> centre_frequency;
   std::optional<double> spacing;
   Band band{-std::numbers::pi, std::numbers::pi};
   bool state_band = false;  ///< It is not the usual one.
+  bool band_is_guess = false;
   double period = 2 * std::numbers::pi;
 
   std::optional<double> frame_interval;  ///< Set for frames, as is the next.
