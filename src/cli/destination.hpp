@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cli/request.hpp"
+#include "io/write/residual.hpp"
 #include "io/write/writer.hpp"
 
 namespace nksvd::cli {
@@ -15,9 +16,12 @@ void check_destinations(const EstimateRequest& request);
 
 class Destination {
  public:
-  Destination(const EstimateRequest& request, const io::Context& context);
+  Destination(const EstimateRequest& request, const io::Context& context,
+              const io::ResidualLayout& residual);
 
   void write(const io::Chunk& chunk);
+  /// Where it was asked for: row-major (M, T), for each problem in turn.
+  void write_residual(std::span<const std::complex<double>> residual);
   /// For a lone problem, where a plot was asked for.
   void write_plot(const std::string& svg);
   /// Results that are not `complete` never take the place of an older file.
@@ -26,6 +30,8 @@ class Destination {
  private:
   io::Output output_;
   std::optional<io::Output> plot_;
+  std::optional<io::Output> residual_;
+  std::unique_ptr<io::ResidualWriter> residual_writer_;
   std::vector<std::unique_ptr<io::Writer>> writers_;
 };
 

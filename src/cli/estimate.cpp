@@ -5,22 +5,20 @@
 #include <algorithm>
 #include <filesystem>
 #include <map>
-#include <numbers>
 
+#include "cli/context.hpp"
 #include "cli/destination.hpp"
 #include "cli/geometry.hpp"
 #include "cli/messages.hpp"
 #include "cli/progress.hpp"
+#include "cli/weights.hpp"
 #include "cli/write_behind.hpp"
 #include "io/source.hpp"
-#include "io/write/chart.hpp"
 #include "io/write/plots.hpp"
 #include "nksvd/nksvd.hpp"
 
 namespace nksvd::cli {
 namespace {
-
-using std::numbers::pi;
 
 /// Options are checked against a sampling that suits any, so that a complaint is about them alone.
 void check_options(const Options& options) {
@@ -35,77 +33,6 @@ void check_options(const Options& options) {
       message.insert(0, "--");
     }
     throw UsageError(message);
-  }
-}
-
-io::Context make_context(const EstimateRequest& request, const io::Recording& recording,
-                         const Feed& feed) {
-  io::Context context;
-  context.title = request.input == "-" ? "standard input"
-                                       : std::filesystem::path(request.input).filename().string();
-  context.samples = feed.layout().samples;
-  context.snapshots = feed.layout().snapshots;
-  context.real = is_real(feed.layout().type);
-  context.many = feed.many();
-  context.spacing = request.spacing;
-  context.centre_frequency =
-      request.centre_frequency ? request.centre_frequency : recording.centre_frequency;
-
-  const std::vector<double>& times = feed.times();
-  const std::optional<double> rate =
-      request.sample_rate ? request.sample_rate : recording.sample_rate;
-  context.sample_rate = rate.value_or(1);
-  if (rate || !times.empty()) {
-    context.frequency_unit = rate || recording.times_in_seconds ? "Hz" : "cycles/time unit";
-    context.time_unit = rate || recording.times_in_seconds ? "s" : "time units";
-  }
-  if (context.centre_frequency && context.frequency_unit != "Hz") {
-    if (request.centre_frequency) throw UsageError("--centre-frequency needs a sample rate");
-    context.centre_frequency.reset();
-  }
-  if (request.frame && times.size() >= 2) {
-    const std::vector<double> even = restore_even_times(times);
-    context.first_time = times.front() / context.sample_rate;
-    context.sample_rate *= static_cast<double>(even.size() - 1) / (even.back() - even.front());
-  }
-  if (request.frame)
-    context.frame_interval =
-        static_cast<double>(request.hop.value_or(*request.frame)) / context.sample_rate;
-  return context;
-}
-
-/// Applies --band, and notes the band in the context.
-Sampling with_band(const EstimateRequest& request, Sampling sampling, io::Context& context) {
-  context.period = sampling.band().high - sampling.band().low;
-  if (!request.band.empty()) {
-    if (!(request.band[0] < request.band[1])) throw UsageError("--band needs LOW under HIGH");
-    sampling = sampling.within({2 * pi * request.band[0] / context.sample_rate,
-                                2 * pi * request.band[1] / context.sample_rate});
-  }
-  const Band band = request.options.method == Method::paper ? Band{-pi, pi} : sampling.band();
-  context.period = std::max(context.period, band.high - band.low);
-  context.state_band = band.low != -pi || band.high != pi;
-  context.band = context.real
-                     ? Band{std::max({band.low, -band.high, 0.0}), std::max(band.high, -band.low)}
-                     : band;
-  return sampling;
-}
-
-void explain_reading(const EstimateRequest& request, const io::Recording& recording,
-                     const io::Context& context) {
-  if (recording.shape.size() == 2 && !context.many && !request.transpose) {
-    say(fmt::format(
-        "read shape ({0}, {1}) as {0} samples x {1} snapshots; see --transpose, --batch and --iq",
-        context.samples, context.snapshots));
-  }
-  if (context.state_band && request.band.empty()) {
-    say(fmt::format("searching the unambiguous band, {:.6g} to {:.6g} {}; --band sets another",
-                    context.frequency(context.band.low), context.frequency(context.band.high),
-                    context.frequency_unit));
-  }
-  if (context.spacing && 4 * pi * *context.spacing > context.period * (1 + 1e-9)) {
-    say("elements over half a wavelength apart make some angles ambiguous; all candidates are "
-        "listed");
   }
 }
 
@@ -141,14 +68,45 @@ class Tally {
 
 /// Enough to keep threads or a GPU busy, in a few tens of megabytes.
 std::ptrdiff_t problems_in_chunk(const Feed& feed, const ResultShape& shape, Backend backend) {
-  const std::ptrdiff_t bytes = feed.bytes_per_problem() + 8 * feed.layout().samples +
-                               shape.lines * (24 + 16 * shape.snapshots) + 8 * shape.history + 32;
+  const std::ptrdiff_t bytes = feed.bytes_per_problem() + 8 * feed.layout().samples + shape.bytes();
   return std::max<std::ptrdiff_t>(1, (backend == Backend::cuda ? 40 << 20 : 8 << 20) / bytes);
 }
 
+/// The input, and what the flags say of it.
+struct Job {
+  const EstimateRequest& request;
+  Feed& feed;
+  Geometry& geometry;
+  Weights& weights;
+  const Sampling& sampling;
+  const io::Context& context;
+  io::ResidualLayout layout;
+};
+
+io::ResidualLayout layout_of(const EstimateRequest& request, const io::Recording& recording,
+                             const Feed& feed, const Geometry& geometry) {
+  const bool problem_axis = feed.many() && !request.frame;
+  const bool placed = !request.positions.empty() || (!feed.times().empty() && !request.frame);
+  return {recording.shape.size() > (problem_axis ? 2 : 1), request.transpose,
+          placed ? geometry.positions() : std::span<const double>()};
+}
+
+/// Writes the outputs that need the samples as well as the lines.
+void write_with_samples(const Job& job, const Batch& batch, const Results& results,
+                        Destination& destination) {
+  for (std::ptrdiff_t i = 0; i < batch.problems && !job.request.residual.empty(); ++i)
+    destination.write_residual(residual(job.sampling, batch.slice(i, 1), results[i].lines));
+  if (!job.context.many && !job.request.plot.empty()) {
+    destination.write_plot(io::plot_spectrum(
+        job.context, {job.sampling, batch, job.geometry.positions(), job.geometry.sensing()},
+        results[0]));
+  }
+}
+
 template <class Real>
-int solve_all(const EstimateRequest& request, Feed& feed, Geometry& geometry,
-              const Sampling& sampling, const io::Context& context) {
+int solve_all(const Job& job) {
+  const EstimateRequest& request = job.request;
+  Feed& feed = job.feed;
   std::ptrdiff_t done = 0;
   ProgressLine progress(feed.layout().problems);
   Options options = request.options;
@@ -157,9 +115,10 @@ int solve_all(const EstimateRequest& request, Feed& feed, Geometry& geometry,
     progress.show(done + in_chunk);
     return !io::interrupted;
   };
-  Estimator<Real> estimator(sampling, options);
+  options.lines_so_far = [&](int lines) { progress.note_lines(lines); };
+  Estimator<Real> estimator(job.sampling, options);
   const ResultShape shape = estimator.result_shape(feed.layout());
-  Destination destination(request, context);
+  Destination destination(request, job.context, job.layout);
   // Whoever is watching a terminal or feeding a pipe is waiting for each chunk.
   const bool on_terminal = isatty(STDOUT_FILENO) != 0 && request.output.empty();
   const bool awaited = on_terminal || !std::filesystem::is_regular_file(request.input);
@@ -168,7 +127,8 @@ int solve_all(const EstimateRequest& request, Feed& feed, Geometry& geometry,
   Tally tally;
   try {
     for (Backend backend = options.backend;; backend = estimator.execution().backend) {
-      const Batch batch = geometry.attach(feed.next(problems_in_chunk(feed, shape, backend)));
+      const Batch batch = job.weights.attach(
+          job.geometry.attach(feed.next(problems_in_chunk(feed, shape, backend))));
       if (batch.problems == 0 && done > 0) break;
       estimator.estimate(batch, results);
       const Execution execution = estimator.execution();
@@ -178,12 +138,7 @@ int solve_all(const EstimateRequest& request, Feed& feed, Geometry& geometry,
                         execution.single_precision ? "single" : "double", execution.reason));
       if (batch.problems == 0) break;
       tally.add(results, done);
-      if (!context.many && !request.plot.empty()) {
-        destination.write_plot(
-            io::plot_spectrum(context, results[0],
-                              io::periodogram(batch, geometry.positions(), geometry.sensing(),
-                                              context.band, io::Chart::plot_width)));
-      }
+      write_with_samples(job, batch, results, destination);
       writer.start(results, done, execution.single_precision);
       if (awaited || request.options.threads == 1) writer.wait();
       done += batch.problems;
@@ -197,7 +152,7 @@ int solve_all(const EstimateRequest& request, Feed& feed, Geometry& geometry,
   if (io::interrupted) {
     // A file can be read again, but what came down a pipe cannot.
     if (feed.layout().problems == io::unknown_extent && done > 0) destination.commit(false);
-    say(fmt::format("interrupted after {} problems", done));
+    say(job.context.many ? fmt::format("interrupted after {} problems", done) : "interrupted");
     return exit_interrupted;
   }
   if (feed.unused_samples() > 0)
@@ -221,13 +176,20 @@ int run_estimate(const EstimateRequest& request) {
     io::Context context = make_context(request, *recording, feed);
     const Sampling sampling = with_band(request, geometry.sampling(), context);
     explain_reading(request, *recording, context);
+    Weights weights(request, *recording, feed);
+    const Job job{request,
+                  feed,
+                  geometry,
+                  weights,
+                  sampling,
+                  context,
+                  layout_of(request, *recording, feed, geometry)};
     const bool single =
         request.precision.empty() ? is_single(recording->type) : request.precision == "single";
     const int cores = tbb::info::default_concurrency();
     const int threads = request.options.threads;
     return tbb::task_arena(threads == 0 ? cores : std::min(threads, cores)).execute([&] {
-      return single ? solve_all<float>(request, feed, geometry, sampling, context)
-                    : solve_all<double>(request, feed, geometry, sampling, context);
+      return single ? solve_all<float>(job) : solve_all<double>(job);
     });
   });
 }

@@ -13,6 +13,7 @@ constexpr const char* examples = R"(Examples:
   nksvd estimate array.mat --variable Y --spacing 0.5
   nksvd estimate trials.npy --positions kept.npy --length 64 --noise-std 0.1 -o lines.npz
   nksvd estimate levels.csv --time-column hour --columns level
+  nksvd estimate star.csv --error-column mag_err --residual rest.csv
   rtl_sdr - | nksvd estimate - --input-format cu8 --sample-rate 2.048e6 --frame 1024 --format jsonl
 
 Exit status: 0 success, 1 bad data or a failed run, 2 bad usage, 130 interrupted.)";
@@ -59,6 +60,16 @@ void add_input_flags(CLI::App& command, EstimateRequest& request) {
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
   command.add_option("--time-column", request.read.time_column,
                      "The column of text that holds times, or none");
+  auto* const error_column =
+      command.add_option("--error-column", request.read.error_column,
+                         "The column of text that holds standard errors, or none");
+  auto* const errors = command
+                           .add_option("--errors", request.errors,
+                                       "A file of the samples' standard errors, (M) or (B, M)")
+                           ->excludes(error_column);
+  command
+      .add_option("--errors-variable", request.errors_variable, "Their name in a .mat or .npz file")
+      ->needs(errors);
   add_choice(command, "--delimiter", request.read.delimiter,
              {{",", ','}, {";", ';'}, {"|", '|'}, {"tab", '\t'}, {"space", ' '}},
              "Detected by default");
@@ -106,8 +117,11 @@ void add_method_flags(CLI::App& command, EstimateRequest& request) {
   command.option_defaults()->group("Method");
   add_choice(command, "--method", options.method,
              {{"refined", Method::refined}, {"paper", Method::paper}}, "refined by default");
+  add_choice(command, "--noise", options.noise,
+             {{"auto", Noise::automatic}, {"white", Noise::white}, {"coloured", Noise::coloured}},
+             "auto, the default, learns it from the data; white sets no sample aside");
   command.add_option("--noise-std", options.noise_std,
-                     "The noise level of one sample; estimated by default");
+                     "The level of white noise in one sample; estimated by default");
   command.add_option("--lines", options.lines, "Fit exactly this many lines");
   command.add_option("--max-lines", options.max_lines, "Report at most this many");
   command.add_option("--false-alarm", options.false_alarm, "The chance that noise adds a line")
@@ -157,6 +171,8 @@ void add_output_flags(CLI::App& command, EstimateRequest& request) {
       ->check(CLI::IsMember({"table", "jsonl", "csv", "npz", "mat"}));
   command.add_option("-o,--output", request.output, "Standard output by default");
   command.add_option("--plot", request.plot, "Also write an SVG picture");
+  command.add_option("--residual", request.residual,
+                     "Also write the samples less the lines, as .npy or .csv");
 }
 
 }  // namespace

@@ -72,9 +72,11 @@ void Feed::take_whole(bool batch, bool transpose) {
   check(array.shape);
   buffer_ = std::move(array.bytes);
   times_ = std::move(array.times);
+  errors_ = std::move(array.errors);
   whole_ = true;
   many_ = batch;
   layout_ = {buffer_.data(), array.type, Memory::host, 1, array.shape[0], columns, 0, columns, 1};
+  if (!errors_.empty()) layout_.errors = errors_.data();
   if (batch) {
     layout_.problems = std::exchange(layout_.snapshots, 1);
     layout_.problem_stride = 1;
@@ -124,6 +126,7 @@ bool Feed::read_more(std::ptrdiff_t rows) {
     if (given_ == 0) times_.push_back(time);
     last_time_ = time;
   }
+  if (got > 0) errors_.insert(errors_.end(), recording_.errors.begin(), recording_.errors.end());
   held_ += got;
   rows_read_ += got;
   return got > 0;
@@ -140,11 +143,12 @@ Batch Feed::next(std::ptrdiff_t most) {
     const std::ptrdiff_t passed = std::min(spent_, held_);
     held_ -= passed;
     spent_ -= passed;
+    if (!errors_.empty()) errors_.erase(errors_.begin(), errors_.begin() + passed);
     if (held_ > 0)
       std::memmove(buffer_.data(), buffer_.data() + passed * row_bytes, held_ * row_bytes);
   } while (held_ < window_ + spent_ && read_more(wanted - held_));
 
-  Batch batch = layout_;
+  Batch batch = errors_.empty() ? layout_ : layout_.with_errors(errors_.data(), hop_);
   batch.data = buffer_.data();
   batch.problems = held_ < window_ ? 0 : std::min(most, (held_ - window_) / hop_ + 1);
   spent_ += batch.problems * hop_;

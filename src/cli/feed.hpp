@@ -18,12 +18,15 @@ class Feed {
   /// The type and shape of every batch to come. `problems` counts them all, or is unknown_extent.
   [[nodiscard]] const Batch& layout() const { return layout_; }
   [[nodiscard]] bool many() const { return many_; }
+  /// Rows of the recording from one frame to the next.
+  [[nodiscard]] std::ptrdiff_t hop() const { return hop_; }
   /// The time column of a lone problem, or of the first frames.
   [[nodiscard]] const std::vector<double>& times() const { return times_; }
   /// At the end, the samples that no frame covered.
   [[nodiscard]] std::ptrdiff_t unused_samples() const;
 
-  /// Up to `most` further problems, valid until the next call; none at the end.
+  /// Up to `most` further problems, valid until the next call; none at the end. They have the
+  /// input's column of errors, if there is one.
   Batch next(std::ptrdiff_t most);
   /// The input that one more problem takes.
   [[nodiscard]] std::ptrdiff_t bytes_per_problem() const;
@@ -44,7 +47,8 @@ class Feed {
   std::ptrdiff_t held_ = 0;   ///< Rows in the buffer.
   std::ptrdiff_t spent_ = 0;  ///< Rows to pass over before the next problem.
   std::ptrdiff_t rows_read_ = 0;
-  std::ptrdiff_t given_ = 0;  ///< Problems so far.
+  std::ptrdiff_t given_ = 0;    ///< Problems so far.
+  std::vector<double> errors_;  ///< For each row in the buffer, or empty.
   std::vector<double> times_;
   double last_time_ = 0;
 };

@@ -10,14 +10,6 @@
 namespace nksvd::cli {
 namespace {
 
-std::unique_ptr<io::Recording> open_side_file(const std::string& path,
-                                              const std::string& variable) {
-  io::ReadOptions options;
-  options.variable = variable;
-  options.time_column = "none";
-  return io::open_recording(path, options);
-}
-
 std::vector<double> counting(std::ptrdiff_t count) {
   std::vector<double> numbers(count);
   std::iota(numbers.begin(), numbers.end(), 0.0);
@@ -108,61 +100,34 @@ Sampling Geometry::from_sensing(const EstimateRequest& request, std::ptrdiff_t s
 }
 
 Sampling Geometry::from_positions(const EstimateRequest& request, const Feed& feed) {
-  const Batch& layout = feed.layout();
-  each_ = open_side_file(request.positions, request.positions_variable);
-  if (!is_real(each_->type)) throw io::Error("positions must be real");
-  const auto mismatch = [&](const io::Shape& shape) {
-    return io::Error(fmt::format(
-        "the positions have shape {}, but the input has {} samples in each of {} problems{}",
-        io::to_string(shape), layout.samples,
-        layout.problems == io::unknown_extent ? "its" : std::to_string(layout.problems),
-        feed.many() ? "" : "; see --batch and --transpose"));
+  const std::ptrdiff_t samples = feed.layout().samples;
+  const auto open = [&] {
+    return SideFile(request.positions, request.positions_variable, "positions", feed.layout(),
+                    feed.many());
   };
-  const io::Shape shape = each_->shape;
-  if (shape.size() > 2) throw mismatch(shape);
-  if (shape.size() == 1 || shape[0] == 1 || (shape[1] == 1 && layout.samples > 1)) {
-    const io::Array array = io::read_all(*std::exchange(each_, nullptr), limits::length);
-    for (const auto value : array.as_complex()) positions_.push_back(value.real());
-    if (std::ssize(positions_) != layout.samples) throw mismatch(array.shape);
+  SideFile file = open();
+  if (file.is_vector()) {
+    positions_ = file.read_vector();
     return Sampling::at(positions_, request.length);
   }
-
-  const bool counted = shape[0] != io::unknown_extent && layout.problems != io::unknown_extent;
-  if (shape[1] != layout.samples || !feed.many() || (counted && shape[0] != layout.problems))
-    throw mismatch(shape);
-  if (request.length) return Sampling::per_problem(layout.samples, *request.length);
-  double last = 0;
-  while (read_own(1 + 65536 / layout.samples) > 0) {
-    for (const double position : own_)
-      last = std::isfinite(position) ? std::max(last, position) : last;
+  if (request.length) {
+    each_ = std::move(file);
+    return Sampling::per_problem(samples, *request.length);
   }
-  each_ = open_side_file(request.positions, request.positions_variable);
-  return Sampling::per_problem(layout.samples,
-                               static_cast<std::ptrdiff_t>(std::min(last, 1e18)) + 1);
-}
-
-std::ptrdiff_t Geometry::read_own(std::ptrdiff_t rows) {
-  const std::ptrdiff_t width = each_->shape[1];
-  std::vector<float> narrow(is_single(each_->type) ? rows * width : 0);
-  own_.resize(rows * width);
-  auto* const out = narrow.empty() ? reinterpret_cast<std::byte*>(own_.data())
-                                   : reinterpret_cast<std::byte*>(narrow.data());
-  std::ptrdiff_t done = 0;
-  for (std::ptrdiff_t got = 1; got > 0 && done < rows; done += got)
-    got = each_->read(out + done * each_->row_bytes(), rows - done);
-  std::copy(narrow.begin(), narrow.end(), own_.begin());
-  own_.resize(done * width);
-  return done;
+  double last = 0;
+  for (bool more = true; more;) {
+    const std::vector<double>& rows = file.read_rows(1 + 65536 / samples);
+    for (const double position : rows)
+      last = std::isfinite(position) ? std::max(last, position) : last;
+    more = !rows.empty();
+  }
+  each_ = open();
+  return Sampling::per_problem(samples, static_cast<std::ptrdiff_t>(std::min(last, 1e18)) + 1);
 }
 
 Batch Geometry::attach(const Batch& batch) {
   if (!each_) return batch;
-  about_file(path_, [&] {
-    // At the end of the input, asking for one row more shows whether the positions end too.
-    if (read_own(std::max<std::ptrdiff_t>(batch.problems, 1)) != batch.problems)
-      throw io::Error("the positions and the input differ in their number of problems");
-  });
-  return batch.at(own_.data());
+  return batch.at(about_file(path_, [&] { return each_->rows_for(batch.problems); }));
 }
 
 }  // namespace nksvd::cli

@@ -22,6 +22,8 @@ struct EstimateRequest {
   std::string positions_variable;
   std::string sensing;
   std::string sensing_variable;
+  std::string errors;
+  std::string errors_variable;
   std::optional<std::ptrdiff_t> length;
   std::vector<double> band;
 
@@ -34,6 +36,7 @@ struct EstimateRequest {
   std::string format;
   std::string output;
   std::string plot;
+  std::string residual;
   bool verbose = false;
 };
 

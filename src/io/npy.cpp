@@ -94,9 +94,10 @@ std::unique_ptr<Recording> open_npy(std::unique_ptr<Source> source) {
   return open_binary(std::move(source), *encoding, header.shape, header.fortran_order);
 }
 
-std::string npy_header(std::string_view descr, const Shape& shape) {
-  std::string header = fmt::format("{{'descr': '{}', 'fortran_order': False, 'shape': ({}{}), }}",
-                                   descr, fmt::join(shape, ", "), shape.size() == 1 ? "," : "");
+std::string npy_header(std::string_view descr, const Shape& shape, bool fortran_order) {
+  std::string header = fmt::format("{{'descr': '{}', 'fortran_order': {}, 'shape': ({}{}), }}",
+                                   descr, fortran_order ? "True" : "False", fmt::join(shape, ", "),
+                                   shape.size() == 1 ? "," : "");
   header.resize((header.size() + 10) / 64 * 64 + 53, ' ');  // The data start at a multiple of 64.
   header += '\n';
   return std::string(magic) + '\1' + '\0' + static_cast<char>(header.size() % 256) +

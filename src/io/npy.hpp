@@ -19,7 +19,7 @@ struct NpyHeader {
 
 NpyHeader read_npy_header(Source& source);
 
-/// All that precedes the data of a C-ordered array.
-std::string npy_header(std::string_view descr, const Shape& shape);
+/// All that precedes the data of an array.
+std::string npy_header(std::string_view descr, const Shape& shape, bool fortran_order = false);
 
 }  // namespace nksvd::io

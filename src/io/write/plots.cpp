@@ -95,29 +95,37 @@ class TrackPlotter final : public Writer {
 
 }  // namespace
 
-std::string plot_spectrum(const Context& context, const Result& result,
-                          std::span<const double> periodogram) {
-  std::vector<double> sorted(periodogram.begin(), periodogram.end());
+std::string plot_spectrum(const Context& context, const Measurement& measurement,
+                          const Result& result) {
+  const Curves curves = measure_curves(measurement, result, context.band, Chart::plot_width);
+  std::vector<double> sorted = curves.periodogram;
   std::sort(sorted.begin(), sorted.end());
   double high = sorted.back() > 0 ? decibels(sorted.back()) : 0;
-  double low = std::max(decibels(sorted[sorted.size() / 20]), high - 160);
+  double low = std::max(
+      decibels(std::min(sorted[sorted.size() / 20], std::ranges::min(curves.floor))), high - 160);
   for (const Line& line : result.lines) {
     high = std::max(high, decibels(magnitude(line.amplitude)));
     low = std::min(low, decibels(magnitude(line.amplitude)));
   }
   const Axis frequency = frequency_axis(context, context.band);
-  Chart chart(
-      context.title,
-      fmt::format("Lines found: {} (red), over the periodogram (grey).", result.lines.size()),
-      frequency, {"amplitude (dB)", low - 6, high + 4});
+  Chart chart(context.title,
+              fmt::format("Lines found: {} (red), over the periodogram less any offset (grey) and "
+                          "the noise floor (blue).",
+                          result.lines.size()),
+              frequency, {"amplitude (dB)", low - 6, high + 4});
 
-  std::string curve;
-  for (std::size_t i = 0; i < periodogram.size(); ++i) {
-    const double share = (static_cast<double>(i) + 0.5) / static_cast<double>(periodogram.size());
-    curve += fmt::format("{:.1f},{:.1f} ", chart.x(std::lerp(frequency.low, frequency.high, share)),
-                         chart.y(decibels(periodogram[i])));
-  }
-  chart.add(fmt::format("<polyline fill='none' stroke='#8a94a0' points='{}'/>\n", curve));
+  const auto draw = [&](const std::vector<double>& values, const char* style) {
+    std::string points;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const double share = (static_cast<double>(i) + 0.5) / static_cast<double>(values.size());
+      points +=
+          fmt::format("{:.1f},{:.1f} ", chart.x(std::lerp(frequency.low, frequency.high, share)),
+                      chart.y(decibels(values[i])));
+    }
+    chart.add(fmt::format("<polyline fill='none' {} points='{}'/>\n", style, points));
+  };
+  draw(curves.periodogram, "stroke='#8a94a0'");
+  draw(curves.floor, "stroke='#1f6fb4' stroke-width='1.5'");
   for (const Line& line : result.lines) {
     chart.add(
         fmt::format("<path d='M{0:.1f} {1:.1f}V{2:.1f}' stroke='{3}'/><circle cx='{0:.1f}' "

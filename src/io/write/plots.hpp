@@ -1,24 +1,15 @@
 #pragma once
 
-#include <complex>
-#include <span>
 #include <string>
-#include <vector>
 
+#include "io/write/periodogram.hpp"
 #include "io/write/writer.hpp"
 
 namespace nksvd::io {
 
-/// The periodogram of a problem in host memory, as the rms amplitude that a lone line would need
-/// to give it: the highest value in each of `columns` equal parts of the band. With a row-major
-/// sensing matrix, `positions` are those of its columns.
-std::vector<double> periodogram(const Batch& problem, std::span<const double> positions,
-                                std::span<const std::complex<double>> sensing, Band band,
-                                int columns);
-
-/// An SVG of the lines over that periodogram.
-std::string plot_spectrum(const Context& context, const Result& result,
-                          std::span<const double> periodogram);
+/// An SVG of the lines over the periodogram and the noise floor.
+std::string plot_spectrum(const Context& context, const Measurement& measurement,
+                          const Result& result);
 
 /// Writes an SVG of frequency against time, or against problem.
 std::unique_ptr<Writer> make_track_plotter(Output& output, const Context& context);

@@ -1,0 +1,67 @@
+#include "cli/side_file.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "nksvd/sampling.hpp"
+
+namespace nksvd::cli {
+
+std::unique_ptr<io::Recording> open_side_file(const std::string& path,
+                                              const std::string& variable) {
+  io::ReadOptions options;
+  options.variable = variable;
+  options.time_column = "none";
+  return io::open_recording(path, options);
+}
+
+SideFile::SideFile(const std::string& path, const std::string& variable, std::string noun,
+                   const Batch& layout, bool many)
+    : file_(open_side_file(path, variable)), noun_(std::move(noun)), layout_(layout), many_(many) {
+  if (!is_real(file_->type)) throw io::Error(noun_ + " must be real");
+  const io::Shape& shape = file_->shape;
+  if (shape.size() > 2) throw mismatch(shape);
+  vector_ = shape.size() == 1 || shape[0] == 1 || (shape[1] == 1 && layout.samples > 1);
+  const bool counted = shape[0] != io::unknown_extent && layout.problems != io::unknown_extent;
+  if (!vector_ && (shape[1] != layout.samples || !many || (counted && shape[0] != layout.problems)))
+    throw mismatch(shape);
+}
+
+io::Error SideFile::mismatch(const io::Shape& shape) const {
+  return io::Error{
+      fmt::format("the {} have shape {}, but the input has {} samples in each of {} problems{}",
+                  noun_, io::to_string(shape), layout_.samples,
+                  layout_.problems == io::unknown_extent ? "its" : std::to_string(layout_.problems),
+                  many_ ? "" : "; see --batch and --transpose")};
+}
+
+std::vector<double> SideFile::read_vector(bool any_length) {
+  const io::Array array = io::read_all(*file_, any_length ? limits::entries : limits::length);
+  std::vector<double> values;
+  for (const auto value : array.as_complex()) values.push_back(value.real());
+  if (!any_length && std::ssize(values) != layout_.samples) throw mismatch(array.shape);
+  return values;
+}
+
+const std::vector<double>& SideFile::read_rows(std::ptrdiff_t most) {
+  std::vector<float> narrow(is_single(file_->type) ? most * layout_.samples : 0);
+  rows_.resize(most * layout_.samples);
+  auto* const out = narrow.empty() ? reinterpret_cast<std::byte*>(rows_.data())
+                                   : reinterpret_cast<std::byte*>(narrow.data());
+  std::ptrdiff_t done = 0;
+  for (std::ptrdiff_t got = 1; got > 0 && done < most; done += got)
+    got = file_->read(out + done * file_->row_bytes(), most - done);
+  std::copy(narrow.begin(), narrow.end(), rows_.begin());
+  rows_.resize(done * layout_.samples);
+  return rows_;
+}
+
+const double* SideFile::rows_for(std::ptrdiff_t problems) {
+  if (std::ssize(read_rows(std::max<std::ptrdiff_t>(problems, 1))) != problems * layout_.samples)
+    throw io::Error("the " + noun_ + " and the input differ in their number of problems");
+  return rows_.data();
+}
+
+}  // namespace nksvd::cli

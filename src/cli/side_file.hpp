@@ -1,0 +1,50 @@
+// Files that go with the input, such as positions and standard errors.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "io/recording.hpp"
+
+namespace nksvd::cli {
+
+/// Calls `work`, and puts the file's name before any complaint about it.
+template <class Work>
+auto about_file(const std::string& path, Work work) {
+  try {
+    return work();
+  } catch (const io::Error& error) {
+    throw std::runtime_error((path == "-" ? "standard input" : path) + ": " + error.what());
+  }
+}
+
+std::unique_ptr<io::Recording> open_side_file(const std::string& path, const std::string& variable);
+
+/// A real number for each sample: one vector, or a row for each problem. It throws io::Error.
+class SideFile {
+ public:
+  /// `noun` is what the numbers are, and `layout` that of the whole input.
+  SideFile(const std::string& path, const std::string& variable, std::string noun,
+           const Batch& layout, bool many);
+
+  [[nodiscard]] bool is_vector() const { return vector_; }
+  /// Reads a vector, which must have an entry for each sample of a problem unless `any_length`.
+  std::vector<double> read_vector(bool any_length = false);
+  /// Up to so many further rows, valid until the next call.
+  const std::vector<double>& read_rows(std::ptrdiff_t most);
+  /// The rows of the next so many problems. With none, it checks that the file ends too.
+  const double* rows_for(std::ptrdiff_t problems);
+
+ private:
+  [[nodiscard]] io::Error mismatch(const io::Shape& shape) const;
+
+  std::unique_ptr<io::Recording> file_;
+  std::string noun_;
+  Batch layout_;
+  bool many_;
+  bool vector_ = false;
+  std::vector<double> rows_;
+};
+
+}  // namespace nksvd::cli
