@@ -95,9 +95,13 @@ void plan_band(core::Plan& plan, const Sampling::Description& sampling, Method m
   if (plan.band_high > pi * (1 - 1e-9)) plan.band_high = pi;
   if (plan.band_low < -pi * (1 - 1e-9)) plan.band_low = -pi;
   plan.whole_circle = plan.band_low == -pi && plan.band_high == pi;
-  // Every main lobe gets five points or more.
-  plan.grid = static_cast<int>(
-      std::bit_ceil(static_cast<unsigned>(std::max((5 * plan.lattice.length + 1) / 2, 128))));
+  // Every main lobe gets five points or more. Samples that cluster at the ends narrow it.
+  constexpr double clustered = 1.25;
+  const double span = std::sqrt(12.0) * plan.nominal_spread;
+  const int length =
+      span > clustered * plan.lattice.length ? static_cast<int>(span) : plan.lattice.length;
+  plan.grid =
+      static_cast<int>(std::bit_ceil(static_cast<unsigned>(std::max((5 * length + 1) / 2, 128))));
 }
 
 void plan_order(core::Plan& plan, const Options& options) {
@@ -213,6 +217,7 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
   plan.single = prefer_single && plan.lattice.exact &&
                 plan.lattice.length <= longest_single_precision &&
                 entries <= most_single_precision_entries;
+  plan.nominal_spread = nominal_spread(description, plan.lattice);
   plan_band(plan, description, options.method);
   plan_order(plan, options);
   if (options.method == Method::paper) plan_paper(plan, options);
@@ -227,7 +232,6 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
   // Any more are not isolated, but are the noise.
   if (plan.noise != Noise::white) plan.result.outliers = std::min(entries / 5, most_outliers);
   plan.log_false_alarm = std::log(options.false_alarm);
-  plan.nominal_spread = nominal_spread(description, plan.lattice);
   plan.tau = order_threshold(options.false_alarm, plan.snapshots,
                              (plan.band_high - plan.band_low) * plan.nominal_spread);
   return plan;

@@ -19,10 +19,12 @@
 #endif
 
 // A stage is compiled once and called; inlining it everywhere would take nvcc many minutes.
+// A rare stage is one in which little time is spent, so it is compiled for size.
 // GPU stages and rolled loops keep the fused kernel within its registers (see `make kernels`).
 #ifdef __CUDACC__
 #define NKSVD_FN __device__ __forceinline__
 #define NKSVD_STAGE __device__ __noinline__
+#define NKSVD_RARE_STAGE NKSVD_STAGE
 #define NKSVD_GPU_STAGE NKSVD_STAGE
 #define NKSVD_SHARED_FN __host__ __device__ inline
 #define NKSVD_ROLLED _Pragma("unroll 1")
@@ -30,6 +32,9 @@
 #define NKSVD_FN inline
 #ifndef NKSVD_STAGE
 #define NKSVD_STAGE __attribute__((noinline, flatten))
+#define NKSVD_RARE_STAGE __attribute__((noinline, flatten, cold))
+#else
+#define NKSVD_RARE_STAGE NKSVD_STAGE
 #endif
 #define NKSVD_GPU_STAGE inline
 #define NKSVD_SHARED_FN inline

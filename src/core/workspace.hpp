@@ -104,7 +104,7 @@ struct RefinedSpace {
   Real* fft;   ///< (2 grid)
   Real* gain;  ///< (grid): the last scan.
 
-  PairForm<Real> pair_form;
+  PairForm<Real> pair_forms[2];  ///< Without an offset in the fit, and with one.
 
   // For joint steps on a group of lines.
   int* members;
@@ -150,7 +150,7 @@ struct RefinedSpace {
     inverse_curvature = arena.take<Real>(lines + 1, round_up(lines, lanes));
     system = arena.take<Real>(2 * (2 * columns + 1), round_up(2 * columns + plan.snapshots, lanes));
     problem.take_rest(arena, plan);
-    pair_form.take(arena, plan, lanes);
+    for (PairForm<Real>& form : pair_forms) form.take(arena, plan, lanes);
     target = arena.take<Real>(2 * plan.snapshots, stride);
     zone_centres = arena.take<Point>(plan.max_lines);
     for (FitArrays<Real>& slot : saved) slot.take(arena, plan, stride);

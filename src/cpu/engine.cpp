@@ -9,7 +9,6 @@
 #include <atomic>
 #include <chrono>
 #include <exception>
-
 #include <optional>
 #include <thread>
 #include <vector>

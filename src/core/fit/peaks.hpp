@@ -8,12 +8,18 @@ namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
 template <class Team>
-NKSVD_FN void scan_residual(Fit<Team>& fit) {
+NKSVD_FN bool has_offset(const Fit<Team>& fit) {
+  return nearest_line(fit, 0).value == 0;
+}
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void scan_residual(Fit<Team>& fit) {
   if (fit.caches.has_scan() && fit.scan_intact) return;
   Team::pause(fit.space.problem.watch, fit.count);
-  scan_rows(fit, fit.residual(), fit.snapshots(), true);
+  scan_rows(fit, fit.residual(), fit.snapshots(),
+            fit.has_pair_form() ? pair_form(fit, has_offset(fit)) : PairForm<Real>{});
   for (int k = 0; k < fit.count && fit.zones > 0; ++k) {
-    if (in_zone(fit, fit.line(k).at)) suppress(fit, fit.line(k).at, typename Team::Real(zone_gap));
+    if (in_zone(fit, fit.line(k).at)) suppress(fit, fit.line(k).at, Real(zone_gap));
   }
   fit.caches.note_scan();
   fit.scan_intact = true;
@@ -21,7 +27,7 @@ NKSVD_FN void scan_residual(Fit<Team>& fit) {
 
 /// What the scan would now say at omega.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN Real gain_at(const Fit<Team>& fit, double omega) {
+NKSVD_STAGE Real gain_at(const Fit<Team>& fit, double omega) {
   const Rows<Team> atom = fit.rows(fit.space.spare_atom);
   const Rows<Team> residual = fit.residual();
   make_atom(fit.team, fit.plan, fit.tables, fit.space.problem, omega, atom);
@@ -75,8 +81,7 @@ NKSVD_STAGE Real split_gain(const Fit<Team>& fit, double omega) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Peak<Real> next_peak(const Fit<Team>& fit) {
   const Peak<Real> peak = highest_peak(fit);
-  if (!fit.has_pair_form() || 2 * fit.space.gain[0] < peak.gain || nearest_line(fit, 0).value == 0)
-    return peak;
+  if (!fit.has_pair_form() || 2 * fit.space.gain[0] < peak.gain || has_offset(fit)) return peak;
   return {0, peak.gain};
 }
 

@@ -28,6 +28,7 @@ struct Model {
   Problem<Real> problem;
   Real edge_margin = least_move;  ///< In bins: how near a free real line may come to 0 or pi.
   bool scan_intact = false;       ///< Cleared by whatever writes to the scan.
+  int pair_forms_ready = 0;       ///< A bit for each. To be cleared whenever the weights change.
 
   // A `plain` team is only given plans for which is_plain holds, and these fold to constants.
   NKSVD_FN bool real() const { return !Team::plain && plan.real; }

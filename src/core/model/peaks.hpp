@@ -84,23 +84,28 @@ NKSVD_FN void suppress(Model<Team>& model, double omega, Real bins) {
   model.team.each(span.size, [=, gain = model.space.gain](int i) { gain[span[i]] = 0; });
 }
 
-/// Scans for whole `lines`, as in a residual, or else for single atoms.
+/// Scans for single atoms, or with a form for whole real lines.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void scan_rows(Model<Team>& model, Rows<Team> rows, int count, bool lines = false) {
+NKSVD_STAGE void scan_rows(Model<Team>& model, Rows<Team> rows, int count,
+                           PairForm<Real> form = {}) {
   const auto& space = model.space;
   scan(model.team, model.plan, model.tables, space.problem, model.problem, rows,
-       Team::plain ? 1 : count, space.fft, space.gain,
-       lines && model.has_pair_form() ? space.pair_form : PairForm<Real>{});
+       Team::plain ? 1 : count, space.fft, space.gain, Team::plain ? PairForm<Real>{} : form);
   model.scan_intact = false;
 }
 
-/// To be called whenever the weights have changed.
-template <class Team>
-NKSVD_STAGE void prepare_scans(const Model<Team>& model) {
+/// The form for a model that has one, which is measured when it is first needed.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE PairForm<Real> pair_form(Model<Team>& model, bool beside_offset) {
   const auto& space = model.space;
-  if (!model.has_pair_form()) return;
-  space.pair_form.measure(model.team, model.plan, model.tables, space.problem, model.problem,
-                          model.rows(space.spare_atom), space.fft);
+  const int which = beside_offset ? 1 : 0;
+  if ((model.pair_forms_ready & (1 << which)) == 0) {
+    space.pair_forms[which].measure(model.team, model.plan, model.tables, space.problem,
+                                    model.problem, beside_offset, model.rows(space.spare_atom),
+                                    space.fft);
+  }
+  model.pair_forms_ready |= 1 << which;
+  return space.pair_forms[which];
 }
 
 /// Fills `gain` with the scan of a lone unit line at omega, which peaks at M.

@@ -9,6 +9,7 @@ inline namespace NKSVD_ISA {
 /// The two atoms of a real line overlap by q = mean of exp(-2 j omega n), which gaps can make large
 /// at any omega. With z = a^H r, the pair then gains (|z|^2 - Re(conj(q) z^2)) / (1 - |q|^2), as in
 /// the Lomb-Scargle periodogram. This holds that form's three coefficients, over half the grid.
+/// Beside an offset, which is refitted too, the atoms count only less their means.
 template <class Real>
 struct PairForm {
   Real* data = nullptr;
@@ -30,7 +31,7 @@ struct PairForm {
   template <class Team>
   NKSVD_FN void measure(const Team& team, const Plan& plan, const Tables<Real>& tables,
                         const ProblemSpace<Real>& space, const Problem<Real>& problem,
-                        Rows<Team> row, Real* buffer) const {
+                        bool beside_offset, Rows<Team> row, Real* buffer) const {
     constexpr int lanes = Team::lanes;
     // A spline is true only up to a quarter turn, so twice the band is first shifted down by one.
     const bool shifted = !plan.lattice.exact;
@@ -40,25 +41,28 @@ struct PairForm {
               buffer, [=](int g, auto value) { window.store(g / lanes, 0, value); });
     const Complex<double> turn = Team::precise_phasor(shifted ? -(problem.centre + 1) / 4.0 : 0);
     const Complex<Real> factor{Real(turn.re / problem.count), Real(turn.im / problem.count)};
-    team.each(length, [=, *this, grid = plan.grid](int g) {
-      const int twice = 2 * g - (shifted ? grid / 4 : 0);
-      const int index = twice & (grid - 1);
-      Complex<Real> q = window.get(index / lanes, index % lanes) * factor;
-      if (shifted) {
-        const double angle = pi * twice / grid;
-        const double sinc = twice == 0 ? 1 : Team::precise_phasor(angle / two_pi).im / angle;
-        q = q * Real(g > grid / 4 + 1 ? 0 : 1 / square(square(sinc)));
-      }
-      set(g, g == 0 || 2 * g == grid ? Complex<Real>{} : q);
+    const int grid = plan.grid;
+    const auto mean_atom = [=](int g) {
+      const int point = g - (shifted ? grid / 4 : 0);
+      const int index = point & (grid - 1);
+      const Complex<Real> mean = window.get(index / lanes, index % lanes) * factor;
+      if (!shifted || point == 0) return mean;
+      const double angle = pi * point / grid;
+      return mean * Real(square(square(angle / Team::precise_phasor(angle / two_pi).im)));
+    };
+    team.each(length, [=, *this](int g) {
+      if (g == 0 || 2 * g == grid || (shifted && g > grid / 4 + 1)) return set(g, 1, {});
+      const Complex<Real> mean = beside_offset ? mean_atom(g) : Complex<Real>{};
+      set(g, 1 - norm(mean), mean_atom(2 * g) - mean * mean);
     });
   }
 
  private:
-  NKSVD_FN void set(int g, Complex<Real> q) const {
+  NKSVD_FN void set(int g, Real own, Complex<Real> q) const {
     constexpr Real least_norm = Real(0.05);  // Keeps the gain finite where the atoms coincide.
     const Real overlap = max(std::sqrt(norm(q)), epsilon<Real>);
-    const Real strong = 1 / (1 + overlap);
-    const Real weak = 1 / max(1 - overlap, least_norm);
+    const Real strong = 1 / max(own + overlap, least_norm);
+    const Real weak = 1 / max(own - overlap, least_norm);
     const Complex<Real> tilt = q * ((weak - strong) / (2 * overlap));
     data[g] = (weak + strong) / 2 - tilt.re;
     data[length + g] = -2 * tilt.im;

@@ -55,7 +55,7 @@ NKSVD_FN Level<Real> level_over(const NoiseSpace<Real>& space, const Cells<Real>
 
 /// Fills `power`, `taken` and `skyline`.
 template <class Team, class Real>
-NKSVD_FN void measure_cells(Fit<Team>& fit, const Cells<Real>& cells) {
+NKSVD_STAGE void measure_cells(Fit<Team>& fit, const Cells<Real>& cells) {
   const NoiseSpace<Real>& space = fit.space.noise;
   const Real per_look = Real(1) / fit.looks();
   scan_residual(fit);
@@ -68,7 +68,9 @@ NKSVD_FN void measure_cells(Fit<Team>& fit, const Cells<Real>& cells) {
     for (int k = 0; k < fit.count; ++k) {
       const Real place = place_among(fit, cells, fit.line(k).at);
       const int cell = static_cast<int>(place);
-      space.skyline[cell] += fit.line(k).loss * per_look / cells.bins;
+      // A line that has had no joint step yet has no loss.
+      const Real height = fit.line(k).loss > 0 ? fit.line(k).loss : line_energy(fit, k);
+      space.skyline[cell] += height * per_look / cells.bins;
       // A line leaves a notch of one bin, and its frequency a little more.
       const Real notch =
           (1 + per_look / 2) / (fit.pinned(fit.line(k).at) ? 3 * cells.bins : cells.bins);
@@ -254,7 +256,7 @@ struct LocalNoise {
 };
 
 template <class Team, class Real>
-NKSVD_FN LocalNoise<Real> noise_at(const Fit<Team>& fit, const Floor<Real>& floor, Point at) {
+NKSVD_STAGE LocalNoise<Real> noise_at(const Fit<Team>& fit, const Floor<Real>& floor, Point at) {
   const Cells<Real>& cells = floor.cells;
   const Real all = freedom(fit, fit.count) / fit.looks();
   Level<Real> level = floor.flat ? Level<Real>{floor.mean * all, all}

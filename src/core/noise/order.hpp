@@ -101,6 +101,9 @@ NKSVD_FN Real threshold(const Fit<Team>& fit, int lines, Real energy) {
              rounding_floor(fit));
 }
 
+/// A line under so many times the threshold only just passes the test.
+inline constexpr float marginal_thresholds = 4;
+
 /// The threshold for one more line, in terms of the residual before it is added.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real next_threshold(const Fit<Team>& fit) {
@@ -118,12 +121,17 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE Real evidence_cost(const Fit<Team>& fit) {
   const Real snapshots = fit.looks();
   const Real all = freedom(fit, 0);
-  const Real left = freedom(fit, fit.count);
+  // A pinned line has no frequency to choose, and half the amplitudes.
+  const int pinned = !fit.real() ? 0 : fit.team.total(fit.count, [&](int k) {
+    return fit.pinned(fit.line(k).at) ? 1 : 0;
+  });
+  const Real left = freedom(fit, fit.count) + pinned * (snapshots + 1) / 2;
   const Real level = max(fit.energy, rounding_floor(fit)) / left;
   const Real places = resolvable_places(fit);
 
   const Real price = fit.team.total(fit.count, [&](int k) {
     const Real snr = max(line_energy(fit, k) / (snapshots * level), Real(1));
+    if (fit.pinned(fit.line(k).at)) return snapshots / 2 * std::log(snr) + Real(0.5);
     // Lines have no order, hence the factorial.
     return (snapshots + Real(0.5)) * std::log(snr) +
            std::log(places * std::sqrt(snapshots) / (k + 1)) + Real(0.5);

@@ -20,20 +20,27 @@ NKSVD_FN int majority_under(const NoiseSpace<Real>& space, const Cells<Real>& ce
   return majority;
 }
 
+/// Whether most cells around this one are under `level`.
+template <class Real>
+NKSVD_STAGE bool is_above_median(const NoiseSpace<Real>& space, const Cells<Real>& cells, int cell,
+                                 Real level) {
+  constexpr int near = 7;
+  constexpr int far = 48;
+  constexpr Real beyond_doubt = 3;  // Under this, so few cells would pass too many noise peaks.
+  const auto clears = [&](int outer, Real height) {
+    return majority_under(space, cells, cell, -1, 2, outer, height) +
+               majority_under(space, cells, cell, 1, 2, outer, height) >
+           0;
+  };
+  return clears(near, level) && (clears(near, level / beyond_doubt) || clears(far, level));
+}
+
 /// Whether a peak of this gain is so many thresholds above the median of the cells around it.
 template <class Team, class Real>
 NKSVD_FN bool stands_out(const Fit<Team>& fit, const Floor<Real>& floor, int cell, Real gain,
                          Real thresholds) {
-  constexpr int near = 7;
-  constexpr int far = 48;
-  constexpr Real beyond_doubt = 3;  // Under this, so few cells would pass too many noise peaks.
-  const Real level = gain / fit.looks() / (1 + thresholds * (floor.tau / floor.snapshots - 1));
-  const auto clears = [&](int outer, Real height) {
-    return majority_under(fit.space.noise, floor.cells, cell, -1, 2, outer, height) +
-               majority_under(fit.space.noise, floor.cells, cell, 1, 2, outer, height) >
-           0;
-  };
-  return clears(near, level) && (clears(near, level / beyond_doubt) || clears(far, level));
+  return is_above_median(fit.space.noise, floor.cells, cell,
+                         gain / fit.looks() / (1 + thresholds * (floor.tau / floor.snapshots - 1)));
 }
 
 /// Whether the skyline falls away smoothly on both sides. Noise is ragged, whatever its shape; the
@@ -58,7 +65,8 @@ NKSVD_FN bool has_smooth_skirts(const NoiseSpace<Real>& space, const Cells<Real>
 /// Whether a peak is the top of a line that is too broad to pass the test against its own skirts.
 /// The longer the record, the more bins a line may cover and still be narrow beside the band.
 template <class Team, class Real>
-NKSVD_FN bool is_broad_line(const Fit<Team>& fit, const Floor<Real>& floor, int cell, Real gain) {
+NKSVD_STAGE bool is_broad_line(const Fit<Team>& fit, const Floor<Real>& floor, int cell,
+                               Real gain) {
   constexpr Real thresholds = 4;  // Fewer would take the top of a hump of noise for a line.
   constexpr int bands_a_line = 256;
   constexpr int least_quality = 6;  // Its frequency over its half-width. Floors are steep near 0.

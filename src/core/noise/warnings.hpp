@@ -13,9 +13,9 @@ NKSVD_STAGE bool has_huddle(const Fit<Team>& fit) {
   constexpr int fewest = 5;
   constexpr int fewest_marginal = 2;
   constexpr Real bins = 6;
-  constexpr Real marginal = 4;  // Times the threshold.
+
   if (fit.count < fewest) return false;
-  const Real weak = marginal * threshold(fit, fit.count, fit.energy);
+  const Real weak = marginal_thresholds * threshold(fit, fit.count, fit.energy);
   return fit.team.total(fit.count, [&](int k) {
     if (!(fit.line(k).loss < weak)) return 0;
     int near = 0;
@@ -28,6 +28,20 @@ NKSVD_STAGE bool has_huddle(const Fit<Team>& fit) {
     }
     return near >= fewest && weak_near >= fewest_marginal ? 1 : 0;
   }) > 0;
+}
+
+/// The same around 0, where a wandering baseline makes it likely on less evidence.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool has_baseline_huddle(const Fit<Team>& fit) {
+  constexpr int fewest = 4;
+  constexpr Real bins = 8;
+  constexpr int fewest_samples = 100;  // In fewer, true lines are often so near 0 by chance.
+  if (fit.count < fewest || fit.problem.count < fewest_samples) return false;
+  const Real weak = marginal_thresholds * threshold(fit, fit.count, fit.energy);
+  const auto slow = [&](int k) { return is_within(fit, fit.line(k).at, 0, bins); };
+  return fit.team.total(fit.count, [&](int k) { return slow(k) ? 1 : 0; }) >= fewest &&
+         fit.team.total(fit.count,
+                        [&](int k) { return slow(k) && fit.line(k).loss < weak ? 1 : 0; }) > 0;
 }
 
 /// Whether some line has two far weaker ones in or beside its main lobe, as a slight drift gives

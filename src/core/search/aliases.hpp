@@ -11,12 +11,16 @@ inline namespace NKSVD_ISA {
 /// Half the width of an alias, in bins.
 inline constexpr float alias_lobe = 0.75F;
 
-/// After `scan_pattern`: whether line k is near that line or one of its aliases.
+/// Marks the lines that are near a point or one of its aliases.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN bool overlaps_pattern(const Fit<Team>& fit, int k) {
+NKSVD_RARE_STAGE void mark_overlapping(Fit<Team>& fit, Point at) {
   // As a share of the line. Lower refits more lines at a time.
   constexpr Real faintest_alias = Real(0.125);
-  return highest_near(fit, fit.line(k).at, Real(alias_lobe)) > faintest_alias * fit.problem.count;
+  scan_pattern(fit, at);
+  fit.team.each(fit.count, [&](int k) {
+    fit.line(k).marked =
+        highest_near(fit, fit.line(k).at, Real(alias_lobe)) > faintest_alias * fit.problem.count;
+  });
 }
 
 /// Whether a line has an alias of half its power.
@@ -29,14 +33,14 @@ NKSVD_FN bool has_aliases(Fit<Team>& fit) {
 }
 
 template <class Team>
-NKSVD_FN void add_line(Fit<Team>& fit, Point at) {
+NKSVD_RARE_STAGE void add_line(Fit<Team>& fit, Point at) {
   append_line(fit, starting_point(fit, at));
   polish_around(fit, at, quick_steps);
 }
 
 /// Adds a line at whichever of the high peaks fits best once refined. The scan must be current.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN void add_best_alias(Fit<Team>& fit) {
+NKSVD_RARE_STAGE void add_best_alias(Fit<Team>& fit) {
   // Each costs a refit.
   constexpr int most_aliases = 16;
   save(fit, Slot::undo);
@@ -55,15 +59,14 @@ NKSVD_FN void add_best_alias(Fit<Team>& fit) {
   add_line(fit, best);
 }
 
-/// Replaces the lines that overlap one at a point. Where they are several, the best first line
+/// Replaces the marked lines. Where they are several, the best first line
 /// alone need not be one of the best together, so a `rank` from 0 on says which peak it takes.
 /// Returns how many there were.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN int replace_lines(Fit<Team>& fit, Point at, int rank) {
+NKSVD_FN int replace_lines(Fit<Team>& fit, int rank) {
   const int before = fit.count;
-  scan_pattern(fit, at);
   for (int k = before - 1; k >= 0; --k) {
-    if (overlaps_pattern(fit, k)) remove_line(fit, k);
+    if (fit.line(k).marked) remove_line(fit, k);
   }
   const int removed = before - fit.count;
   for (bool first = true; fit.count < before; first = false) {
@@ -100,7 +103,7 @@ NKSVD_FN void regrow(Fit<Team>& fit, Real& best) {
 
 /// Goes once over the lines, the strongest first. Returns whether the fit got better.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN bool search_aliases(Fit<Team>& fit) {
+NKSVD_RARE_STAGE bool search_aliases(Fit<Team>& fit) {
   // The strongest, whose aliases do the most harm.
   constexpr int most_lines = 64;
   const Real before = score(fit);
@@ -112,19 +115,25 @@ NKSVD_FN bool search_aliases(Fit<Team>& fit) {
     const Best<Real> next = fit.team.best(fit.count, [&](int k) {
       return (fit.line(k).tried & tried_aliases) != 0 ? -infinity<Real> : fit.line(k).loss;
     });
-    if (next.value == -infinity<Real>) break;
+    // Only noise decides between the aliases of a faint line, and the scan has the likeliest.
+    const Real faint =
+        is_roomy(fit) && fit.plan.fixed_lines < 0 ? marginal_thresholds * next_threshold(fit) : 0;
+    if (!(next.value >= faint)) break;
     const Point at = fit.line(next.index).at;
+    mark_overlapping(fit, at);
     save(fit, Slot::best);
     for (int rank = -1, removed = 2; rank < ranks && removed > 1; ++rank) {
-      removed = replace_lines(fit, at, rank);
+      const Real to_beat = best;
+      removed = replace_lines(fit, rank);
       // Finishing all lines is dear where they are many, so there the change must already pay.
       if (fit.whole() || score(fit) < best - 1) contend(fit, best);
       restore(fit, Slot::best);
+      if (best == to_beat) continue;
+      mark_overlapping(fit, at);
+      save(fit, Slot::best);
     }
-    scan_pattern(fit, at);
-    fit.team.each(fit.count, [&](int k) {
-      if (overlaps_pattern(fit, k)) fit.line(k).tried |= tried_aliases;
-    });
+    fit.team.each(fit.count,
+                  [&](int k) { fit.line(k).tried |= fit.line(k).marked ? tried_aliases : 0; });
   }
   return best < before - 1;
 }

@@ -19,7 +19,7 @@ NKSVD_FN bool is_mostly_repeating(const Fit<Team>& fit) {
 /// Evens out the samples around the lines in the fit. The two depend on each other, so it
 /// alternates.
 template <class Team>
-NKSVD_STAGE bool balance_samples(Fit<Team>& fit, Source& source) {
+NKSVD_RARE_STAGE bool balance_samples(Fit<Team>& fit, Source& source) {
   constexpr int most_passes = 8;
   int passes = 0;
   for (; passes < most_passes && even_out_samples(fit, source); ++passes) {
@@ -34,7 +34,7 @@ NKSVD_STAGE bool balance_samples(Fit<Team>& fit, Source& source) {
 /// Looks for fewer lines that explain the data with uneven samples. If there are such, it leaves
 /// their gains in `source` and returns true; if not, it leaves the fit as it was.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE bool try_uneven_samples(Fit<Team>& fit, Source& source) {
+NKSVD_RARE_STAGE bool try_uneven_samples(Fit<Team>& fit, Source& source) {
   constexpr Real flat_scan = 2;  // A line left out would raise its peak further over the mean.
   const int most = min(fit.count - 1, fit.problem.count / (2 * fit.sides()));
   const NoiseModel<Real> noise_before = fit.noise;
@@ -69,7 +69,7 @@ NKSVD_STAGE bool try_uneven_samples(Fit<Team>& fit, Source& source) {
 /// within them. Each is of unit length, as calibration error is a fraction of the signal. The
 /// weaker ones may be nothing but error, so their number goes by the evidence.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void fit_signal_directions(Fit<Team>& fit, const Source& source, int directions) {
+NKSVD_RARE_STAGE void fit_signal_directions(Fit<Team>& fit, const Source& source, int directions) {
   const int snapshots = fit.looks();
   copy_rows(fit.team, fit.rows(fit.space.target), fit.rows(fit.space.problem.data), directions);
   Real best = infinity<Real>;

@@ -31,7 +31,7 @@ NKSVD_STAGE bool drop_marked(Fit<Team>& fit) {
 
 /// The nearest line within `lobe_reach` that outranks line k, or -1.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN int stronger_partner(const Fit<Team>& fit, int k) {
+NKSVD_STAGE int stronger_partner(const Fit<Team>& fit, int k) {
   int partner = -1;
   Real reach = lobe_reach;
   NKSVD_ROLLED
@@ -45,12 +45,23 @@ NKSVD_FN int stronger_partner(const Fit<Team>& fit, int k) {
   return partner;
 }
 
-/// Leaves one line of each huddle.
+/// Whether a peak is worth trying as a line.
+template <class Team, class Real>
+NKSVD_FN bool is_prominent(const Fit<Team>& fit, const Floor<Real>& floor, int cell, Real gain) {
+  constexpr Real thresholds = Real(0.8);  // Lower tries more noise peaks, and misses fewer lines.
+  return gain > rounding_floor(fit) &&
+         (stands_out(fit, floor, cell, gain, thresholds) || is_broad_line(fit, floor, cell, gain));
+}
+
+/// Keeps those lines of the white search that this one would have admitted.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void thin_out(Fit<Team>& fit) {
+  const Floor<Real> floor = measure_floor(fit);
   fit.team.each(fit.count, [&](int k) {
-    fit.line(k).marked =
-        stronger_partner(fit, k) >= 0 || is_slow(fit, fit.line(k).at, Real(zone_gap / 2));
+    LineState<Real>& line = fit.line(k);
+    line.marked =
+        stronger_partner(fit, k) >= 0 || is_slow(fit, line.at, Real(zone_gap / 2)) ||
+        !is_prominent(fit, floor, cell_of(fit, floor.cells, line.at), line_energy(fit, k));
   });
   drop_marked(fit);
   polish_all(fit, 1);
@@ -59,7 +70,7 @@ NKSVD_FN void thin_out(Fit<Team>& fit) {
 /// Drops the lines that neither pass the test against the floor nor are broad ones. Each that goes
 /// raises the floor for the others.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Floor<Real> prune_by_floor(Fit<Team>& fit) {
+NKSVD_RARE_STAGE Floor<Real> prune_by_floor(Fit<Team>& fit) {
   for (;;) {
     const Floor<Real> floor = measure_floor(fit);
     fit.team.each(fit.count, [&](int k) {
@@ -86,17 +97,13 @@ NKSVD_STAGE Floor<Real> prune_by_floor(Fit<Team>& fit) {
 /// Admits the peaks that stand out, the highest first. Returns whether there were any.
 template <class Team, class Real>
 NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Real>& floor) {
-  constexpr Real thresholds = Real(0.8);  // Lower tries more noise peaks, and misses fewer lines.
-  constexpr Real unshrunk = Real(0.5);    // A peak that has shrunk further was a sidelobe.
+  constexpr Real unshrunk = Real(0.5);  // A peak that has shrunk further was a sidelobe.
   const Cells<Real>& cells = floor.cells;
   Real* const candidate = fit.space.noise.candidate;
   const int padded = round_up(cells.count, 4 * Team::lanes);
   fit.team.each(padded, [&](int cell) {
     const Real gain = cell < cells.count ? peak_in_cell(fit, cells, cell).gain : 0;
-    const bool worthy =
-        gain > rounding_floor(fit) &&
-        (stands_out(fit, floor, cell, gain, thresholds) || is_broad_line(fit, floor, cell, gain));
-    candidate[cell] = worthy ? gain : 0;
+    candidate[cell] = is_prominent(fit, floor, cell, gain) ? gain : 0;
   });
   const int before = fit.count;
   for (Best<Real> top{}; (top = fit.team.highest(candidate, padded)).value > 0;) {
@@ -114,7 +121,7 @@ NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Real>& floor) {
 
 /// The residual's peak beside line k, if it stands out; else one with no gain.
 template <class Team, class Real>
-NKSVD_FN Peak<Real> lobe_beside(const Fit<Team>& fit, const Floor<Real>& floor, int k) {
+NKSVD_RARE_STAGE Peak<Real> lobe_beside(const Fit<Team>& fit, const Floor<Real>& floor, int k) {
   constexpr Real thresholds = Real(1.2);  // Lower calls more steady lines unsteady.
   const Peak<Real> peak = peak_near(fit, fit.line(k).at, Real(lobe_reach));
   const bool prominent =
@@ -126,7 +133,7 @@ NKSVD_FN Peak<Real> lobe_beside(const Fit<Team>& fit, const Floor<Real>& floor, 
 /// Gives each line that has such a lobe a partner, and keeps the pairs that leave none and can be
 /// told apart. The other lines are unsteady, and one line says more of them than several would.
 template <class Team, class Real>
-NKSVD_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Real>& before) {
+NKSVD_RARE_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Real>& before) {
   constexpr int steps = 8;  // True pairs converge sooner; false ones close in for ever.
   constexpr Real resolved_errors = 5;
   const int singles = fit.count;
@@ -157,7 +164,7 @@ NKSVD_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Real>& before) {
 
 /// Goes on from the lines that the fit has, and returns the floor that is left.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Floor<Real> search_in_colour(Fit<Team>& fit) {
+NKSVD_RARE_STAGE Floor<Real> search_in_colour(Fit<Team>& fit) {
   constexpr int most_rounds = 8;  // Each shows the lines that the last one's leakage hid.
   fit.limit = fit.data_energy > 0 ? line_limit(fit) : 0;
   fit.limited = false;

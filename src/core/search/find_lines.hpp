@@ -10,7 +10,7 @@ inline namespace NKSVD_ISA {
 
 /// Drops the weakest lines until the result has room. The rest may not close in on each other.
 template <class Team>
-NKSVD_STAGE void trim(Fit<Team>& fit) {
+NKSVD_RARE_STAGE void trim(Fit<Team>& fit) {
   keep_lines_apart(fit);
   fit.limited = true;
   while (fit.count > fit.plan.result.lines) drop(fit, weakest_line(fit));
@@ -35,13 +35,13 @@ NKSVD_STAGE bool refutes_white(Fit<Team>& fit) {
   fit.noise.diagnosis.noise.set(NoiseTrait::repeating, repeating_excess(fit) > 1);
   return fit.noise.is(NoiseTrait::repeating) ||
          fit.noise.diagnosis.warnings.has(Warning::unsteady) || has_huddle(fit) ||
-         !measure_floor(fit).is_white() || oversized_line(fit) >= 0;
+         has_baseline_huddle(fit) || !measure_floor(fit).is_white() || oversized_line(fit) >= 0;
 }
 
 /// Searches on a coloured floor. If that turns out flat after all, the white search, which finds
 /// weaker and closer lines, takes over again.
 template <class Team>
-NKSVD_STAGE void follow_the_floor(Fit<Team>& fit) {
+NKSVD_RARE_STAGE void follow_the_floor(Fit<Team>& fit) {
   Diagnosis& diagnosis = fit.noise.diagnosis;
   fit.noise.doubted = false;
   fit.noise.next_review = no_review;

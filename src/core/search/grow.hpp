@@ -93,18 +93,19 @@ NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
          nearest_line(fit, peak.at).value < neighbourhood;
 }
 
-/// Whether the search has started on a floor that is not white, in which it would never end: the
-/// highest peak is then no higher than others around it. If not, it looks again at twice the lines.
-template <class Team, class Real>
-NKSVD_STAGE bool is_lost_in_colour(Fit<Team>& fit, Peak<Real> peak) {
-  constexpr Real thresholds =
-      Real(0.5);  // More gives up sooner, also on true lines close together.
+/// Whether the search has started on a floor that is not white, in which it would never end: most
+/// lines are then no higher than the peaks around them. If not, it looks again at twice the lines.
+template <class Team, class Real = typename Team::Real>
+NKSVD_RARE_STAGE bool is_lost_in_colour(Fit<Team>& fit) {
+  constexpr Real clear_ratio = 7;  // More gives up sooner, also on true lines close together.
   fit.noise.next_review = 2 * fit.count;
   if (!has_floor(fit) || is_noiseless(fit)) return false;
   const Floor<Real> floor = measure_floor(fit);
-  fit.noise.doubted =
-      !floor.is_white() &&
-      !stands_out(fit, floor, cell_of(fit, floor.cells, peak.at), peak.gain, thresholds);
+  fit.noise.doubted = !floor.is_white() && 2 * fit.team.total(fit.count, [&](int k) {
+    const int cell = cell_of(fit, floor.cells, fit.line(k).at);
+    const Real level = line_energy(fit, k) / (clear_ratio * fit.looks());
+    return is_above_median(fit.space.noise, floor.cells, cell, level) ? 1 : 0;
+  }) < fit.count;
   return fit.noise.doubted;
 }
 
@@ -124,7 +125,7 @@ NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
     const bool curious = best < infinity<Real> || (look_ahead && !passes && could_hide_lines(fit));
     if ((!passes && !curious) || has_overshot(fit, best)) break;
 
-    if (fit.count >= fit.noise.next_review && fit.count < fit.limit && is_lost_in_colour(fit, peak))
+    if (fit.count >= fit.noise.next_review && fit.count < fit.limit && is_lost_in_colour(fit))
       return;
 
     // Misfit must be polished away, not patched with more lines.

@@ -40,7 +40,7 @@ NKSVD_GPU_STAGE void scan_subspace(Fit<Team>& fit) {
 
 /// Fits the atoms nearest that span at each order, and leaves the best fit, old or new.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN void start_from_subspace(Fit<Team>& fit) {
+NKSVD_RARE_STAGE void start_from_subspace(Fit<Team>& fit) {
   Real best = score(fit);
   save(fit, Slot::best);
   scan_subspace(fit);
@@ -51,7 +51,6 @@ NKSVD_FN void start_from_subspace(Fit<Team>& fit) {
   for (; found < min(fit.limit, fit.plan.joint_lines); ++found) {
     const Peak<Real> peak = take_peak(fit, Real(1));
     if (!(peak.gain > least)) break;
-
     fit.team.once([&] { points[found] = peak.at; });
   }
   for (int order = 1; order <= found; ++order) {
