@@ -16,13 +16,13 @@ NKSVD_FN bool learns_noise(const Plan& plan) {
   return plan.noise != Noise::white && plan.fixed_lines < 0;
 }
 
+/// Up to so many lines cost little even if they are false. Fewer would doubt true clusters.
+inline constexpr int first_review = 16;
 inline constexpr int no_review = std::numeric_limits<int>::max();
 
 /// Leaves no lines, and white noise. The data have so many rows, which stand for so many snapshots.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
-  // Up to so many lines cost little even if they are false. Fewer would doubt true clusters.
-  constexpr int first_review = 16;
   constexpr int thorough_review = 128;
   const Plan& plan = fit.plan;
   fit.rows_in_use = rows;

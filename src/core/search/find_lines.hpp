@@ -1,7 +1,6 @@
 // Finds the lines under the weights in force, on whichever floor the data show.
 #pragma once
 
-#include "core/noise/warnings.hpp"
 #include "core/search/coloured.hpp"
 #include "core/search/white.hpp"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/fit/admit.hpp"
-#include "core/noise/prominence.hpp"
+#include "core/noise/review.hpp"
 #include "core/search/prune.hpp"
 
 namespace nksvd::core {
@@ -93,22 +93,6 @@ NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
          nearest_line(fit, peak.at).value < neighbourhood;
 }
 
-/// Whether the search has started on a floor that is not white, in which it would never end: most
-/// lines are then no higher than the peaks around them. If not, it looks again at twice the lines.
-template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE bool is_lost_in_colour(Fit<Team>& fit) {
-  constexpr Real clear_ratio = 7;  // More gives up sooner, also on true lines close together.
-  fit.noise.next_review = 2 * fit.count;
-  if (!has_floor(fit) || is_noiseless(fit)) return false;
-  const Floor<Real> floor = measure_floor(fit);
-  fit.noise.doubted = !floor.is_white() && 2 * fit.team.total(fit.count, [&](int k) {
-    const int cell = cell_of(fit, floor.cells, fit.line(k).at);
-    const Real level = line_energy(fit, k) / (clear_ratio * fit.looks());
-    return is_above_median(fit.space.noise, floor.cells, cell, level) ? 1 : 0;
-  }) < fit.count;
-  return fit.noise.doubted;
-}
-
 /// Adds lines while the scan shows one that passes the test. With `look_ahead` it goes on past a
 /// failed test while the evidence stays near its best, and then returns to the best.
 template <class Team, class Real = typename Team::Real>
@@ -125,7 +109,7 @@ NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
     const bool curious = best < infinity<Real> || (look_ahead && !passes && could_hide_lines(fit));
     if ((!passes && !curious) || has_overshot(fit, best)) break;
 
-    if (fit.count >= fit.noise.next_review && fit.count < fit.limit && is_lost_in_colour(fit))
+    if (fit.count >= fit.noise.next_review && fit.count < fit.limit && is_lost_in_colour(fit, peak))
       return;
 
     // Misfit must be polished away, not patched with more lines.

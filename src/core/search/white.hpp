@@ -1,6 +1,7 @@
 // The search for lines in white noise.
 #pragma once
 
+#include "core/noise/warnings.hpp"
 #include "core/search/aliases.hpp"
 #include "core/search/beam.hpp"
 #include "core/search/false_pairs.hpp"
@@ -55,6 +56,10 @@ NKSVD_FN bool search_further(Fit<Team>& fit) {
 /// After `settle`: sets the fit up for another, if there is reason to.
 template <class Team>
 NKSVD_STAGE bool try_again(Fit<Team>& fit) {
+  // A huddle would refute the white model in the end, and is slow to improve.
+  if (fit.count >= first_review && fit.noise.next_review != no_review && has_floor(fit) &&
+      has_huddle(fit))
+    fit.noise.doubted = true;
   if (fit.limit == 0 || fit.noise.doubted) return false;
   auto& attempts = fit.attempts;
   if (attempts.refits > 0 || !search_further(fit)) {

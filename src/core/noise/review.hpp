@@ -1,0 +1,62 @@
+// On a floor that is far from white, a search that assumes it is would go on and on. But many true
+// lines look much the same until most are in, so it is given up only on all these signs together.
+#pragma once
+
+#include "core/noise/prominence.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// The mean of the floor over its geometric mean.
+template <class Team, class Real>
+NKSVD_FN Real contrast(const Fit<Team>& fit, const Floor<Real>& floor) {
+  constexpr int size = 8;  // Fewer cells would show single lines, and more miss a narrow hump.
+  const int blocks = floor.cells.count / size;
+  return std::exp(-fit.team.total(blocks, [&](int block) {
+    const Level<Real> level = level_over(fit.space.noise, floor.cells, block * size, 0, size - 1);
+    return std::log(max(level.power() / floor.mean, Real(1e-6)));
+  }) / blocks);
+}
+
+/// Whether to give up, with this peak next. If not, it looks again at twice the lines.
+template <class Team, class Real>
+NKSVD_RARE_STAGE bool is_lost_in_colour(Fit<Team>& fit, Peak<Real> peak) {
+  // Less of the first two, or more of the others, gives up sooner, also on true lines close
+  // together.
+  constexpr Real steep = Real(2.5);
+  constexpr int many_snapshots = 4;
+  constexpr Real clear_ratio = 7;
+  constexpr Real packed_bins = Real(1.5);
+  fit.noise.next_review = 2 * fit.count;
+  if (!has_floor(fit) || is_noiseless(fit)) return false;
+  const Floor<Real> floor = measure_floor(fit);
+  if (floor.is_white()) return false;
+
+  const auto most_lines = [&](auto holds) {
+    return 2 * fit.team.total(fit.count, [&](int k) { return holds(k, fit.line(k).at) ? 1 : 0; }) >
+           fit.count;
+  };
+  const auto is_clear = [&](Point at, Real gain) {
+    return is_above_median(fit.space.noise, floor.cells, cell_of(fit, floor.cells, at),
+                           gain / (clear_ratio * fit.looks()));
+  };
+  const auto stands_clear = [&](int k, Point at) { return is_clear(at, line_energy(fit, k)); };
+  const bool many = fit.looks() >= many_snapshots;
+  const auto passes = [&](int k, Point at) {
+    // With many snapshots, the lines still to come sway the threshold far more than the level.
+    const LocalNoise<Real> local = noise_at(fit, floor, at);
+    return line_energy(fit, k) > (many ? clear_ratio * fit.looks() * local.power : local.threshold);
+  };
+  const auto is_packed = [&](int k, Point at) {
+    return nearest_line(fit, at, k).value < packed_bins;
+  };
+  const bool packed = most_lines(is_packed);
+  // A trend, or the smoothness that many snapshots give, is not mistaken for lines to come.
+  const bool far_from_white = floor.flat || many || contrast(fit, floor) > steep || packed;
+  fit.noise.doubted = far_from_white && (packed || !most_lines(passes)) &&
+                      !(is_clear(peak.at, peak.gain) && most_lines(stands_clear));
+  return fit.noise.doubted;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
