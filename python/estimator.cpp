@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "bindings.hpp"
+#include "packed.hpp"
 
 namespace nksvd::python {
 namespace {
@@ -17,14 +18,19 @@ Options options_from(const nb::dict& given) {
   };
   std::string method;
   std::string backend;
+  std::string noise;
   std::uintptr_t stream = 0;
   take("method", method);
   take("backend", backend);
   take("stream", stream);
+  take("noise", noise);
   options.method = method == "paper" ? Method::paper : Method::refined;
   options.backend = backend == "cpu"    ? Backend::cpu
                     : backend == "cuda" ? Backend::cuda
                                         : Backend::automatic;
+  options.noise = noise == "white"      ? Noise::white
+                  : noise == "coloured" ? Noise::coloured
+                                        : Noise::automatic;
   options.cuda.stream = std::bit_cast<void*>(stream);
   take("noise_std", options.noise_std);
   take("lines", options.lines);
@@ -89,47 +95,22 @@ void attach_positions(Batch& batch, const AnyArray& positions) {
   batch.positions_stride = positions.stride(0);
 }
 
-/// The answers without their spare room: summaries by problem, and all lines end to end.
-struct Packed {
-  std::vector<std::int32_t> integers;
-  std::vector<double> norms, lines, history;
-  std::vector<std::complex<double>> amplitudes;
-
-  void add(const Results& results) {
-    for (std::ptrdiff_t i = 0; i < results.size(); ++i) {
-      const Summary& summary = results.summary(i);
-      integers.insert(integers.end(), {static_cast<std::int32_t>(summary.status),
-                                       static_cast<std::int32_t>(summary.cause), summary.line_count,
-                                       summary.iterations});
-      norms.insert(norms.end(), {summary.noise_std, summary.residual_norm});
-      for (const LineEstimate& line : results.lines(i))
-        lines.insert(lines.end(), {line.omega, line.omega_std, line.amplitude_std});
-      const ResultsView one = results.view().slice(i, 1);
-      amplitudes.insert(amplitudes.end(), one.amplitudes,
-                        one.amplitudes + summary.line_count * one.shape.snapshots);
-      history.insert(history.end(), results.residual_history(i).begin(),
-                     results.residual_history(i).end());
-    }
-  }
-
-  /// Saves regrowing, on the guess that the answers will be `times` their present size. A batch
-  /// may be cancelled long before that, so no array gets more than 64 MB on the guess.
-  void expect(std::size_t times) {
-    const auto reserve = [times]<class T>(std::vector<T>& values) {
-      values.reserve(std::min(values.size() * times * 9 / 8, (64U << 20U) / sizeof(T)));
-    };
-    reserve(integers);
-    reserve(norms);
-    reserve(lines);
-    reserve(history);
-    reserve(amplitudes);
-  }
-};
+/// The shape, (M) or (B, M), has been checked in Python.
+void attach_errors(Batch& batch, const AnyArray& errors) {
+  if (memory_of(errors) != batch.memory)
+    throw nb::value_error("errors must be on the same device as y");
+  if (errors.dtype() != nb::dtype<double>())
+    throw nb::type_error("errors on a GPU must be float64");
+  if (batch.samples > 1 && batch.problems > 0 && errors.stride(errors.ndim() - 1) != 1)
+    throw nb::value_error("errors on a GPU must have contiguous rows");
+  batch = batch.with_errors(static_cast<const double*>(errors.data()),
+                            errors.ndim() == 2 ? errors.stride(0) : 0);
+}
 
 /// As many problems as stay in cache, or as keep a GPU busy. If a gigabyte holds them, they are
 /// enough for the automatic choice to consider a GPU.
 std::ptrdiff_t chunk_size(const ResultShape& shape, Backend backend) {
-  const std::ptrdiff_t bytes = 32 + shape.lines * (24 + 16 * shape.snapshots) + 8 * shape.history;
+  const std::ptrdiff_t bytes = shape.bytes();
   const std::ptrdiff_t room = backend == Backend::cuda ? 256 << 20 : 4 << 20;
   return 1 + std::max(room / bytes, std::min<std::ptrdiff_t>(512, (1 << 30) / bytes));
 }
@@ -145,9 +126,11 @@ class Solver {
   ~Solver() = default;
 
   nb::tuple estimate(const AnyArray& samples, bool batched,
-                     const std::optional<AnyArray>& positions, nb::handle progress) {
+                     const std::optional<AnyArray>& positions,
+                     const std::optional<AnyArray>& errors, nb::handle progress) {
     Batch batch = batch_of(samples, batched);
     if (positions) attach_positions(batch, *positions);
+    if (errors) attach_errors(batch, *errors);
     progress_ = progress;
     total_ = batch.problems;
     Packed packed;
@@ -157,9 +140,7 @@ class Solver {
       execution = single_.value_or(is_single(batch.type)) ? run(narrow_, batch, packed)
                                                           : run(wide_, batch, packed);
     }
-    return nb::make_tuple(to_numpy(std::move(packed.integers)), to_numpy(std::move(packed.norms)),
-                          to_numpy(std::move(packed.lines)), to_numpy(std::move(packed.amplitudes)),
-                          to_numpy(std::move(packed.history)), is_real(batch.type),
+    return nb::make_tuple(std::move(packed).arrays(), is_real(batch.type),
                           to_string(execution.backend), execution.reason);
   }
 
@@ -215,7 +196,8 @@ void bind_estimator(nb::module_& module) {
   nb::class_<Solver>(module, "Solver")
       .def(nb::init<const Sampling&, const nb::dict&, std::optional<bool>>(), nb::arg(), nb::arg(),
            nb::arg().none())
-      .def("estimate", &Solver::estimate, nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none());
+      .def("estimate", &Solver::estimate, nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(),
+           nb::arg().none());
 }
 
 }  // namespace nksvd::python

@@ -1,5 +1,18 @@
 #include "bindings.hpp"
 
+namespace {
+
+/// The code and the explanation of each flag that is set.
+template <class Flag>
+auto described(std::uint32_t bits) {
+  std::vector<std::pair<std::string_view, std::string_view>> found;
+  for (const Flag flag : nksvd::Flags<Flag>{bits}.list())
+    found.emplace_back(to_string(flag), explain(flag));
+  return found;
+}
+
+}  // namespace
+
 NB_MODULE(_core, module) {
   using namespace nksvd;
   using namespace nksvd::python;
@@ -8,6 +21,8 @@ NB_MODULE(_core, module) {
   module.def("version", version);
   module.def("status_name", [](int code) { return to_string(static_cast<Status>(code)); });
   module.def("cause_text", [](int code) { return to_string(static_cast<Cause>(code)); });
+  module.def("warnings", described<Warning>);
+  module.def("noise_traits", described<NoiseTrait>);
   module.def("devices", [] {
     nb::list found;
     for (const Device& device : devices())
@@ -34,6 +49,7 @@ NB_MODULE(_core, module) {
            [](const Sampling& sampling, double low, double high) {
              return sampling.within({low, high});
            })
+      .def("band_is_guess", &Sampling::band_is_guess)
       .def("band", [](const Sampling& sampling) {
         return std::pair(sampling.band().low, sampling.band().high);
       });

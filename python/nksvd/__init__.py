@@ -10,11 +10,13 @@ from ._analysis import (
     frequency_error,
     is_success,
     reconstruct,
+    residual,
     rsnr_db,
 )
 from ._core import Cancelled, DeviceError
 from ._estimator import Estimator, estimate
-from ._results import Result, Results
+from ._result import Result
+from ._results import Results
 from ._simulate import Scenario, Trials, simulate
 
 __all__ = [
@@ -34,6 +36,7 @@ __all__ = [
     "frequency_error",
     "is_success",
     "reconstruct",
+    "residual",
     "rsnr_db",
     "simulate",
 ]

@@ -1,4 +1,4 @@
-"""Reconstruction, the Cramér-Rao bound, angles and the paper's metrics.
+"""Reconstruction, residuals, the Cramér-Rao bound, angles and the paper's metrics.
 
 Wherever lines are wanted, a Result will do, or a pair (omega, amplitude).
 """
@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _core
 from ._arguments import Array
-from ._results import Result, Results
+from ._result import Result
+from ._results import Results
 
 Lines = Result | tuple[ArrayLike, ArrayLike]
 
@@ -49,6 +50,30 @@ def reconstruct(lines: Lines, positions: ArrayLike) -> Array:
     if len(omega):
         signal = _core.reconstruct(*_matrices("lines", lines), at).reshape(signal.shape)
     return signal.real if isinstance(lines, Result) and lines.real else signal
+
+
+def residual(
+    y: ArrayLike,
+    lines: Lines,
+    *,
+    positions: ArrayLike | None = None,
+    sensing: ArrayLike | None = None,
+) -> Array:
+    """The samples of one problem, (M) or (M, T), less the lines. Missing ones stay NaN."""
+    samples = _arguments.samples(y)
+    if positions is not None and sensing is not None:
+        raise ValueError("positions and sensing cannot both be given")
+    if samples.ndim not in (1, 2):
+        raise ValueError(f"y must have shape (M) or (M, T), not {samples.shape}")
+    if sensing is None:
+        fitted = reconstruct(lines, np.arange(len(samples)) if positions is None else positions)
+    else:
+        matrix = _arguments.shaped("sensing", sensing, 2, complex)
+        fitted = matrix @ reconstruct(lines, np.arange(matrix.shape[1]))
+    if fitted.shape != samples.shape:
+        raise ValueError(f"y has shape {samples.shape}, but the lines give {fitted.shape}")
+    rest: Array = samples - (fitted if np.iscomplexobj(samples) else fitted.real)
+    return rest
 
 
 def cramer_rao_bound(

@@ -19,6 +19,7 @@ class Options(TypedDict, total=False):
     """The fields of nksvd::Options in C++, with its `paper` and `cuda` parts flattened."""
 
     method: Literal["refined", "paper"]
+    noise: Literal["auto", "white", "coloured"]
     noise_std: float | None
     lines: int | None
     max_lines: int | None
@@ -123,6 +124,17 @@ def own_positions(positions: ArrayLike) -> Array:
     array = numeric("positions", positions, real=True)
     readable = array.dtype in (np.int32, np.int64, np.float64)
     return np.ascontiguousarray(array, array.dtype if readable else np.float64)
+
+
+def errors(given: Any, shape: tuple[int, ...]) -> Any:
+    """Standard errors for samples of shape (M) or (B, M). Masked ones mark missing samples."""
+    if cuda_device(given) is None:
+        array = numeric("errors", given, real=True).astype(np.float64, order="C")
+        given = np.where(given.mask, np.nan, array) if np.ma.is_masked(given) else array
+    if tuple(given.shape) not in (shape, shape[-1:]):
+        wanted = f"{shape[-1:]} or {shape}" if len(shape) == 2 else shape
+        raise ValueError(f"errors has shape {tuple(given.shape)}, but must be {wanted}")
+    return given
 
 
 def fixed_sampling(

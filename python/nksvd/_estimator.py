@@ -60,13 +60,15 @@ class Estimator:
         y: Any,
         positions: Any = None,
         *,
+        errors: Any = None,
         batch: bool = False,
         progress: Progress | None = None,
     ) -> Any:
         """A Result for y of shape (M) or (M, T); Results for (B, M, T), or (B, M) with `batch`.
 
-        `positions` of shape (B, M) gives each problem its own. `progress(done, total)` is called
-        now and then, and cancels the run by returning False.
+        `positions` of shape (B, M) gives each problem its own. `errors`, (M) or (B, M), are the
+        samples' standard errors. `progress(done, total)` is called now and then, and cancels the
+        run by returning False.
         """
         if progress is not None and not callable(progress):
             raise TypeError("progress must be callable")
@@ -81,15 +83,17 @@ class Estimator:
         length = self._length
         if positions is not None:
             positions, length = self._check_own_positions(positions, shape[:2] if batched else None)
+        if errors is not None:
+            errors = _arguments.errors(errors, shape[: 1 + batched])
 
         with self._lock:
             solver = self._solver_for(shape[batched], length, positions is not None, device)
-            *packed, real, backend, reason = solver.estimate(
-                self._export(y), batched, self._export(positions), progress
+            packed, real, backend, reason = solver.estimate(
+                self._export(y), batched, self._export(positions), self._export(errors), progress
             )
             self.execution = Execution(backend, reason)
             snapshots = shape[-1] if len(shape) > 1 + batched else None
-            results = Results(packed, snapshots, real, self._searched)
+            results = Results(packed, snapshots, real, *self._searched)
         return results if batched else results[0]
 
     def _check_own_positions(
@@ -129,7 +133,7 @@ class Estimator:
             self._solver = _core.Solver(
                 sampling, options, None if precision is None else precision == "single"
             )
-            self._searched = sampling.band()
+            self._searched = sampling.band(), sampling.band_is_guess()
             self._key = (samples, length, own, device)
         return self._solver
 
@@ -151,6 +155,7 @@ def estimate(
     length: int | None = None,
     sensing: ArrayLike | None = None,
     band: tuple[float, float] | None = None,
+    errors: Any = None,
     batch: bool = False,
     progress: Progress | None = None,
     **options: Unpack[Options],
@@ -165,4 +170,4 @@ def estimate(
     estimator = Estimator(
         positions=None if own else positions, length=length, sensing=sensing, band=band, **options
     )
-    return estimator.estimate(y, positions if own else None, batch=batch, progress=progress)
+    return estimator.estimate(y, positions if own else None, errors=errors, batch=batch, progress=progress)

@@ -1,8 +1,9 @@
+"""The answers to a batch."""
+
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, SupportsIndex, overload
 
@@ -10,77 +11,27 @@ import numpy as np
 
 from . import _core
 from ._arguments import Array
+from ._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from numpy.typing import ArrayLike
+
+__all__ = ["Result", "Results"]  # Pickles of format version 1 look for both here.
 
 _STATUS_NAMES = np.array([_core.status_name(code) for code in range(5)])
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Result:
-    """The lines of one problem, by ascending omega.
-
-    `amplitude` is (K) if the samples had no snapshot axis, else (K, T).
-    """
-
-    omega: Array
-    amplitude: Array
-    omega_std: Array
-    amplitude_std: Array
-    status: str
-    cause: str
-    noise_std: float
-    residual_norm: float
-    iterations: int
-    residual_history: Array
-    real: bool
-    band: tuple[float, float]
-
-    @property
-    def frequency(self) -> Array:
-        """In cycles a unit of position."""
-        return self.omega / (2 * np.pi)
-
-    @property
-    def magnitude(self) -> Array:
-        """The root mean square of each line's |amplitude|."""
-        size: Array = np.abs(self.amplitude)
-        return size if size.ndim == 1 else np.hypot.reduce(size, axis=1) / np.sqrt(size.shape[1])
-
-    def __len__(self) -> int:
-        return len(self.omega)
-
-    def __repr__(self) -> str:
-        lines = f"{len(self)} line{'s' * (len(self) != 1)}"
-        state = f"{self.status}: {self.cause}" if self.cause else self.status
-        text = f"Result: {lines}, noise_std {self.noise_std:.3g}, {state}"
-        if len(self):
-            text += f"\n{'omega':>14} {'+-':>8} {'frequency':>14} {'|amplitude|':>12} {'+-':>8}"
-        columns = (self.omega, self.omega_std, self.frequency, self.magnitude, self.amplitude_std)
-        for row in list(zip(*columns, strict=True))[:20]:
-            text += "\n{:14.7g} {:8.2g} {:14.7g} {:12.5g} {:8.2g}".format(*row)
-        return text + (f"\n  and {len(self) - 20} more" if len(self) > 20 else "")
-
-    def plot(
-        self,
-        y: ArrayLike | None = None,
-        positions: ArrayLike | None = None,
-        *,
-        sample_rate: float = 1,
-        ax: Axes | None = None,
-    ) -> Axes:
-        """Draws the lines, over the periodogram of the samples if they are given."""
-        from ._plot import plot_result
-
-        return plot_result(self, y, positions, sample_rate, ax)
+CODES_TYPE = "<U64"
 
 
 def _ranges(starts: Array, counts: Array) -> Array:
     """The indices of consecutive runs, end to end."""
     within: Array = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return within + np.repeat(starts, counts).astype(np.intp)
+
+
+def _codes(bits: Array, describe: Callable[[int], list[tuple[str, str]]]) -> Array:
+    distinct, which = np.unique(bits, return_inverse=True)
+    texts = [" ".join(code for code, _ in describe(flags)) for flags in distinct.tolist()]
+    return np.take(np.array(texts, CODES_TYPE), which)
 
 
 class Results:
@@ -90,23 +41,35 @@ class Results:
     """
 
     def __init__(
-        self, packed: Sequence[Array], snapshots: int | None, real: bool, band: tuple[float, float]
+        self, packed: Sequence[Array], snapshots: int | None, real: bool, band: tuple[float, float], band_is_guess: bool = False
     ) -> None:
-        """Made by the estimator, from all the problems' lines end to end."""
-        integers, norms, lines, amplitudes, history = packed
+        """Made by the estimator, from all the problems' lines end to end.
+
+        True lines, and pickles of format version 1, have only the first five arrays.
+        """
+        integers, norms, lines, amplitudes, history, *later = packed
         self._integers = integers.reshape(-1, 4)
         self._norms = norms.reshape(-1, 2)
         self._lines = lines.reshape(-1, 3)
         self._amplitudes = amplitudes.reshape((-1,) if snapshots is None else (-1, snapshots))
         self._history = history
-        self._kind = (snapshots, real, band)
+        snr_db, diagnoses, outliers = later or (
+            np.full(len(self._lines), np.nan),
+            np.zeros((len(self._integers), 3), np.int32),
+            np.empty(0, np.int32),
+        )
+        self._snr_db = snr_db
+        self._diagnoses = diagnoses.reshape(-1, 3)
+        self._outliers = outliers.reshape(-1, 2)
+        self._kind = (snapshots, real, band, band_is_guess)
         self.line_count: Array = self._integers[:, 2]
         self.iterations: Array = self._integers[:, 3]
+        self.outlier_count: Array = self._diagnoses[:, 2]
         self.noise_std: Array = self._norms[:, 0]
         self.residual_norm: Array = self._norms[:, 1]
 
     def _packed(self) -> tuple[Array, ...]:
-        return self._integers, self._norms, self._lines, self._amplitudes, self._history
+        return self._integers, self._norms, self._lines, self._amplitudes, self._history, self._snr_db, self._diagnoses, self._outliers
 
     def __reduce__(self) -> tuple[object, ...]:
         return Results, (self._packed(), *self._kind)
@@ -114,7 +77,7 @@ class Results:
     @staticmethod
     def concatenate(parts: Sequence[Results]) -> Results:
         """One batch from several that had the same sampling and snapshots."""
-        if not parts or any(part._kind != parts[0]._kind for part in parts):
+        if not parts or any(part._kind[:3] != parts[0]._kind[:3] for part in parts):
             raise ValueError("parts must be one or more Results of the same kind")
         fields = zip(*(part._packed() for part in parts), strict=True)
         return Results([np.concatenate(field) for field in fields], *parts[0]._kind)
@@ -124,9 +87,9 @@ class Results:
         return self.iterations if self._history.size else np.zeros_like(self.iterations)
 
     @cached_property
-    def _starts(self) -> tuple[Array, Array]:
-        lines, history = self.line_count, self._history_count
-        return np.cumsum(lines) - lines, np.cumsum(history) - history
+    def _starts(self) -> list[Array]:
+        counts = self.line_count, self._history_count, self.outlier_count
+        return [np.cumsum(count) - count for count in counts]
 
     @staticmethod
     def _padded(values: Array, counts: Array) -> Array:
@@ -138,6 +101,26 @@ class Results:
     @cached_property
     def status(self) -> Array:
         return np.take(_STATUS_NAMES, self._integers[:, 0])
+
+    @cached_property
+    def warnings(self) -> Array:
+        """For each problem, its codes with spaces between; empty where the model fits."""
+        return _codes(self._diagnoses[:, 0], _core.warnings)
+
+    @cached_property
+    def noise(self) -> Array:
+        """Likewise; empty for white noise."""
+        return _codes(self._diagnoses[:, 1], _core.noise_traits)
+
+    @cached_property
+    def outliers(self) -> Array:
+        """A row for each: its problem, its sample, and its snapshot if there is that axis."""
+        rows = np.column_stack([np.repeat(np.arange(len(self)), self.outlier_count), self._outliers])
+        return rows[:, :2] if self._kind[0] is None else rows
+
+    @cached_property
+    def snr_db(self) -> Array:
+        return self._padded(self._snr_db, self.line_count)
 
     @cached_property
     def omega(self) -> Array:
@@ -175,7 +158,7 @@ class Results:
     @overload
     def __getitem__(self, index: int | np.integer) -> Result: ...
     def __getitem__(self, index: SupportsIndex | slice | Array | list[int]) -> Result | Results:
-        line_starts, history_starts = self._starts
+        line_starts, history_starts, outlier_starts = self._starts
         if isinstance(index, slice | np.ndarray | list):
             lines = _ranges(line_starts[index], self.line_count[index])
             history = _ranges(history_starts[index], self._history_count[index])
@@ -185,6 +168,9 @@ class Results:
                 self._lines[lines],
                 self._amplitudes[lines],
                 self._history[history],
+                self._snr_db[lines],
+                self._diagnoses[index],
+                self._outliers[_ranges(outlier_starts[index], self.outlier_count[index])],
             )
             return Results(chosen, *self._kind)
 
@@ -192,6 +178,9 @@ class Results:
         status, cause, count, iterations = self._integers[at].tolist()
         own = slice(line_starts[at], line_starts[at] + count)
         omega, omega_std, amplitude_std = self._lines[own].T.copy()
+        warnings, noise, outlier_count = self._diagnoses[at].tolist()
+        outliers = self._outliers[outlier_starts[at] :][:outlier_count].copy()
+        snapshots, real, band, band_is_guess = self._kind
         return Result(
             omega,
             self._amplitudes[own].copy(),
@@ -203,7 +192,13 @@ class Results:
             float(self.residual_norm[at]),
             iterations,
             self._history[history_starts[at] :][: self._history_count[at]].copy(),
-            *self._kind[1:],
+            real,
+            band,
+            self._snr_db[own].copy(),
+            tuple(code for code, _ in _core.warnings(warnings)),
+            tuple(code for code, _ in _core.noise_traits(noise)),
+            outliers[:, 0] if snapshots is None else outliers,
+            band_is_guess,
         )
 
     def __repr__(self) -> str:
@@ -214,7 +209,9 @@ class Results:
             f"{n} {name}" for name, n in zip(_STATUS_NAMES, tally, strict=False) if n
         )
         counts = f"{self.line_count.min()} to {self.line_count.max()} lines each"
-        return f"Results: {len(self)} problems ({states}), {counts}"
+        warned = np.count_nonzero(self._diagnoses[:, 0])
+        doubts = f", {warned} with warnings" if warned else ""
+        return f"Results: {len(self)} problems ({states}), {counts}{doubts}"
 
     def plot(self, *, sample_rate: float = 1, ax: Axes | None = None) -> Axes:
         """Draws each line's frequency against the number of its problem."""

@@ -22,7 +22,7 @@ from . import _arguments, devices
 from ._analysis import frequency_error, is_success, rsnr_db
 from ._arguments import Array, Options
 from ._estimator import Estimator
-from ._results import Results
+from ._results import CODES_TYPE, Results
 from ._simulate import Scenario, simulate
 
 if TYPE_CHECKING:
@@ -60,8 +60,8 @@ def _estimator(arguments: dict[str, Any]) -> Estimator:
     return estimator
 
 
-def _estimate_block(y: Array, positions: Array | None, arguments: dict[str, Any]) -> Results:
-    results: Results = _estimator(arguments).estimate(y, positions, batch=True)
+def _estimate_block(y: Array, positions: Array | None, arguments: dict[str, Any], errors: Array | None = None) -> Results:
+    results: Results = _estimator(arguments).estimate(y, positions, errors=errors, batch=True)
     return results
 
 
@@ -93,6 +93,9 @@ class LazyResults:
             "iterations": "i4",
             "noise_std": "f8",
             "residual_norm": "f8",
+            "warnings": CODES_TYPE,
+            "noise": CODES_TYPE,
+            "outlier_count": "i4",
         }
         by_line = {
             "omega": "f8",
@@ -100,6 +103,7 @@ class LazyResults:
             "frequency": "f8",
             "amplitude": "c16",
             "amplitude_std": "f8",
+            "snr_db": "f8",
         }
         if name not in by_problem | by_line:
             raise ValueError(f"name must be one of {', '.join(by_problem | by_line)}")
@@ -117,6 +121,13 @@ class LazyResults:
         return joined
 
 
+def _rows_by_chunk(name: str, rows: Any, y: dask.array.Array) -> Any:
+    """An array of shape (B, M), cut as y is."""
+    if np.shape(rows) != y.shape[:2]:
+        raise ValueError(f"{name} has shape {np.shape(rows)}, but must be {y.shape[:2]}")
+    return dask.array.asarray(rows).rechunk(y.chunks[:2]).to_delayed().ravel()
+
+
 def estimate(
     y: dask.array.Array,
     *,
@@ -124,6 +135,7 @@ def estimate(
     length: int | None = None,
     sensing: ArrayLike | None = None,
     band: tuple[float, float] | None = None,
+    errors: Any = None,
     **options: Unpack[Options],
 ) -> LazyResults:
     """nksvd.estimate for a Dask array of shape (B, M) or (B, M, T), a chunk of problems a task."""
@@ -135,14 +147,14 @@ def estimate(
     blocks = y.to_delayed().ravel()
     own = [None] * len(blocks)
     if np.ndim(positions) == 2:
-        if np.shape(positions) != y.shape[:2]:
-            raise ValueError(
-                f"positions has shape {np.shape(positions)}, but must be {y.shape[:2]}"
-            )
+        own = _rows_by_chunk("positions", positions, y)
         if length is None:
             raise ValueError("length is needed with positions for each problem")
-        own = dask.array.asarray(positions).rechunk(y.chunks[:2]).to_delayed().ravel()
         positions = None
+    if np.ndim(errors) == 2:
+        weights = _rows_by_chunk("errors", errors, y)
+    else:
+        weights = [None if errors is None else _arguments.errors(errors, y.shape[:2])] * len(blocks)
     arguments: dict[str, Any] = {
         "positions": positions,
         "length": length,
@@ -153,7 +165,8 @@ def estimate(
     Estimator(**arguments)  # Reports a bad argument now, not from a worker.
     shared = delayed(arguments, traverse=False, pure=True)
     task = delayed(_estimate_block, pure=True)
-    return LazyResults([task(block, at, shared) for block, at in zip(blocks, own, strict=True)], y)
+    parts = zip(blocks, own, weights, strict=True)
+    return LazyResults([task(block, at, shared, error) for block, at, error in parts], y)
 
 
 class Scores(NamedTuple):
