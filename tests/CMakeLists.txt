@@ -31,19 +31,20 @@ foreach(isa IN LISTS NKSVD_CPU_TARGETS)
 endforeach()
 
 add_executable(unit
-  unit/estimator_test.cpp unit/primitives_test.cpp unit/properties_test.cpp unit/sampling_test.cpp
-  unit/scientific_test.cpp unit/statistics_test.cpp unit/user_cases_test.cpp unit/wide_target.cpp ${probes})
+  unit/estimator_test.cpp unit/noise_test.cpp unit/primitives_test.cpp unit/properties_test.cpp
+  unit/sampling_test.cpp unit/scientific_test.cpp unit/statistics_test.cpp unit/user_cases_test.cpp
+  unit/weights_test.cpp unit/wide_target.cpp ${probes})
 target_compile_definitions(unit PRIVATE "NKSVD_EACH_TARGET=${nksvd_each_target}")
 target_link_libraries(unit PRIVATE nksvd_test_support Eigen3::Eigen rapidcheck)
-set_target_properties(unit PROPERTIES UNITY_BUILD ON)
+set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 set_source_files_properties(unit/wide_target.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Thousands of trials of one path tell a sanitizer nothing that the first did not.
-set(statistical FalseAlarms Intervals MoreIntervals Order)
+set(statistical ColouredStatistics FalseAlarms Intervals MoreIntervals Order)
 set(cases 100)
 if(NKSVD_SANITIZE)
   set(cases 2)
 endif()
-nksvd_add_tests(unit LABEL cpu GROUPS Primitives Properties Sizes UserCases ${statistical}
+nksvd_add_tests(unit LABEL cpu GROUPS Noise Primitives Properties Sizes UserCases ${statistical}
                 ENVIRONMENT "RC_PARAMS=seed=1 max_success=${cases} noshrink=1")
 if(NKSVD_SANITIZE)
   list(TRANSFORM statistical PREPEND unit.)

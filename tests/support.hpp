@@ -105,7 +105,7 @@ inline std::vector<double> numbers_of(const Result& result) {
   std::vector<double> numbers{static_cast<double>(result.status), result.noise_std,
                               result.residual_norm};
   for (const Line& line : result.lines) {
-    numbers.insert(numbers.end(), {line.omega, line.omega_std, line.amplitude_std});
+    numbers.insert(numbers.end(), {line.omega, line.omega_std, line.amplitude_std, line.snr_db});
     for (const Wide value : line.amplitude)
       numbers.insert(numbers.end(), {value.real(), value.imag()});
   }
@@ -116,6 +116,9 @@ inline std::vector<double> numbers_of(const Result& result) {
 inline void expect_alike(const Result& expected, const Result& found, double fraction = 0.3) {
   EXPECT_EQ(found.status, expected.status);
   EXPECT_EQ(found.cause, expected.cause);
+  EXPECT_EQ(found.warnings.bits, expected.warnings.bits);
+  EXPECT_EQ(found.noise.bits, expected.noise.bits);
+  EXPECT_EQ(found.outliers, expected.outliers);
   ASSERT_EQ(found.lines.size(), expected.lines.size());
   EXPECT_NEAR(found.residual_norm, expected.residual_norm, 0.01 * expected.residual_norm);
   EXPECT_NEAR(found.noise_std, expected.noise_std, 0.01 * expected.noise_std);
@@ -123,6 +126,7 @@ inline void expect_alike(const Result& expected, const Result& found, double fra
     const Line& line = expected.lines[k];
     EXPECT_NEAR(found.lines[k].omega, line.omega, fraction * line.omega_std);
     EXPECT_NEAR(found.lines[k].omega_std, line.omega_std, 0.1 * line.omega_std);
+    EXPECT_NEAR(found.lines[k].snr_db, line.snr_db, 1);
     for (std::size_t t = 0; t < line.amplitude.size(); ++t) {
       EXPECT_LE(std::abs(found.lines[k].amplitude[t] - line.amplitude[t]),
                 5 * fraction * line.amplitude_std);

@@ -1,6 +1,6 @@
 // The CUDA back end against the CPU. It is linked twice: to the emulator, and to the real runtime.
 #include "device_arrays.hpp"
-#include "support.hpp"
+#include "rough.hpp"
 
 namespace nksvd::testing {
 namespace {
@@ -206,6 +206,46 @@ TEST_P(CudaRefined, ManyLinesByNeighbourhoodsAndAnImpureOne) {
               0.02);
   for (const Line& line : found.lines)
     EXPECT_TRUE(line.omega < 0 || std::abs(line.amplitude[0]) < 1);
+}
+
+TEST_P(CudaRefined, ColouredNoiseAndAnUnsteadyLine) {
+  const Signal red = tones(128, {{-2, 2}, {1, 3}}) + red_noise(128, 0.9, 1);
+  const std::vector<double> filtered = real_part(tones(200, {{0.4, 2}}) + filtered_noise(200, 1));
+  const Signal unsteady = decaying(100, 0.7, 0.03, 1e-3);
+  compare(Sampling::uniform(128), Batch::row_major(red.data(), 1, 128));
+  compare(Sampling::uniform(200), Batch::row_major(filtered.data(), 1, 200));
+  compare(Sampling::uniform(100), Batch::row_major(unsteady.data(), 1, 100));
+}
+
+TEST_P(CudaRefined, OutliersAndImperfectArrays) {
+  Signal glitch = tones(40, {{-1}, {2}}, 0.03);
+  glitch[7] += 20;
+  compare(Sampling::uniform(40), Batch::row_major(glitch.data(), 1, 40));
+  Signal loud = array_snapshots(1, Signal(30, 1), std::vector(30, 0.1), 3, 1);
+  for (std::size_t i = 0; i < loud.size(); i += 3) loud[i] *= 10;
+  compare(Sampling::uniform(30), Batch::row_major(loud.data(), 1, 30, 3));
+  const Signal noisy = array_snapshots(1, Signal(6, 1), {0.4, 0.1, 0.1, 0.1, 0.1, 0.1}, 60, 1);
+  const Signal skewed = array_snapshots(1, tones(6, {{0}}, 0.08), std::vector(6, 0.03), 60, 1);
+  for (const Signal& samples : {noisy, skewed})
+    compare(Sampling::uniform(6), Batch::row_major(samples.data(), 1, 6, 60));
+}
+
+TEST_P(CudaRefined, StandardErrorsAndRepeatedTimes) {
+  const Trials trials = make({.lines = 2, .samples = 20, .length = 24}, 3);
+  std::vector<double> errors = counting(60);
+  for (double& error : errors) error = 1.3 + std::sin(error);
+  for (const int stride : {0, 7, 20}) {
+    const Batch batch = trials.batch().with_errors(errors.data(), stride);
+    compare(trials.sampling(), batch);
+    DeviceArrays arrays;
+    expect_all_alike(on(Backend::cpu, trials.sampling(), batch),
+                     on(Backend::cuda, trials.sampling(), arrays.upload(batch)));
+  }
+  std::vector<double> times = counting(30);
+  for (double& time : times) time += 0.3 * std::sin(time * time);
+  times[11] = times[10];
+  const std::vector<double> real = real_part(tones_at(times, {{0, 5}, {1}}, 0.05));
+  compare(Sampling::at(times), Batch::row_major(real.data(), 1, 30).with_errors(errors.data()));
 }
 
 INSTANTIATE_TEST_SUITE_P(, CudaRefined,

@@ -22,6 +22,11 @@ class DeviceArrays {
     if (host.positions != nullptr)
       batch.positions =
           copy_of(host.positions, host.problems * host.samples * size_of(host.position_type));
+    if (host.errors != nullptr) {
+      const std::ptrdiff_t count = (host.problems - 1) * host.errors_stride + host.samples;
+      batch.errors =
+          static_cast<const double*>(copy_of(host.errors, count * std::ptrdiff_t{sizeof(double)}));
+    }
     return batch;
   }
 
@@ -32,7 +37,10 @@ class DeviceArrays {
             allocate<Summary>(problems),
             allocate<LineEstimate>(problems * shape.lines),
             allocate<std::complex<double>>(problems * shape.lines * shape.snapshots),
-            allocate<double>(problems * shape.history)};
+            allocate<double>(problems * shape.history),
+            allocate<LineDetail>(problems * shape.lines),
+            allocate<Diagnosis>(problems),
+            allocate<Outlier>(problems * shape.outliers)};
   }
 
   Results download(const ResultsView& from) {
@@ -48,6 +56,9 @@ class DeviceArrays {
     fetch(to.lines, from.lines, from.shape.lines);
     fetch(to.amplitudes, from.amplitudes, from.shape.lines * from.shape.snapshots);
     fetch(to.history, from.history, from.shape.history);
+    fetch(to.details, from.details, from.shape.lines);
+    fetch(to.diagnoses, from.diagnoses, 1);
+    fetch(to.outliers, from.outliers, from.shape.outliers);
     check(cudaStreamSynchronize(stream_));
     return results;
   }

@@ -62,7 +62,6 @@ def test_a_bad_problem_is_named_and_the_rest_are_solved(program, signal):
     ("positions", "words"),
     [
         (np.arange(95), "shape (95)"),
-        (np.arange(96) // 2, "appears twice"),
         (np.arange(96) + 9, "100 is out of range"),
         (np.zeros((2, 96)), "--batch"),
     ],

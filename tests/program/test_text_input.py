@@ -135,7 +135,6 @@ def test_one_column_with_decimal_commas(program, signal, same_lines):
         ("re,im\n1.5,2\n1.5,2\nTotal,4\n", "line 4: 'Total'"),
         ("re,im\n1.5,oops\n1.5,2\n3.5,2\n2.5,1\n", "line 2"),
         ("date,x\n01/02/2024,1\n02/02/2024,2\n", "2024-01-31"),
-        ("t,x\n1,1.5\n2,2.5\n2,3.5\n", "position 2 appears twice"),
         ("1.5\n\n2.5\n\n3.5\n\n4.5\n\n5.5\n", "every other line"),
         ("re,im\nabout 1.5,2\n1.5,2\n3.5,2\n2.5,1\n", "line 2"),
         ("x\n1.5\n#DIV/0!\n2.5\n3.5\n", "line 3: '#DIV/0!'"),

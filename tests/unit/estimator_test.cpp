@@ -7,8 +7,10 @@ namespace {
 constexpr double infinite = std::numeric_limits<double>::infinity();
 
 TEST(Errors, ASamplingNamesItsFault) {
-  EXPECT_CONTAINS(complaint([] {
-                    Sampling::at(std::vector{0, 3, 3});
+  Options paper;
+  paper.method = Method::paper;
+  EXPECT_CONTAINS(complaint([&] {
+                    Estimator<float>(Sampling::at(std::vector{0, 3, 3}), paper);
                   }),
                   "position 3 appears twice");
   EXPECT_CONTAINS(complaint([] {
@@ -75,9 +77,10 @@ TEST(Statuses, ABadProblemLeavesItsBatchIntact) {
     trials.positions[5 * 32 + 31] = 64;
     const Results results = estimate_trials<float>(trials, options);
     EXPECT_EQ(results.summary(1).cause, Cause::infinite_sample);
-    EXPECT_EQ(results.summary(3).cause, Cause::duplicate_position);
+    EXPECT_EQ(results.summary(3).cause,
+              options.method == Method::paper ? Cause::duplicate_position : Cause::none);
     EXPECT_EQ(results.summary(5).cause, Cause::position_out_of_range);
-    for (const int i : {1, 3, 5}) EXPECT_EQ(results.summary(i).status, Status::invalid_input);
+    for (const int i : {1, 5}) EXPECT_EQ(results.summary(i).status, Status::invalid_input);
     for (const int i : {0, 2, 4, 6, 7}) EXPECT_EQ(numbers_of(results[i]), numbers_of(clean[i]));
   }
 }

@@ -1,5 +1,5 @@
 // Inputs that trouble users of other tools. The cases about files are in tests/program.
-#include "support.hpp"
+#include "rough.hpp"
 
 namespace nksvd::testing {
 namespace {
@@ -167,14 +167,11 @@ TEST(UserCases, AnglesAreNeitherHiddenNorInvented) {
   EXPECT_TRUE(angles_deg(2.0, 0.25).empty());
 }
 
-TEST(UserCases, ADampedLineGetsBoundedAmplitudes) {
+TEST(UserCases, InWhiteNoiseADampedLineIsFittedWithBoundedAmplitudes) {
   for (const double decay : {0.005, 0.02, 0.05}) {
     for (const double noise_std : {0.0, 1e-3, 0.01}) {
-      const Signal noise = tones(64, {}, noise_std);
-      Signal samples(64);
-      for (int n = 0; n < 64; ++n)
-        samples[n] = std::polar(std::exp(-decay * n), 0.7 * n) + noise[n];
-      const Result result = estimate_uniform(samples);
+      const Signal samples = decaying(64, 0.7, decay, noise_std);
+      const Result result = estimate_uniform(samples, assuming(Noise::white));
       for (const Line& line : result.lines)
         EXPECT_LT(std::abs(line.amplitude[0]), noise_std > 0 ? 2 : 5) << decay << " " << noise_std;
       const Signal rebuilt = reconstruct(result.lines, counting(64));
