@@ -19,12 +19,13 @@
 #endif
 
 // A stage is compiled once and called; inlining it everywhere would take nvcc many minutes.
-// A rare stage is one in which little time is spent, so it is compiled for size.
-// GPU stages and rolled loops keep the fused kernel within its registers (see `make kernels`).
+// Each level of calls costs a GPU registers (see `make kernels`), so it has stages of its own, and
+// rolls its loops. A rare stage takes little of the time: a CPU compiles it for size.
 #ifdef __CUDACC__
 #define NKSVD_FN __device__ __forceinline__
 #define NKSVD_STAGE __device__ __noinline__
-#define NKSVD_RARE_STAGE NKSVD_STAGE
+#define NKSVD_CPU_STAGE NKSVD_FN
+#define NKSVD_RARE_STAGE NKSVD_FN
 #define NKSVD_GPU_STAGE NKSVD_STAGE
 #define NKSVD_SHARED_FN __host__ __device__ inline
 #define NKSVD_ROLLED _Pragma("unroll 1")
@@ -36,6 +37,7 @@
 #else
 #define NKSVD_RARE_STAGE NKSVD_STAGE
 #endif
+#define NKSVD_CPU_STAGE NKSVD_STAGE
 #define NKSVD_GPU_STAGE inline
 #define NKSVD_SHARED_FN inline
 #define NKSVD_ROLLED

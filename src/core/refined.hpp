@@ -17,7 +17,7 @@ NKSVD_FN bool is_small_array(const Fit<Team>& fit) {
 
 /// Learns from the residual which entries to trust less. Returns whether that has changed.
 template <class Team>
-NKSVD_STAGE bool revise_weights(Fit<Team>& fit, Source& source) {
+NKSVD_CPU_STAGE bool revise_weights(Fit<Team>& fit, Source& source) {
   if (is_noiseless(fit)) return false;
   if (set_aside_outliers(fit, source)) {
     source.sample_gain = source.snapshot_gain = nullptr;  // They may have come from the outliers.

@@ -214,7 +214,7 @@ NKSVD_FN void polish_around(Fit<Team>& fit, double omega, int max_steps = patien
 
 /// Polishes the lines in the neighbourhood of omega alone.
 template <class Team>
-NKSVD_STAGE void polish_near(Fit<Team>& fit, double omega, int max_steps) {
+NKSVD_CPU_STAGE void polish_near(Fit<Team>& fit, double omega, int max_steps) {
   const Group group = gather_near(fit, omega);
   group.size == 0 ? measure_power(fit) : void(polish(fit, group, max_steps));
 }

@@ -27,7 +27,7 @@ NKSVD_STAGE void scan_residual(Fit<Team>& fit) {
 
 /// What the scan would now say at omega.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Real gain_at(const Fit<Team>& fit, double omega) {
+NKSVD_CPU_STAGE Real gain_at(const Fit<Team>& fit, double omega) {
   const Rows<Team> atom = fit.rows(fit.space.spare_atom);
   const Rows<Team> residual = fit.residual();
   make_atom(fit.team, fit.plan, fit.tables, fit.space.problem, omega, atom);

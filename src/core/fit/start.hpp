@@ -53,7 +53,7 @@ NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
 
 /// The same after reading the problem again, as `source` now says.
 template <class Team>
-NKSVD_RARE_STAGE void restart_fit(Fit<Team>& fit, const Source& source, int snapshots) {
+NKSVD_STAGE void restart_fit(Fit<Team>& fit, const Source& source, int snapshots) {
   fit.problem = open_problem(fit.team, fit.plan, fit.tables, fit.space.problem, source, true);
   load_samples(fit.team, fit.plan, fit.space.problem, source, fit.problem.scale);
   start_fit(fit, fit.plan.snapshots, snapshots);

@@ -41,17 +41,26 @@ NKSVD_FN Real trimmed_mean(const Fit<Team>& fit, Real entries, Size size) {
   return mean;
 }
 
-/// Whether two thirds of the entries beside entry i of a row or column are under `level`. A line
-/// that dies away, or a noisy element, leaves large entries too, but in company.
+/// Whether, of the entries within `reach` of entry i of a row or column, `odds` are under `level`
+/// for each one that is not.
 template <class Size, class Real>
-NKSVD_FN bool is_isolated(int i, int length, Real level, Size size) {
-  constexpr int reach = 6;  // So a glitch may be up to five samples long.
+NKSVD_FN bool is_mostly_under(int i, int length, int reach, int odds, Real level, Size size) {
   int balance = 0;
   NKSVD_ROLLED
   for (int other = max(i - reach, 0); other <= min(i + reach, length - 1); ++other) {
-    if (other != i && size(other) > 0) balance += size(other) < level ? 1 : -2;
+    if (other != i && size(other) > 0) balance += size(other) < level ? 1 : -odds;
   }
   return balance >= 0;
+}
+
+/// Whether entry i stands alone, in that the others look like noise with a mean of at most `mean`.
+/// A line that dies away, or a noisy snapshot or element, leaves large entries too, but in company.
+template <class Size, class Real>
+NKSVD_FN bool is_isolated(int i, int length, Real mean, int sides, Size size) {
+  constexpr int near = 6;  // So a glitch may be up to five samples long.
+  constexpr int far = 32;  // Enough for a median.
+  return is_mostly_under(i, length, near, 2, 2 * mean, size) &&
+         is_mostly_under(i, length, far, 1, Real(0.8) * mean / sides, size);
 }
 
 /// Returns whether it found any, which `source` then leaves out.
@@ -71,20 +80,26 @@ NKSVD_STAGE bool set_aside_outliers(Fit<Team>& fit, Source& source) {
   const Rows<Team> residual = fit.residual();
   const auto size = [=](int i) { return norm(residual.get(i / samples, i % samples)); };
   const Real least = rare * max(trimmed_mean(fit, entries, size), rounding_floor(fit) / entries);
-  const auto is_outlier = [=](int i) {
+  const auto is_outlier = [=, sides = fit.sides()](int i) {
     if (!(size(i) > least)) return false;
     const int t = i / samples;
     const int m = i % samples;
-    const Real level = 2 * size(i) / rare;
+    const Real mean = size(i) / rare;
     constexpr int many_snapshots = 8;
-    return is_isolated(m, samples, level, [=](int other) { return size(t * samples + other); }) &&
-           (snapshots < many_snapshots ||
-            is_isolated(t, snapshots, level, [=](int other) { return size(other * samples + m); }));
+    return is_isolated(m, samples, mean, sides,
+                       [=](int other) { return size(t * samples + other); }) &&
+           (snapshots < many_snapshots || is_isolated(t, snapshots, mean, sides, [=](int other) {
+              return size(other * samples + m);
+            }));
   };
   const int found =
       fit.team.total(snapshots * samples, [=](int i) { return is_outlier(i) ? 1 : 0; });
+  // Lines that were left out add up to spikes too, but to many.
+  constexpr int entries_a_glitch = 100;
+  const auto room = static_cast<int>(fit.plan.result.outliers);
+  const int most = fit.limited ? min(room, 2 + snapshots * samples / entries_a_glitch) : room;
   auto& count = fit.noise.diagnosis.outlier_count;
-  if (found == 0 || count + found > fit.plan.result.outliers) return false;
+  if (found == 0 || count + found > most) return false;
 
   fit.team.each(snapshots * samples,
                 [=, marks = fit.space.noise.set_aside, first = count == 0](int i) {

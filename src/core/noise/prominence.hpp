@@ -93,8 +93,7 @@ NKSVD_STAGE bool is_broad_line(const Fit<Team>& fit, const Floor<Real>& floor, i
     };
     if (majority(-1) >= 0 && majority(1) >= 0) return true;
   }
-  return from_zero > 2 * least_quality && floor.snapshots < 2 &&
-         has_smooth_skirts(space, cells, cell);
+  return from_zero >= least_quality && floor.snapshots < 2 && has_smooth_skirts(space, cells, cell);
 }
 
 }  // namespace NKSVD_ISA

@@ -20,7 +20,7 @@ NKSVD_FN Real contrast(const Fit<Team>& fit, const Floor<Real>& floor) {
 
 /// Whether to give up, with this peak next. If not, it looks again at twice the lines.
 template <class Team, class Real>
-NKSVD_RARE_STAGE bool is_lost_in_colour(Fit<Team>& fit, Peak<Real> peak) {
+NKSVD_STAGE bool is_lost_in_colour(Fit<Team>& fit, Peak<Real> peak) {
   // Less of the first two, or more of the others, gives up sooner, also on true lines close
   // together.
   constexpr Real steep = Real(2.5);

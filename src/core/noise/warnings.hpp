@@ -44,18 +44,21 @@ NKSVD_STAGE bool has_baseline_huddle(const Fit<Team>& fit) {
                         [&](int k) { return slow(k) && fit.line(k).loss < weak ? 1 : 0; }) > 0;
 }
 
-/// Whether some line has two far weaker ones in or beside its main lobe, as a slight drift gives
-/// it.
-template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE bool has_satellites(const Fit<Team>& fit) {
+/// Whether some line has two others in or beside its main lobe, as a drift or a decay gives it:
+/// ones that are far weaker, or that are under so many standard errors from it.
+template <class Team, class Real>
+NKSVD_STAGE bool has_satellites(const Fit<Team>& fit, Real errors) {
   constexpr Real bins = Real(1.5);
   constexpr Real weak_ratio = 10;
-  return fit.count >= 3 && fit.team.total(fit.count, [&](int k) {
+  if (fit.count < 3) return false;
+  const Real noise_power = noise(fit);
+  return fit.team.total(fit.count, [&](int k) {
     int satellites = 0;
     NKSVD_ROLLED
     for (int j = 0; j < fit.count; ++j) {
       if (j != k && is_within(fit, fit.line(j).at, fit.line(k).at, bins) &&
-          weak_ratio * line_energy(fit, j) < line_energy(fit, k))
+          (weak_ratio * line_energy(fit, j) < line_energy(fit, k) ||
+           are_blurred(fit, k, j, errors, noise_power)))
         ++satellites;
     }
     return satellites >= 2 ? 1 : 0;
@@ -66,8 +69,8 @@ NKSVD_STAGE bool has_satellites(const Fit<Team>& fit) {
 /// by others. That is real where the data fix its amplitude, as for a close pair out of phase.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE int oversized_line(Fit<Team>& fit) {
-  constexpr Real allowed = 4;       // Times the energy of the data.
-  constexpr Real well_known = 100;  // An amplitude's square over its variance.
+  const Real allowed = Real(8) / fit.sides();  // Times the energy of the data.
+  constexpr Real well_known = 100;             // An amplitude's square over its variance.
   if (!(fit.power > allowed * fit.data_energy)) return -1;
   measure_errors(fit);
   const Real noise_power = noise(fit);

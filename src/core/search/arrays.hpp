@@ -102,7 +102,7 @@ NKSVD_RARE_STAGE void fit_signal_directions(Fit<Team>& fit, const Source& source
 /// Does that if the residual follows the signal, or the lines have too few waveforms between them
 /// for the samples to identify so many.
 template <class Team>
-NKSVD_STAGE void allow_for_calibration(Fit<Team>& fit, const Source& source) {
+NKSVD_CPU_STAGE void allow_for_calibration(Fit<Team>& fit, const Source& source) {
   const bool repeating = repeating_excess(fit) > 1;
   if (!repeating && (fit.count < 3 || !is_crowded(fit, fit.count))) return;
   const int directions = find_signal_directions(fit, fit.rows(fit.space.target));

@@ -24,8 +24,8 @@ NKSVD_FN Generation<Real> generation(const Fit<Team>& fit, int order, int size) 
 
 /// Makes a candidate the fit, and improves it by up to `steps` joint steps.
 template <class Team, class Real>
-NKSVD_STAGE void resume(Fit<Team>& fit, const Generation<Real>& from, int index, int order,
-                        int steps) {
+NKSVD_CPU_STAGE void resume(Fit<Team>& fit, const Generation<Real>& from, int index, int order,
+                            int steps) {
   clear(fit);
   for (int k = 0; k < order; ++k) append_line(fit, from.points[index * order + k]);
   fit.energy = order > 0 ? from.candidates[index].energy : fit.energy;
@@ -56,7 +56,7 @@ NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
 
 /// Offers the fit with each of its highest peaks added.
 template <class Team, class Real>
-NKSVD_STAGE void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
+NKSVD_CPU_STAGE void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
   // The first line has no beam yet to give it variety. Each branch costs a refit.
   const int branches = fit.count == 0 ? min(width, 8) : 3;
   scan_residual(fit);
@@ -74,7 +74,7 @@ NKSVD_STAGE void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
 /// Finishes a rough fit, and saves it if it beats the `best` score. Returns false, having done
 /// neither, if it is too far behind.
 template <class Team, class Real>
-NKSVD_STAGE bool contend(Fit<Team>& fit, Real& best) {
+NKSVD_CPU_STAGE bool contend(Fit<Team>& fit, Real& best) {
   // Polishing and pruning can win back this much. Evidence charges less for a spare line.
   const Real recoverable = (is_blind(fit) ? Real(1.5) : 3) * fit.noise.tau;
   if (!(score(fit) < best + recoverable)) return false;

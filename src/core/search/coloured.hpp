@@ -70,7 +70,7 @@ NKSVD_FN void thin_out(Fit<Team>& fit) {
 /// Drops the lines that neither pass the test against the floor nor are broad ones. Each that goes
 /// raises the floor for the others.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE Floor<Real> prune_by_floor(Fit<Team>& fit) {
+NKSVD_STAGE Floor<Real> prune_by_floor(Fit<Team>& fit) {
   for (;;) {
     const Floor<Real> floor = measure_floor(fit);
     fit.team.each(fit.count, [&](int k) {
@@ -121,7 +121,7 @@ NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Real>& floor) {
 
 /// The residual's peak beside line k, if it stands out; else one with no gain.
 template <class Team, class Real>
-NKSVD_RARE_STAGE Peak<Real> lobe_beside(const Fit<Team>& fit, const Floor<Real>& floor, int k) {
+NKSVD_STAGE Peak<Real> lobe_beside(const Fit<Team>& fit, const Floor<Real>& floor, int k) {
   constexpr Real thresholds = Real(1.2);  // Lower calls more steady lines unsteady.
   const Peak<Real> peak = peak_near(fit, fit.line(k).at, Real(lobe_reach));
   const bool prominent =

@@ -4,6 +4,7 @@
 // where lines keep their distance.
 #pragma once
 
+#include "core/fit/errors.hpp"
 #include "core/search/settle.hpp"
 
 namespace nksvd::core {
@@ -11,13 +12,29 @@ inline namespace NKSVD_ISA {
 
 enum class Pair { genuine, impure, cancelling };
 
+/// Lines under so many bins apart are a pair. More takes more of them for false, genuine ones too.
+inline constexpr float pair_bins = 0.6F;
+
+/// Their energy if their atoms have that correlation.
+template <class Team, class Real>
+NKSVD_FN Real pair_energy(const Fit<Team>& fit, int k, int j, Real overlap) {
+  // A pinned line's one atom stands for both of a cosine's.
+  const Real share = fit.pinned(fit.line(j).at) ? Real(0.5) : 1;
+  return fit.problem.count * fit.sides() * fit.team.total(fit.snapshots(), [&](int t) {
+    const Complex<Real> a = fit.coefficients(k)[t];
+    const Complex<Real> b = fit.coefficients(j)[t] * share;
+    return norm(a) + norm(b) + 2 * overlap * dot(a, b).re;
+  });
+}
+
 /// Judges line k and its nearest neighbour.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
+NKSVD_FN Pair judge_pair(Fit<Team>& fit, int k) {
   // Each of these, made more lenient, takes more pairs for false, genuine ones among them.
-  constexpr Real pair_bins = Real(0.6);
+
   constexpr Real inflated_bins = Real(0.3);
   constexpr Real resolved_errors = 8;
+  constexpr Real cancelling_errors = 14;  // From here on the amplitudes are known to a tenth.
   constexpr Real cancelling_ratio = 8;
   constexpr Real weak_ratio = 30;
   constexpr Real skirt_bins = 10;
@@ -28,18 +45,13 @@ NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
   if (!(partner.value < pair_bins) || fit.pinned(fit.line(k).at) || in_zone(fit, fit.line(k).at))
     return Pair::genuine;
 
-  // A pinned line's one atom stands for both of a cosine's.
-  const Real share = fit.pinned(fit.line(j).at) ? Real(0.5) : 1;
-  const auto energy = [&](Real overlap) {
-    return fit.problem.count * fit.sides() * fit.team.total(fit.snapshots(), [&](int t) {
-      const Complex<Real> a = fit.coefficients(k)[t];
-      const Complex<Real> b = fit.coefficients(j)[t] * share;
-      return norm(a) + norm(b) + 2 * overlap * dot(a, b).re;
-    });
-  };
-  const Real together = energy(close_overlap(fit, partner.value));
+  const Real apart = pair_energy(fit, k, j, Real(0));
+  const Real together = pair_energy(fit, k, j, close_overlap(fit, partner.value));
+  if (apart > cancelling_ratio * together) {
+    measure_errors(fit);  // The damping of the steps understates those of such a pair.
+    if (are_blurred(fit, k, j, cancelling_errors, noise(fit))) return Pair::cancelling;
+  }
   const bool unresolved = are_blurred(fit, k, j, resolved_errors, noise(fit));
-  if (unresolved && energy(0) > cancelling_ratio * together) return Pair::cancelling;
 
   // A skirt of weak lines shows that the line is impure. One is enough if the pair already looks
   // inflated, or if weak lines litter the whole spectrum, as they do in measured data.
@@ -49,7 +61,7 @@ NKSVD_FN Pair judge_pair(const Fit<Team>& fit, int k) {
       return i != k && i != j && near && weak_ratio * fit.line(i).loss < together ? 1 : 0;
     });
   };
-  const bool inflated = unresolved && partner.value < inflated_bins && energy(0) > together;
+  const bool inflated = unresolved && partner.value < inflated_bins && apart > together;
   const bool suspect = inflated || weak_lines(infinity<Real>) >= litter_lines;
   return weak_lines(skirt_bins) >= (suspect ? 1 : skirt_lines) ? Pair::impure : Pair::genuine;
 }

@@ -17,7 +17,7 @@ NKSVD_RARE_STAGE void trim(Fit<Team>& fit) {
 
 /// Drops the lines that only cancel others, unless the order is fixed.
 template <class Team>
-NKSVD_STAGE void drop_oversized(Fit<Team>& fit) {
+NKSVD_CPU_STAGE void drop_oversized(Fit<Team>& fit) {
   for (int k = 0; (k = oversized_line(fit)) >= 0;) {
     if (fit.plan.fixed_lines >= 0) return fit.noise.diagnosis.warnings.set(Warning::unresolved);
     fit.noise.diagnosis.warnings.set(Warning::unsteady);
@@ -27,20 +27,21 @@ NKSVD_STAGE void drop_oversized(Fit<Team>& fit) {
 }
 
 /// After a search in white noise: whether there is strong evidence against that model.
-template <class Team>
-NKSVD_STAGE bool refutes_white(Fit<Team>& fit) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_CPU_STAGE bool refutes_white(Fit<Team>& fit) {
+  constexpr Real merged_errors = 4;  // More takes true lines that are barely resolved for one.
   if (!has_floor(fit) || is_noiseless(fit)) return false;
   if (fit.noise.doubted) return true;
   fit.noise.diagnosis.noise.set(NoiseTrait::repeating, repeating_excess(fit) > 1);
   return fit.noise.is(NoiseTrait::repeating) ||
-         fit.noise.diagnosis.warnings.has(Warning::unsteady) || has_huddle(fit) ||
-         has_baseline_huddle(fit) || !measure_floor(fit).is_white() || oversized_line(fit) >= 0;
+         fit.noise.diagnosis.warnings.has(Warning::unsteady) ||
+         has_satellites(fit, merged_errors) || has_huddle(fit) || has_baseline_huddle(fit) ||
+         !measure_floor(fit).is_white() || oversized_line(fit) >= 0;
 }
 
-/// Searches on a coloured floor. If that turns out flat after all, the white search, which finds
-/// weaker and closer lines, takes over again.
+/// Searches on a coloured floor. Returns false if that turns out flat after all.
 template <class Team>
-NKSVD_RARE_STAGE void follow_the_floor(Fit<Team>& fit) {
+NKSVD_RARE_STAGE bool follow_the_floor(Fit<Team>& fit) {
   Diagnosis& diagnosis = fit.noise.diagnosis;
   fit.noise.doubted = false;
   fit.noise.next_review = no_review;
@@ -49,17 +50,17 @@ NKSVD_RARE_STAGE void follow_the_floor(Fit<Team>& fit) {
   const bool chosen =
       fit.plan.noise == Noise::coloured || diagnosis.noise.has(NoiseTrait::repeating);
   diagnosis.noise.set(NoiseTrait::coloured, (chosen || !white) && !is_noiseless(fit));
-  if (diagnosis.noise.has(NoiseTrait::coloured)) return;
+  if (diagnosis.noise.has(NoiseTrait::coloured)) return true;
   diagnosis.warnings = {};
   fit.noise.quiet = 1;
   fit.attempts = {};
   let_lines_close_in(fit);
-  search_in_white(fit);
+  return false;
 }
 
 /// Where the caller has fixed the noise model or the order: says what the data make of that.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void check_assumed_noise(Fit<Team>& fit) {
+NKSVD_CPU_STAGE void check_assumed_noise(Fit<Team>& fit) {
   constexpr int suspicious_lines = 8;  // A known noise level is for speed, so fewer go unchecked.
   const bool assumed = fit.plan.noise == Noise::white;
   if ((fit.noise.known >= 0 && fit.count < suspicious_lines) || !has_floor(fit) ||
@@ -78,21 +79,25 @@ NKSVD_STAGE void check_assumed_noise(Fit<Team>& fit) {
 template <class Team>
 NKSVD_STAGE void find_lines(Fit<Team>& fit) {
   const bool chosen = learns_noise(fit.plan) && fit.plan.noise == Noise::coloured && has_floor(fit);
-  if (!chosen) search_in_white(fit);
-  if (!learns_noise(fit.plan)) {
-    check_assumed_noise(fit);
-  } else if (chosen || refutes_white(fit)) {
-    follow_the_floor(fit);
+  // The white search finds weaker and closer lines, so on a flat floor it also has the last word.
+  NKSVD_ROLLED
+  for (bool first = true;; first = false) {
+    if (!chosen || !first) search_in_white(fit);
+    if (!first || !learns_noise(fit.plan) || !(chosen || refutes_white(fit)) ||
+        follow_the_floor(fit))
+      break;
   }
+  if (!learns_noise(fit.plan)) check_assumed_noise(fit);
   if (fit.count > fit.plan.result.lines) trim(fit);
   drop_oversized(fit);
 }
 
 /// Adds the warnings that the finished lines give cause for.
-template <class Team>
+template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void warn_of_lines(Fit<Team>& fit) {
+  constexpr Real doubtful_errors = 10;
   auto& warnings = fit.noise.diagnosis.warnings;
-  if (has_satellites(fit)) warnings.set(Warning::unsteady);
+  if (has_satellites(fit, doubtful_errors)) warnings.set(Warning::unsteady);
   if (!fit.plan.whole_circle)
     warnings.set(Warning::band_edge, fit.team.total(fit.count, [&](int k) {
       return is_at_band_edge(fit, fit.line(k).at) ? 1 : 0;
