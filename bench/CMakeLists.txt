@@ -2,7 +2,7 @@ if(NOT NKSVD_PROGRAM)
   message(FATAL_ERROR "NKSVD_BENCHMARKS needs NKSVD_PROGRAM, for its file readers")
 endif()
 nksvd_require(benchmark libbenchmark-dev)
-nksvd_require_pc(fftw3f libfftw3-dev) # FFTW is under the GPL, and only this program links it.
+nksvd_require_pc(fftw3f libfftw3-dev) # FFTW is under the GPL, and only these programs link it.
 nksvd_report_missing()
 
 foreach(isa IN LISTS NKSVD_CPU_TARGETS)
@@ -22,6 +22,6 @@ if(nksvd_with_cuda)
 endif()
 
 add_executable(nksvd-reproduce
-  reproduce/channels.cpp reproduce/main.cpp reproduce/scenes.cpp reproduce/sweeps.cpp)
-target_link_libraries(nksvd-reproduce PRIVATE nksvd_baselines nksvd_io)
+  reproduce/channels.cpp reproduce/colour.cpp reproduce/main.cpp reproduce/scenes.cpp reproduce/sweeps.cpp)
+target_link_libraries(nksvd-reproduce PRIVATE nksvd_baselines nksvd_io PkgConfig::fftw3f)
 set_target_properties(nksvd-bench nksvd-reproduce PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")

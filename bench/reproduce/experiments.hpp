@@ -1,4 +1,4 @@
-// The experiments of the paper's section 5. Each writes a CSV file named after it.
+// The experiments of the paper's section 5, and others. Each writes a CSV file named after it.
 #pragma once
 
 #include <cstdint>
@@ -20,5 +20,7 @@ void run_sweeps(const Settings& settings);
 /// The experiments that show single trials: convergence, one scene, and spectra.
 void run_scenes(const Settings& settings);
 void run_channels(const Settings& settings);
+/// Lines in coloured noise.
+void run_colour(const Settings& settings);
 
 }  // namespace nksvd::reproduce

@@ -21,6 +21,7 @@ int main(int argc, char** argv) {
       run_channels(settings);
     }
     run_scenes(settings);
+    run_colour(settings);
     run_sweeps(settings);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "nksvd-reproduce: %s\n", error.what());

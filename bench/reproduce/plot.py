@@ -15,6 +15,8 @@ Rows = list[dict[str, str]]
 STYLES = {
     "refined": ("#c8401e", "-", "o"),
     "refined (blind)": ("#c8401e", ":", "."),
+    "auto": ("#c8401e", "-", "o"),
+    "white": ("#1f5fa8", "-", "s"),
     "paper": ("#1f5fa8", "-", "s"),
     "paper (1.5 eps)": ("#1f5fa8", ":", "."),
     "NOMP": ("#2e8b57", "-", "^"),
@@ -33,6 +35,7 @@ STYLES = {
 LABELS = {
     "rsnr_db": "mean RSNR (dB)",
     "success": "success rate",
+    "false_lines": "false lines a trial",
     "beta": r"mean $\beta$ (rad$^2$)",
     "seconds": "seconds a problem",
 }
@@ -134,6 +137,9 @@ def main(folder: Path) -> None:
     draw_sweep(folder / "spacing.csv", "spacing (bins)", both, "2 lines in 32 samples, PSNR 10 dB")
     draw_sweep(folder / "run_time.csv", "lines K", ["seconds"], "24 samples of 64, PSNR 10 dB")
     draw_sweep(folder / "snapshots.csv", "PSNR (dB)", ["beta", "success"], "K = 5, M = 64, T = 48")
+    for noise in ("flat", "red", "filtered"):
+        path, title = folder / f"colour_{noise}.csv", f"4 lines in 256 samples of {noise} noise"
+        draw_sweep(path, "SNR over the floor (dB)", ["success", "false_lines"], title)
     draw_scene(folder / "scene.csv", "K = 3, M = 24, PSNR 0 dB")
     draw_scene(folder / "spectra.csv", "K = 5, M = 64, T = 48, PSNR 20 dB")
     if (folder / "channels.csv").exists():
