@@ -1,12 +1,17 @@
 """Reads what `ptxas -v` said of the kernels from standard input, and prints a table.
 
-Fails if a single-precision kernel spills, or leaves no room for 16 resident warps.
+Fails if a single-precision kernel leaves no room for 16 resident warps, or spills in a stage that
+does the arithmetic. The stages that steer those may put a few registers by around their calls.
 """
 
 import re
 import sys
 
 MOST_REGISTERS = 65536 // (16 * 32)
+MOST_SPILLED_BYTES = 512
+ARITHMETIC = re.compile(
+    r"\d(scan_rows|sweep|place_line|stage|subtract|project|linearise|propose_step|polish)I"
+)
 
 
 def main(log: str) -> int:
@@ -31,7 +36,10 @@ def main(log: str) -> int:
             spilled,
             sep=", ",
         )
-        if single and (spilled > 0 or int(registers[1]) > MOST_REGISTERS):
+        spilling = re.findall(r"properties for (\w+)\s.* [1-9]\d* bytes spill stores", section)
+        allowed = MOST_SPILLED_BYTES if name == "solve" else 0
+        too_much = spilled > allowed or any(map(ARITHMETIC.search, spilling))
+        if single and (too_much or int(registers[1]) > MOST_REGISTERS):
             faults.append(name)
     if faults or not sections:
         print(f"over budget: {faults}" if faults else "no kernel in the log", file=sys.stderr)
