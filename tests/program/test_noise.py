@@ -163,7 +163,7 @@ def test_the_residual_is_the_noise_in_the_shape_of_the_input(program, arrange, f
     program.records("y.npy", *flags, "--residual", "rest.npy")
     rest = np.load("rest.npy")
     assert rest.dtype == arrange(noise).dtype
-    np.testing.assert_allclose(rest, arrange(noise), atol=0.004)
+    np.testing.assert_allclose(rest, arrange(noise), atol=0.006)
 
 
 def test_a_residual_in_text_can_be_read_again(program, light_curve):

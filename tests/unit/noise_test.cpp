@@ -143,7 +143,7 @@ TEST(Noise, OutliersAreListedAndCountAsMissing) {
     holed[at] = holed[at + 1] = missing;
     const Result result = estimate_uniform(samples);
     EXPECT_EQ(result.outliers, (std::vector<Outlier>{{at, 0}, {at + 1, 0}}));
-    expect_alike(estimate_uniform(holed), result, 0.01);
+    EXPECT_EQ(numbers_of(result), numbers_of(estimate_uniform(holed)));
     EXPECT_TRUE(estimate_uniform(samples, assuming(Noise::white)).outliers.empty());
   }
 }
