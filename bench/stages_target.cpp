@@ -18,7 +18,7 @@ void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::
   const auto load = [&] {
     const Problem<float> problem =
         open_problem(team, plan, tables, space.problem, {batch, 0}, true);
-    load_samples(team, plan, space.problem, {batch, 0}, problem.scale);
+    load_samples(team, plan, space.problem, {batch, 0}, problem);
     return problem;
   };
   Fit<CpuTeam<float>::PlainTeam> fit{{}, {team, plan, tables, space, load()}};

@@ -57,7 +57,7 @@ class Solver {
     const Team team;
     problem_ = open_problem(team, plan_, tables, space_, {batch, index}, false);
     if (refuse(team, plan_, problem_, output)) return;
-    load_samples(team, plan_, space_, {batch, index}, problem_.scale);
+    load_samples(team, plan_, space_, {batch, index}, problem_);
     const double threshold = plan_.tau * square(plan_.noise_std * problem_.scale);
 
     int count = 0;

@@ -182,8 +182,24 @@ NKSVD_STAGE Cause weigh_samples(const Team& team, const Plan& plan, const Proble
 /// Fills `data`, with zeros for what is missing.
 template <class Team, class Real>
 NKSVD_FN void load_samples(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
-                           const Source& source, double scale) {
+                           const Source& source, const Problem<Real>& problem) {
   const Rows<Team> data{space.data, space.stride};
+  const Batch& batch = source.batch;
+  const double scale = problem.scale;
+  const bool as_they_are = problem.count == plan.samples && !problem.ragged && !problem.weighted &&
+                           source.snapshot_gain == nullptr;
+  if (as_they_are && batch.type == sample_type_of<std::complex<Real>> && scale < 1e30 &&
+      scale > 1e-30) {
+    team.each(plan.snapshots, space.stride - plan.samples,
+              [=, samples = plan.samples](int t, int m) { data.set(t, samples + m, {}); });
+    team.each(plan.snapshots, plan.samples,
+              [=, first = source.first<Real>(), factor = Real(scale),
+               down = 2 * batch.sample_stride, across = 2 * batch.snapshot_stride](int t, int m) {
+                const Real* const sample = first + m * down + t * across;
+                data.set(t, m, Complex<Real>{sample[0], sample[1]} * factor);
+              });
+    return;
+  }
   const Real* const weight = space.weight;
   with_samples(source, [&](auto read) {
     team.each(plan.snapshots, space.stride, [=](int t, int m) {

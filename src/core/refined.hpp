@@ -44,7 +44,7 @@ NKSVD_FN void find_lines_and_noise(Fit<Team>& fit, Source& source) {
   constexpr int most_revisions = 4;  // Gross outliers hide lesser ones, and those uneven levels.
   find_lines(fit);
   if (fit.snapshots() < fit.plan.snapshots) {
-    load_samples(fit.team, fit.plan, fit.space.problem, source, fit.problem.scale);
+    load_samples(fit.team, fit.plan, fit.space.problem, source, fit.problem);
     expand(fit);
   }
   if (fit.plan.noise != Noise::white) {
@@ -73,7 +73,7 @@ NKSVD_FN void solve_refined(const Team& team, const Plan& plan, const Tables<Rea
 
   const Rows<Team> data = fit.rows(space.problem.data);
   const int kept = plan.reduced && !fit.ragged() ? reduce(data, fit.problem.scale) : 0;
-  if (kept == 0) load_samples(team, plan, space.problem, source, fit.problem.scale);
+  if (kept == 0) load_samples(team, plan, space.problem, source, fit.problem);
   team.each_pack(fit.problem.weighted ? kept : 0, data.stride,
                  [=, weight = space.problem.weight](int t, int i) {
                    data.store(t, i, data.load(t, i) * Team::load(weight + i));

@@ -1,6 +1,8 @@
 // Reads the samples of one problem, whatever their type and strides.
 #pragma once
 
+#include <cstring>
+
 #include "core/complex.hpp"
 
 namespace nksvd::core {
@@ -14,6 +16,12 @@ struct Source {
   const float* sample_gain = nullptr;       ///< (M): what evens out the noise of the samples.
   const float* snapshot_gain = nullptr;     ///< (T): and that of the snapshots.
 
+  /// The numbers in a sample.
+  NKSVD_FN int parts() const { return is_real(batch.type) ? 1 : 2; }
+  template <class Part>
+  NKSVD_FN const Part* first() const {
+    return static_cast<const Part*>(batch.data) + index * batch.problem_stride * parts();
+  }
   /// (M): the standard errors that the caller gave, if any.
   NKSVD_FN const double* errors() const {
     return batch.errors == nullptr ? nullptr : batch.errors + index * batch.errors_stride;
@@ -34,18 +42,17 @@ struct Source {
 template <class Use>
 NKSVD_FN auto with_samples(const Source& source, Use use) {
   const Batch& batch = source.batch;
-  const std::ptrdiff_t parts = is_real(batch.type) ? 1 : 2;
-  const auto reader = [&](const auto* data) {
-    return [&source, first = data + parts * source.index * batch.problem_stride, parts,
-            down = parts * batch.sample_stride, across = parts * batch.snapshot_stride,
-            may_drop = source.may_drop()](int m, int t) {
+  const std::ptrdiff_t parts = source.parts();
+  const auto reader = [&](const auto* first) {
+    return [&source, first, parts, down = parts * batch.sample_stride,
+            across = parts * batch.snapshot_stride, may_drop = source.may_drop()](int m, int t) {
       if (may_drop && source.drops(m, t)) return Complex<double>{not_a_number, 0};
       const auto* sample = first + m * down + t * across;
       return Complex<double>{sample[0], parts == 2 ? sample[1] : 0.0};
     };
   };
-  return is_single(batch.type) ? use(reader(static_cast<const float*>(batch.data)))
-                               : use(reader(static_cast<const double*>(batch.data)));
+  return is_single(batch.type) ? use(reader(source.first<float>()))
+                               : use(reader(source.first<double>()));
 }
 
 NKSVD_FN bool is_missing(Complex<double> sample) {
@@ -59,9 +66,43 @@ struct Survey {
   bool gaps;
 };
 
+/// The largest size among consecutive numbers; infinite if one is not finite. Sizes are in the
+/// order of their bits, which compare far faster.
+template <class Bits, class Team, class Part>
+NKSVD_FN double largest_size(const Team& team, const Part* parts, int count) {
+  constexpr int run = 16;
+  return team.template maxima<1>(1, (count + run - 1) / run, [=](int, int i, auto& largest) {
+    Bits top = 0;
+    const int last = min(count, (i + 1) * run);
+    for (int at = i * run; at < last; ++at) {
+      Bits bits = 0;
+      std::memcpy(&bits, parts + at, sizeof bits);
+      top = max(top, Bits(bits << 1U));
+    }
+    top >>= 1U;
+    Part size = 0;
+    std::memcpy(&size, &top, sizeof size);
+    largest[0] = max(largest[0], std::isnan(size) ? infinity<double> : size);
+  })[0];
+}
+
+NKSVD_FN double scale_for(double largest) {
+  return std::ldexp(1.0, largest > 0 ? -max(std::ilogb(largest), -1000) : 0);
+}
+
 template <class Team>
 NKSVD_FN Survey survey_samples(const Team& team, const Source& source) {
   const Batch& batch = source.batch;
+  const bool packed = (batch.sample_stride == 1 &&
+                       (batch.snapshots == 1 || batch.snapshot_stride == batch.samples)) ||
+                      (batch.snapshot_stride == 1 && batch.sample_stride == batch.snapshots);
+  if (packed && !source.may_drop()) {
+    const auto count = static_cast<int>(batch.samples * batch.snapshots) * source.parts();
+    const double largest = is_single(batch.type)
+                               ? largest_size<std::uint32_t>(team, source.first<float>(), count)
+                               : largest_size<std::uint64_t>(team, source.first<double>(), count);
+    if (largest < infinity<double>) return {scale_for(largest), false, false};
+  }
   // In the order of memory, as this is the pass that brings the samples into cache.
   const bool by_sample = batch.snapshots > 1 && batch.snapshot_stride < batch.sample_stride;
   const int outer = static_cast<int>(by_sample ? batch.samples : batch.snapshots);
@@ -74,8 +115,7 @@ NKSVD_FN Survey survey_samples(const Team& team, const Source& source) {
     });
   });
   const bool infinite = found[0] == infinity<double>;
-  const int exponent = found[0] > 0 && !infinite ? std::ilogb(found[0]) : 0;
-  return {std::ldexp(1.0, -max(exponent, -1000)), infinite, found[1] > 0};
+  return {infinite ? 1 : scale_for(found[0]), infinite, found[1] > 0};
 }
 
 }  // namespace NKSVD_ISA

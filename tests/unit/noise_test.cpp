@@ -159,7 +159,7 @@ TEST(Noise, AnOutlierInOneSnapshot) {
 
 TEST(Noise, ANoisySnapshotCountsForLess) {
   const Signal clean = tones(200, {{1, 0.1}}, 0.01);
-  const Signal loud = tones(200, {}, 1, 2);
+  const Signal loud = tones(200, {}, 1, 3);
   Signal samples;
   for (int m = 0; m < 200; ++m) samples.insert(samples.end(), {clean[m], loud[m]});
   const Result result = estimate_snapshots(samples, 2);

@@ -24,7 +24,8 @@ class Prober {
     space_.take(arena, setting.plan, Team::lanes);
     space_.state->problem = open_problem(team_, setting.plan, setting.tables, space_.problem,
                                          {setting.batch, 0}, false);
-    load_samples(team_, setting.plan, space_.problem, {setting.batch, 0}, 1);
+    space_.state->problem.scale = 1;
+    load_samples(team_, setting.plan, space_.problem, {setting.batch, 0}, space_.state->problem);
   }
 
   static int atom(const Setting& setting, double omega, std::complex<double>* out) {

@@ -55,7 +55,7 @@ NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
 template <class Team>
 NKSVD_STAGE void restart_fit(Fit<Team>& fit, const Source& source, int snapshots) {
   fit.problem = open_problem(fit.team, fit.plan, fit.tables, fit.space.problem, source, true);
-  load_samples(fit.team, fit.plan, fit.space.problem, source, fit.problem.scale);
+  load_samples(fit.team, fit.plan, fit.space.problem, source, fit.problem);
   start_fit(fit, fit.plan.snapshots, snapshots);
 }
 

@@ -55,7 +55,8 @@ NKSVD_FN int cell_of(const Model<Team>& model, const Cells<Real>& cells, Point a
 /// The omega at a cell's middle, in turns.
 template <class Team, class Real>
 NKSVD_FN Real cell_turns(const Model<Team>& model, const Cells<Real>& cells, int cell) {
-  return (cells.first + cell * cells.width + Real(cells.width - 1) / 2) / model.plan.grid;
+  return (cells.first + cell * cells.width + Real(cells.width - 1) / 2) *
+         (Real(1) / model.plan.grid);
 }
 
 /// Whether the band is all that a lattice has, so that it makes sense to speak of adjacent samples.
@@ -66,12 +67,19 @@ NKSVD_FN bool spans_lattice(const Model<Team>& model) {
 }
 
 template <class Team, class Real>
-NKSVD_FN Real mean_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
+NKSVD_FN Real sum_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
   const GridSpan span{cells.first + cell * cells.width, cells.width, model.plan.grid - 1};
+  const Real* const gain = model.space.gain;
+  // Whole, even records have cells of four or eight points, and should not pay for a loop.
+  const auto four = [first = gain + span[0]](int i) {
+    return (first[i] + first[i + 1]) + (first[i + 2] + first[i + 3]);
+  };
+  if ((span.size == 4 || span.size == 8) && span[0] + span.size <= model.plan.grid)
+    return span.size == 4 ? four(0) : four(0) + four(4);
   Real sum = 0;
   NKSVD_ROLLED
-  for (int i = 0; i < span.size; ++i) sum += model.space.gain[span[i]];
-  return sum / span.size;
+  for (int i = 0; i < span.size; ++i) sum += gain[span[i]];
+  return sum;
 }
 
 /// The highest point of the scan in a cell, with no gain unless it is a summit.

@@ -35,6 +35,8 @@ NKSVD_FN Rows<Team> spread_on_lattice(const Team& team, const Plan& plan,
   if (plan.dense) {
     back_project(team, plan, tables, space, vector,
                  [=](int n, Complex<Real> sum) { signal.set(0, n, sum); });
+  } else if (!shared_sites && !problem.weighted) {
+    team.each(samples, [=](int m) { signal.set(0, site[m], vector.get(0, m)); });
   } else if (!shared_sites) {
     team.each(samples, [=](int m) { signal.set(0, site[m], value(m)); });
   } else {

@@ -40,6 +40,11 @@ struct Level {
   }
 };
 
+template <class Real>
+NKSVD_FN Level<Real> level_of(const NoiseSpace<Real>& space, int cell) {
+  return {space.power[cell], 1 - space.taken[cell]};
+}
+
 /// Over the cells from `first` to `last` steps beyond `cell`.
 template <class Real>
 NKSVD_FN Level<Real> level_over(const NoiseSpace<Real>& space, const Cells<Real>& cells, int cell,
@@ -48,19 +53,20 @@ NKSVD_FN Level<Real> level_over(const NoiseSpace<Real>& space, const Cells<Real>
   NKSVD_ROLLED
   for (int step = first; step <= last; ++step) {
     const int other = cells.neighbour(cell, step);
-    if (other >= 0) level = level + Level<Real>{space.power[other], 1 - space.taken[other]};
+    if (other >= 0) level = level + level_of(space, other);
   }
   return {level.energy * cells.numbers, level.numbers * cells.numbers};
 }
 
-/// Fills `power`, `taken` and `skyline`.
+/// Fills `power`, `taken` and `skyline`, padded with zeros.
 template <class Team, class Real>
 NKSVD_STAGE void measure_cells(Fit<Team>& fit, const Cells<Real>& cells) {
   const NoiseSpace<Real>& space = fit.space.noise;
   const Real per_look = Real(1) / fit.looks();
   scan_residual(fit);
-  fit.team.each(cells.count, [&](int cell) {
-    space.skyline[cell] = space.power[cell] = mean_in_cell(fit, cells, cell) * per_look;
+  fit.team.each(round_up(cells.count, Team::lanes), [&, share = per_look / cells.width](int cell) {
+    space.skyline[cell] = space.power[cell] =
+        cell < cells.count ? sum_in_cell(fit, cells, cell) * share : 0;
     space.taken[cell] = 0;
   });
   fit.team.once([&] {
@@ -96,8 +102,12 @@ NKSVD_FN Real notch_tolerance(const Fit<Team>& fit) {
 template <class Team, class Real>
 NKSVD_FN Real mean_power(const Fit<Team>& fit, const Cells<Real>& cells) {
   const NoiseSpace<Real>& space = fit.space.noise;
-  return fit.team.total(cells.count, [&](int cell) { return space.power[cell]; }) /
-         max(fit.team.total(cells.count, [&](int cell) { return 1 - space.taken[cell]; }), Real(1));
+  const auto sums =
+      fit.team.template sum<2>(1, round_up(cells.count, Team::lanes), [&](int, int i, auto& sum) {
+        sum[0] = sum[0] + Team::load(space.power + i);
+        sum[1] = sum[1] + Team::load(space.taken + i);
+      });
+  return sums[0] / max(cells.count - sums[1], Real(1));
 }
 
 /// Whether blocks of cells, of any size, differ from the mean by no more than chance.
@@ -109,7 +119,12 @@ NKSVD_STAGE bool is_flat(const Fit<Team>& fit, const Cells<Real>& cells, Real me
     const int blocks = cells.count / size;
     const Real alone = strong_evidence + std::log(Real(blocks));
     const Real sum = fit.team.total(blocks, [&](int block) {
-      const Level<Real> level = level_over(fit.space.noise, cells, block * size, 0, size - 1);
+      Level<Real> level;
+      NKSVD_ROLLED
+      for (int cell = block * size; cell < (block + 1) * size; cell += 4)
+        unrolled<4>([&](int i) { level = level + level_of(fit.space.noise, cell + i); });
+      level.energy *= cells.numbers;
+      level.numbers *= cells.numbers;
       if (level.numbers < 1) return Real(0.5);
       const Real own =
           deviance(level.power() / mean, discounted(level.numbers * fit.looks(), tolerance));
@@ -136,33 +151,34 @@ NKSVD_STAGE Real fit_pole(const Fit<Team>& fit, const Cells<Real>& cells) {
   if (!spans_lattice(fit) || cells.count > most_cells) return 0;
   const NoiseSpace<Real>& space = fit.space.noise;
   const int padded = round_up(cells.count, Team::lanes);
-  fit.team.each(padded, [&](int cell) {
-    const bool real_cell = cell < cells.count;
-    space.cosine[cell] = real_cell ? cell_turns(fit, cells, cell) : 0;
-    if (!real_cell) space.power[cell] = 0, space.taken[cell] = 0;
+  fit.team.each(padded, [cosine = space.cosine, first = cell_turns(fit, cells, 0),
+                         step = Real(cells.width) / fit.plan.grid, count = cells.count](int cell) {
+    cosine[cell] = cell < count ? first + cell * step : 0;
   });
   fit.team.each_pack(1, padded, [cosine = space.cosine](int, int i) {
     Team::store(Team::phasor(Team::load(cosine + i)).re, cosine + i);
   });
+  // The sums of the power and of the notches, plain and times the cosine.
+  const auto sums = fit.team.template sum<4>(1, padded, [&](int, int i, auto& sum) {
+    add_moments(sum, {Team::load(space.power + i), Team::load(space.taken + i)},
+                Team::load(space.cosine + i));
+  });
 
   const Real numbers = discounted(freedom(fit, fit.count), notch_tolerance(fit));
-  const Real left =
-      max(fit.team.total(cells.count, [&](int cell) { return 1 - space.taken[cell]; }), Real(1));
+  const Real left = max(cells.count - sums[1], Real(1));
   Real pole = 0;
   // The pole is the correlation of adjacent samples, once the notches are filled in from the trend.
   NKSVD_ROLLED
   for (int pass = 0; pass < 4; ++pass) {
-    const auto shape = [&](int cell) { return untrend(pole, space.cosine[cell]); };
-    const Real scale = fit.team.total(cells.count, [&](int cell) {
-      return space.power[cell] * shape(cell);
-    }) / left;
-    const auto filled = [&](int cell) {
-      return space.power[cell] +
-             (space.taken[cell] > 0 ? space.taken[cell] * scale / shape(cell) : 0);
+    const Real scale = ((1 + pole * pole) * sums[0] - 2 * pole * sums[2]) / left;
+    const auto notch = [&](int cell) {
+      return space.taken[cell] > 0 ? space.taken[cell] / untrend(pole, space.cosine[cell]) : 0;
     };
-    const Real correlation = fit.team.total(cells.count, [&](int cell) {
-      return filled(cell) * space.cosine[cell];
-    }) / fit.team.total(cells.count, filled);
+    const Real notches = pass == 0 ? sums[1] : fit.team.total(cells.count, notch);
+    const Real turned = pass == 0 ? sums[3] : fit.team.total(cells.count, [&](int cell) {
+      return notch(cell) * space.cosine[cell];
+    });
+    const Real correlation = (sums[2] + scale * turned) / (sums[0] + scale * notches);
     if (!(numbers * square(correlation) > needed)) return 0;
     const Real most = 1 - Real(0.25) * fit.bin();
     pole = clamp(correlation, -most, most);

@@ -17,6 +17,13 @@ struct NoiseModel {
   bool doubted = false;  ///< It did, and gave up.
   Diagnosis diagnosis = {};
 
+  /// The F test's last ratio for an even and an odd number of lines, as it is dear to compute.
+  struct Remembered {
+    int lines = -1;
+    Real ratio = 0;
+  };
+  mutable Remembered even = {}, odd = {};
+
   NKSVD_FN bool is(NoiseTrait trait) const { return diagnosis.noise.has(trait); }
 };
 
@@ -24,7 +31,11 @@ struct NoiseModel {
 /// many complex numbers. By chance it exceeds x about exp(-x) of the time.
 template <class Real>
 NKSVD_FN Real deviance(Real ratio, Real numbers) {
-  return numbers * (ratio - 1 - std::log(max(ratio, Real(1e-30))));
+  // Nearly all ratios are near 1, where a Pade approximant does for the logarithm.
+  const bool near = ratio > Real(0.2) && ratio < 5;
+  const Real logarithm = near ? 3 * (ratio * ratio - 1) / (ratio * (ratio + 4) + 1)
+                              : std::log(max(ratio, Real(1e-30)));
+  return numbers * (ratio - 1 - logarithm);
 }
 
 /// White noise is given up at this deviance, which it shows in one problem of 10,000. Lower would

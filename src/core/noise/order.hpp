@@ -93,12 +93,15 @@ NKSVD_STAGE Real tau_for(const Fit<Team>& fit, Real snapshots) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real threshold(const Fit<Team>& fit, int lines, Real energy) {
   if (fit.noise.known >= 0) return max(fit.noise.tau * fit.noise.known, rounding_floor(fit));
-  const Real left = freedom(fit, lines);
-  // More finds more lines in few samples, and adds false ones beside them.
-  constexpr Real most_credit = 3;
-  const Real credit = lines > 1 ? min(left / 4, most_credit) : 0;
-  return max(energy * critical_ratio(fit.noise.tau, Real(fit.looks()), left + credit),
-             rounding_floor(fit));
+  auto& test = lines % 2 == 0 ? fit.noise.even : fit.noise.odd;
+  if (test.lines != lines) {
+    const Real left = freedom(fit, lines);
+    // More finds more lines in few samples, and adds false ones beside them.
+    constexpr Real most_credit = 3;
+    const Real credit = lines > 1 ? min(left / 4, most_credit) : 0;
+    test = {lines, critical_ratio(fit.noise.tau, Real(fit.looks()), left + credit)};
+  }
+  return max(energy * test.ratio, rounding_floor(fit));
 }
 
 /// A line under so many times the threshold only just passes the test.

@@ -26,7 +26,7 @@ NKSVD_STAGE void begin_paper(const Paper<Team>& paper, const Batch& batch, std::
         infinity<Real>, noise_std};
   });
   if (refused) return;
-  load_samples(paper.team, plan, paper.space.problem, {batch, index}, problem.scale);
+  load_samples(paper.team, plan, paper.space.problem, {batch, index}, problem);
   for (int k = 0; k < atoms; ++k) set_atom(paper, k, wrap(k * (two_pi / atoms)));
 }
 

@@ -43,6 +43,19 @@ struct Printer {
     if (!single_precision || !has_short_exponent(value)) return *this << value;
     return append(24, [&](char* out) { return print_scientific<Decimals>(out, value); });
   }
+  /// Many snapshots make these most of the output, so each takes one check for room.
+  Printer& pair(std::complex<double> value) {
+    if (!single_precision || !has_short_exponent(value.real()) || !has_short_exponent(value.imag()))
+      return ((*this << "[").measured(value.real()) << ",").measured(value.imag()) << "]";
+    return append(52, [&](char* out) {
+      *out = '[';
+      out = print_scientific<8>(out + 1, value.real());
+      *out = ',';
+      out = print_scientific<8>(out + 1, value.imag());
+      *out = ']';
+      return out + 1;
+    });
+  }
   /// To a hundredth, which is far finer than a level is known.
   Printer& decibels(double value) {
     if (!(std::abs(value) < 1e6)) return *this << value;
@@ -69,6 +82,20 @@ struct Printer {
   }
 };
 
+void print_json_diagnosis(Printer& out, const Results& results, std::ptrdiff_t i) {
+  const Diagnosis& diagnosis = results.diagnosis(i);
+  if (diagnosis.warnings.empty() && diagnosis.noise.empty()) {
+    out << R"(,"warnings":[],"noise":[],"outliers":[])";
+    return;
+  }
+  const auto quoted = [&](auto flag) { out << "\"" << to_string(flag) << "\""; };
+  out.list(R"(,"warnings":[)", diagnosis.warnings.list(), quoted);
+  out.list(R"(,"noise":[)", diagnosis.noise.list(), quoted);
+  out.list(R"(,"outliers":[)", results.outliers(i), [&](Outlier outlier) {
+    out << "[" << outlier.sample << "," << outlier.snapshot << "]";
+  });
+}
+
 void print_json(Printer& out, const Context& context, const Chunk& chunk, std::ptrdiff_t i) {
   const Summary& summary = chunk.results.summary(i);
   const auto lines = chunk.results.lines(i);
@@ -80,9 +107,7 @@ void print_json(Printer& out, const Context& context, const Chunk& chunk, std::p
            [&](auto& line) { out.measured<16>(context.frequency(line.omega)); });
   out.list(R"(,"amplitude":[)", lines, [&](auto& line) {
     out.list("[", chunk.results.amplitude(i, &line - lines.data()),
-             [&](std::complex<double> value) {
-               ((out << "[").measured(value.real()) << ",").measured(value.imag()) << "]";
-             });
+             [&](std::complex<double> value) { out.pair(value); });
   });
   out.list(R"(,"amplitude_std":[)", lines, [&](auto& line) { out.measured(line.amplitude_std); });
   (out << R"(,"noise_std":)").measured(summary.noise_std);
@@ -90,13 +115,7 @@ void print_json(Printer& out, const Context& context, const Chunk& chunk, std::p
       << R"(,"iterations":)" << summary.iterations;
   out.list(R"(,"snr_db":[)", chunk.results.details(i),
            [&](auto& line) { out.decibels(line.snr_db); });
-  const Diagnosis& diagnosis = chunk.results.diagnosis(i);
-  const auto quoted = [&](auto flag) { out << "\"" << to_string(flag) << "\""; };
-  out.list(R"(,"warnings":[)", diagnosis.warnings.list(), quoted);
-  out.list(R"(,"noise":[)", diagnosis.noise.list(), quoted);
-  out.list(R"(,"outliers":[)", chunk.results.outliers(i), [&](Outlier outlier) {
-    out << "[" << outlier.sample << "," << outlier.snapshot << "]";
-  });
+  print_json_diagnosis(out, chunk.results, i);
   if (chunk.results.view().shape.history > 0) {
     out.list(R"(,"residual_history":[)", chunk.results.residual_history(i),
              [&](double norm) { out.measured(norm); });
