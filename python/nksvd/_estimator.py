@@ -170,4 +170,6 @@ def estimate(
     estimator = Estimator(
         positions=None if own else positions, length=length, sensing=sensing, band=band, **options
     )
-    return estimator.estimate(y, positions if own else None, errors=errors, batch=batch, progress=progress)
+    return estimator.estimate(
+        y, positions if own else None, errors=errors, batch=batch, progress=progress
+    )

@@ -71,7 +71,11 @@ def _draw_samples(
     sample_rate: float,
 ) -> None:
     """The periodogram less any offset, whose leakage would hide the rest, and the noise floor."""
-    at = np.arange(len(y)) if positions is None else _arguments.shaped("positions", positions, 1, float)
+    at = (
+        np.arange(len(y))
+        if positions is None
+        else _arguments.shaped("positions", positions, 1, float)
+    )
     if len(at) != len(y):
         raise ValueError("positions must have an entry for each sample of y")
     weight = np.ones(len(y)) if errors is None else _arguments.errors(errors, y.shape[:1]) ** -2

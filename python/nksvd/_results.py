@@ -41,7 +41,12 @@ class Results:
     """
 
     def __init__(
-        self, packed: Sequence[Array], snapshots: int | None, real: bool, band: tuple[float, float], band_is_guess: bool = False
+        self,
+        packed: Sequence[Array],
+        snapshots: int | None,
+        real: bool,
+        band: tuple[float, float],
+        band_is_guess: bool = False,
     ) -> None:
         """Made by the estimator, from all the problems' lines end to end.
 
@@ -69,7 +74,16 @@ class Results:
         self.residual_norm: Array = self._norms[:, 1]
 
     def _packed(self) -> tuple[Array, ...]:
-        return self._integers, self._norms, self._lines, self._amplitudes, self._history, self._snr_db, self._diagnoses, self._outliers
+        return (
+            self._integers,
+            self._norms,
+            self._lines,
+            self._amplitudes,
+            self._history,
+            self._snr_db,
+            self._diagnoses,
+            self._outliers,
+        )
 
     def __reduce__(self) -> tuple[object, ...]:
         return Results, (self._packed(), *self._kind)
@@ -115,7 +129,9 @@ class Results:
     @cached_property
     def outliers(self) -> Array:
         """A row for each: its problem, its sample, and its snapshot if there is that axis."""
-        rows = np.column_stack([np.repeat(np.arange(len(self)), self.outlier_count), self._outliers])
+        rows = np.column_stack(
+            [np.repeat(np.arange(len(self)), self.outlier_count), self._outliers]
+        )
         return rows[:, :2] if self._kind[0] is None else rows
 
     @cached_property

@@ -60,7 +60,9 @@ def _estimator(arguments: dict[str, Any]) -> Estimator:
     return estimator
 
 
-def _estimate_block(y: Array, positions: Array | None, arguments: dict[str, Any], errors: Array | None = None) -> Results:
+def _estimate_block(
+    y: Array, positions: Array | None, arguments: dict[str, Any], errors: Array | None = None
+) -> Results:
     results: Results = _estimator(arguments).estimate(y, positions, errors=errors, batch=True)
     return results
 

@@ -110,7 +110,9 @@ def test_errors_follow_frames_and_batches(program, light_curve):
     for name, values in {"y": y, "e": error}.items():
         np.save(name, values)
         np.save(f"{name}_rows", np.lib.stride_tricks.sliding_window_view(values, 100)[::75])
-    expected = [r["omega"] for r in program.records("y_rows.npy", "--batch", "--errors", "e_rows.npy")]
+    expected = [
+        r["omega"] for r in program.records("y_rows.npy", "--batch", "--errors", "e_rows.npy")
+    ]
     assert np.ravel(expected) == pytest.approx([1] * 5, abs=1e-3)
     for source in (["y.csv"], ["y.npy", "--errors", "e.npy"], ["y.npy", "--errors", "e_rows.npy"]):
         frames = program.records(*source, "--frame", 100, "--hop", 75)
