@@ -126,6 +126,7 @@ TEST(Noise, ColouredCanBeAskedFor) {
 
 TEST(Noise, ManyTrueLinesAreNotTakenForAFloor) {
   std::vector<Tone> comb;
+  comb.reserve(40);
   for (int k = 0; k < 40; ++k)
     comb.push_back({0.1 + 0.02 * k, std::polar(1 / std::sqrt(1.0 + k), 1.0 * k * k)});
   const Result result = estimate_uniform(tones(1024, comb, 0.02));
