@@ -118,7 +118,7 @@ def test_an_estimator_is_reused_and_pickled():
         (ValueError, "lines", {"lines": 33}),
         (ValueError, "method", {"method": "best"}),
         (TypeError, "sigma", {"sigma": 1}),
-        (ValueError, "position", {"positions": N // 2}),
+        (ValueError, "position", {"positions": N * 0}),
         (ValueError, "positions", {"positions": N[1:]}),
         (ValueError, "positions", {"positions": [N, N]}),
         (ValueError, "sensing", {"sensing": N}),
