@@ -14,7 +14,7 @@
 
 #pragma GCC visibility push(default)
 extern uint3 threadIdx, blockIdx;
-extern dim3 blockDim;
+extern dim3 blockDim, gridDim;
 extern unsigned char nksvd_shared_memory[];
 
 void __syncthreads();

@@ -11,7 +11,7 @@
 #include "machine.hpp"
 
 uint3 threadIdx, blockIdx;
-dim3 blockDim;
+dim3 blockDim, gridDim;
 alignas(16) unsigned char nksvd_shared_memory[emulator::shared_per_block_opt_in + 64];
 
 namespace emulator {
@@ -147,6 +147,7 @@ void run_grid(unsigned blocks, unsigned threads, std::size_t shared_bytes,
   if (block.fibers.size() < threads) block.fibers.resize(threads);
   block.kernel = &kernel;
   blockDim = dim3(threads);
+  gridDim = dim3(blocks);
   unsigned char* const end = nksvd_shared_memory + shared_bytes;
   const std::size_t beyond = sizeof nksvd_shared_memory - shared_bytes;
   in_order(blocks, [&](unsigned index) {
