@@ -1,0 +1,59 @@
+// An array in its own frame, and the directions that its scan looks in.
+#pragma once
+
+#include <array>
+#include <complex>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "core/model/shaped/uncertain.hpp"
+
+namespace nksvd {
+
+/// The frame's axes are the array's principal ones, the longest first. Lengths are in quarter
+/// wavelengths, as core::visible_radius assumes.
+class ArrayGeometry {
+ public:
+  using Vector = core::Parameters;
+  static constexpr double step = 0.25;
+
+  /// Throws std::invalid_argument for an array that is a point, or is past the limits.
+  ArrayGeometry(std::span<const double> elements, int axes);
+
+  /// How many axes it extends along.
+  [[nodiscard]] int rank() const { return rank_; }
+  /// In the caller's coordinates. The one after the last is on the side that is reported.
+  [[nodiscard]] Vector heading(int axis) const { return headings_.at(axis); }
+  [[nodiscard]] const std::vector<Vector>& elements() const { return elements_; }
+  [[nodiscard]] const std::vector<Vector>& directions() const { return directions_; }
+
+  [[nodiscard]] Vector to_frame(Vector omega) const;
+  /// Completes what a flat or straight array does not see.
+  [[nodiscard]] core::Uncertain from_frame(const core::Uncertain& omega) const;
+  /// The nearest point that is a direction.
+  [[nodiscard]] Vector visible(Vector omega) const;
+  [[nodiscard]] double bins_between(Vector a, Vector b) const;
+
+  /// The squared correlation of the atom at omega with that of each of `directions`.
+  [[nodiscard]] std::vector<double> pattern(Vector omega) const;
+  [[nodiscard]] double likeness(Vector a, Vector b) const;
+
+ private:
+  void find_frame(std::vector<Vector> points);
+  void lay_out_directions();
+
+  int rank_ = 0;
+  std::array<Vector, 3> headings_;
+  Vector spread_;
+  std::vector<Vector> elements_;
+  std::vector<Vector> directions_;
+  mutable std::once_flag steered_;
+  mutable std::vector<std::complex<float>> steering_;  ///< (directions, elements)
+};
+
+/// A line's omega on all axes, and its errors.
+core::Uncertain omega_of(const Line& line);
+void set_errors(const core::Uncertain& omega, Line& line);
+
+}  // namespace nksvd
