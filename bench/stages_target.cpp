@@ -35,7 +35,7 @@ void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::
         scan_residual(fit);
         break;
       case Stage::atom:
-        place_line(fit, fit.line(0).at, fit.basis(), fit.basis());
+        place_line(fit, fit.line(0).at, fit.basis(), 1);
         break;
       case Stage::sweep:
         sweep(fit, 0, fit.count - 1, 1e-3F);

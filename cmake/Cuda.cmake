@@ -41,5 +41,5 @@ set(nksvd_with_cuda ON)
 
 set(nksvd_cuda_host_sources engine.cpp linear_algebra.cpp module.cpp staging.cpp)
 list(TRANSFORM nksvd_cuda_host_sources PREPEND "${PROJECT_SOURCE_DIR}/src/cuda/")
-set(nksvd_kernel_sources compact.cu paper.cu refined.cu)
+set(nksvd_kernel_sources compact.cu paper.cu refined.cu shaped.cu)
 list(TRANSFORM nksvd_kernel_sources PREPEND "${PROJECT_SOURCE_DIR}/kernels/")

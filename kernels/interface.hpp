@@ -45,9 +45,13 @@ struct Arguments {
   // `paper`: each problem has a workspace, and block i serves problem active[i].
   int* active = nullptr;
   int atom = 0;
-  Real* leading = nullptr;       ///< (coarse rows) complex for each block: u, on the lattice.
-  Real* correlations = nullptr;  ///< (gamma N) complex for each block.
-  int* coarse = nullptr;         ///< For each block, its best point of the coarse grid.
+  int* coarse = nullptr;  ///< For each block, its best point of the coarse grid.
+
+  // What cuBLAS multiplies by a table of atoms, and the product. Both are complex.
+  Real* leading = nullptr;  ///< `paper`: (coarse rows) a block, u on the lattice. An array: (rows,
+                            ///< M) a problem.
+  Real* correlations =
+      nullptr;  ///< `paper`: (gamma N) a block. An array: (rows, points) a problem.
 };
 
 template <class Real>
@@ -62,6 +66,11 @@ struct RefinedKernels {
 };
 
 template <class Real>
+struct ShapedKernels {
+  Kernel<Real> pack_rows, solve;
+};
+
+template <class Real>
 struct PaperKernels {
   Kernel<Real> begin, sparse_code, form_error, place_leading, pick_coarse, newton, update_residual,
       end_iteration;
@@ -69,6 +78,8 @@ struct PaperKernels {
 
 template <class Real>
 RefinedKernels<Real> refined_kernels();
+template <class Real>
+ShapedKernels<Real> shaped_kernels();
 template <class Real>
 PaperKernels<Real> paper_kernels();
 

@@ -29,12 +29,13 @@ NKSVD_FN int afresh(unsigned value) {
   return static_cast<int>(value);
 }
 
-template <class T>
+template <class T, bool Shaped = false>
 struct BlockTeam {
   using Real = T;
   using Pack = T;
   static constexpr int lanes = 1;
   static constexpr bool plain = false;
+  static constexpr bool shaped = Shaped;
 
   static NKSVD_FN int size() { return afresh(blockDim.x); }
   static NKSVD_FN int rank() { return afresh(threadIdx.x); }

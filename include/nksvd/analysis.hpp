@@ -16,6 +16,11 @@ namespace nksvd {
 NKSVD_API std::vector<std::complex<double>> reconstruct(std::span<const Line> lines,
                                                         std::span<const double> positions);
 
+/// The same at positions on several axes, row-major (positions, axes).
+NKSVD_API std::vector<std::complex<double>> reconstruct(std::span<const Line> lines,
+                                                        std::span<const double> positions,
+                                                        int axes);
+
 /// The samples of one problem in host memory, less the lines: row-major (samples, snapshots). It is
 /// real for real samples, and NaN where they are missing.
 NKSVD_API std::vector<std::complex<double>> residual(const Sampling& sampling, const Batch& problem,
@@ -28,6 +33,29 @@ NKSVD_API std::vector<LineEstimate> cramer_rao_bound(const Sampling& sampling,
                                                      std::span<const Line> lines, double noise_std,
                                                      bool real = false);
 
+/// What a bound takes the samples to be, and the estimator not to know.
+struct BoundModel {
+  bool real = false;
+  bool decay = false;
+  bool drift = false;
+};
+
+/// The same for any model: the lines, with the bound in place of each standard error.
+NKSVD_API std::vector<Line> cramer_rao_bound(const Sampling& sampling, std::span<const Line> lines,
+                                             double noise_std, BoundModel model);
+
+/// The unit vector towards a source is (cos el cos az, cos el sin az, sin el).
+struct Direction {
+  double azimuth_deg;  ///< From -180 to 180.
+  double elevation_deg;
+  double azimuth_std_deg;
+  double elevation_std_deg;
+};
+
+/// For a line of an array: its direction, and then any others that the array cannot tell from it at
+/// the line's SNR. Those that follow from Sampling::symmetry are not listed.
+NKSVD_API std::vector<Direction> directions(const Sampling& array, const Line& line);
+
 /// The angles from broadside, in degrees, at which a source gives this omega when a unit of
 /// position is `spacing` wavelengths. The nearest to broadside is first. There are several where
 /// the array is ambiguous, and none outside the visible range. `period` is how far apart omegas
@@ -39,7 +67,12 @@ NKSVD_API std::vector<double> angles_deg(double omega, double spacing,
 NKSVD_API double rsnr_db(std::span<const Line> truth, std::span<const Line> estimate,
                          std::ptrdiff_t length);
 
-/// The paper's beta: the mean squared distance from each true omega to the nearest estimated one.
+/// The same over the positions of a sampling.
+NKSVD_API double rsnr_db(std::span<const Line> truth, std::span<const Line> estimate,
+                         const Sampling& sampling);
+
+/// The paper's beta: the mean squared distance, over all axes, from each true omega to the nearest
+/// estimated one.
 NKSVD_API double frequency_error(std::span<const Line> truth, std::span<const Line> estimate);
 
 /// The paper's success: the right number of lines, and beta under 1e-3.

@@ -79,6 +79,11 @@ struct Options {
   Noise noise = Noise::automatic;
   /// Called just before `progress` during a long problem, with the lines that its fit has so far.
   std::function<void(int lines)> lines_so_far = {};
+
+  /// Every line has a decay too, which may be negative. For samples on one axis.
+  bool decay = false;
+  /// Every line's frequency changes at a steady rate. For samples on one axis.
+  bool drift = false;
 };
 
 }  // namespace nksvd

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <complex>
 #include <cstddef>
 #include <cstdint>
@@ -57,13 +58,38 @@ struct LineDetail {
                   ///< periodogram.
 };
 
-/// One sinusoid: amplitude[t] * exp(j * omega * position), or its real part for real input.
+/// What a line has beyond one steady frequency. All is 0 that the model does not have.
+struct LineShape {
+  std::array<double, 2> further_omega = {};  ///< On the second and third axes.
+  std::array<double, 2> further_omega_std = {};
+  std::array<double, 3> correlation =
+      {};            ///< Of the errors of omega on axes 0 and 1, 0 and 2, 1 and 2.
+  double decay = 0;  ///< Nepers a unit of position; negative for growth.
+  double decay_std = 0;
+  double drift = 0;  ///< The rise of omega in a unit of position.
+  double drift_std = 0;
+  double origin = 0;  ///< With either, the first position. Omega and the amplitude are those there.
+};
+
+/// With p the position less the origin, one line is
+///
+///     amplitude[t] * exp(-decay p + j (omega . p + drift p^2 / 2))
+///
+/// or its real part for real input.
 struct Line : LineEstimate {
   std::vector<std::complex<double>> amplitude;
   double snr_db = 0;  ///< See LineDetail.
+  LineShape shape = {};
+
+  [[nodiscard]] double omega_on(int axis) const {
+    return axis == 0 ? omega : shape.further_omega.at(axis - 1);
+  }
+  [[nodiscard]] double omega_std_on(int axis) const {
+    return axis == 0 ? omega_std : shape.further_omega_std.at(axis - 1);
+  }
 };
 
-/// The answer to one problem. Lines ascend in omega.
+/// The answer to one problem. Lines ascend in omega, on the first axis.
 struct Result : Summary {
   std::vector<Line> lines;
   std::vector<double> residual_history;  ///< `paper`: the residual norm after each iteration.
@@ -78,11 +104,13 @@ struct ResultShape {
   std::ptrdiff_t snapshots = 0;
   std::ptrdiff_t history = 0;
   std::ptrdiff_t outliers = 0;
+  bool shaped = false;  ///< Lines have several axes, a decay or a drift.
 
   [[nodiscard]] constexpr std::ptrdiff_t bytes() const {
     return static_cast<std::ptrdiff_t>(sizeof(Summary) + sizeof(Diagnosis) +
                                        history * sizeof(double) + outliers * sizeof(Outlier) +
                                        lines * (sizeof(LineEstimate) + sizeof(LineDetail) +
+                                                (shaped ? sizeof(LineShape) : 0) +
                                                 snapshots * sizeof(std::complex<double>)));
   }
   bool operator==(const ResultShape&) const = default;
@@ -103,6 +131,8 @@ struct ResultsView {
   Diagnosis* diagnoses = nullptr;  ///< (problems)
   Outlier* outliers = nullptr;     ///< (problems, shape.outliers)
 
+  LineShape* shapes = nullptr;  ///< (problems, shape.lines), if shape.shaped.
+
   /// Problems [first, first + count).
   [[nodiscard]] ResultsView slice(std::ptrdiff_t first, std::ptrdiff_t count) const {
     return {memory,
@@ -114,7 +144,8 @@ struct ResultsView {
             history + first * shape.history,
             details == nullptr ? nullptr : details + first * shape.lines,
             diagnoses == nullptr ? nullptr : diagnoses + first,
-            outliers == nullptr ? nullptr : outliers + first * shape.outliers};
+            outliers == nullptr ? nullptr : outliers + first * shape.outliers,
+            shapes == nullptr ? nullptr : shapes + first * shape.lines};
   }
 };
 
@@ -143,6 +174,10 @@ class NKSVD_API Results {
   }
   [[nodiscard]] std::span<const LineDetail> details(std::ptrdiff_t problem) const {
     return {view_.slice(problem, 1).details, lines(problem).size()};
+  }
+  /// Empty for steady lines on one axis.
+  [[nodiscard]] std::span<const LineShape> shapes(std::ptrdiff_t problem) const {
+    return {view_.slice(problem, 1).shapes, view_.shape.shaped ? lines(problem).size() : 0};
   }
   [[nodiscard]] const Diagnosis& diagnosis(std::ptrdiff_t problem) const {
     return view_.diagnoses[problem];

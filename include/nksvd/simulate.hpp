@@ -22,10 +22,22 @@ struct Scenario {
   double pair_spacing = 0;  ///< If not 0, the first two lines are this many bins apart.
   bool dense = false;       ///< A Gaussian sensing matrix takes the place of the positions.
   bool coherent = false;    ///< All lines share one waveform across the snapshots.
+
+  double decay =
+      0;  ///< Each line decays by up to so many time constants a record, at equal energy.
+  double drift = 0;  ///< Each drifts by up to so many bins a record, either way.
+
+  // Either of these takes the place of `samples` and `length`, and its size that of N.
+  std::vector<int> grid = {};  ///< The shape of two or three axes.
+  /// An array's, as for Sampling::array. Sources are over a bin apart, and on the side that is
+  /// reported.
+  std::vector<double> elements = {};
+  int element_axes = 2;
+  double kept = 1;  ///< The chance that a sample of either is there, and not NaN.
 };
 
 struct NKSVD_API Trials {
-  Scenario scenario;
+  Scenario scenario;  ///< With a grid or an array, `samples` and `length` are its size.
   double noise_std = 0;
   std::vector<std::complex<double>> samples;  ///< (B, M, T)
   std::vector<std::int32_t> positions;        ///< (B, M); empty if dense, or if M = N.
@@ -35,6 +47,8 @@ struct NKSVD_API Trials {
   [[nodiscard]] Sampling sampling() const;
   /// A view of `samples` and `positions`.
   [[nodiscard]] Batch batch() const;
+  /// The truth, as a perfect estimator would give it. Its SNRs are NaN.
+  [[nodiscard]] Results results() const;
 };
 
 /// Trials `first` to `first + count - 1`. Each depends only on the scenario, the seed and its

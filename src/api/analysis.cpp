@@ -5,19 +5,49 @@
 #include <limits>
 #include <numeric>
 
+#include "api/description.hpp"
 #include "api/lines.hpp"
 
 namespace nksvd {
 
 using std::numbers::pi;
 
+namespace {
+
+double rsnr_at(std::span<const Line> truth, std::span<const Line> estimate,
+               std::span<const double> positions, int axes) {
+  require(!truth.empty(), "RSNR needs at least one true line");
+  require(estimate.empty() || snapshots_of(estimate) == snapshots_of(truth),
+          "the truth and the estimate differ in their snapshots");
+  const auto signal = reconstruct(truth, positions, axes);
+  auto rebuilt = reconstruct(estimate, positions, axes);
+  rebuilt.resize(signal.size());
+  double power = 0;
+  double error = 0;
+  for (std::size_t i = 0; i < signal.size(); ++i) {
+    power += std::norm(signal[i]);
+    error += std::norm(signal[i] - rebuilt[i]);
+  }
+  return 10 * std::log10(power / error);
+}
+
+}  // namespace
+
 std::vector<std::complex<double>> reconstruct(std::span<const Line> lines,
                                               std::span<const double> positions) {
+  return reconstruct(lines, positions, 1);
+}
+
+std::vector<std::complex<double>> reconstruct(std::span<const Line> lines,
+                                              std::span<const double> positions, int axes) {
+  require(axes >= 1 && axes <= limits::axes && positions.size() % axes == 0,
+          "the positions must be rows of 1 to ", limits::axes, " coordinates");
   const std::size_t snapshots = snapshots_of(lines);
-  std::vector<std::complex<double>> signal(positions.size() * snapshots);
+  const std::size_t count = positions.size() / axes;
+  std::vector<std::complex<double>> signal(count * snapshots);
   for (const Line& line : lines) {
-    for (std::size_t m = 0; m < positions.size(); ++m) {
-      const auto atom = std::polar(1.0, line.omega * positions[m]);
+    for (std::size_t m = 0; m < count; ++m) {
+      const std::complex<double> atom = std::exp(exponent_at(line, &positions[m * axes], axes));
       for (std::size_t t = 0; t < snapshots; ++t)
         signal[m * snapshots + t] += atom * line.amplitude[t];
     }
@@ -44,30 +74,30 @@ std::vector<double> angles_deg(double omega, double spacing, double period) {
 
 double rsnr_db(std::span<const Line> truth, std::span<const Line> estimate, std::ptrdiff_t length) {
   require(length >= 1 && length <= limits::length, "the length must be from 1 to ", limits::length);
-  require(!truth.empty(), "RSNR needs at least one true line");
-  require(estimate.empty() || snapshots_of(estimate) == snapshots_of(truth),
-          "the truth and the estimate differ in their snapshots");
   std::vector<double> positions(length);
   std::iota(positions.begin(), positions.end(), 0.0);
-  const auto signal = reconstruct(truth, positions);
-  auto rebuilt = reconstruct(estimate, positions);
-  rebuilt.resize(signal.size());
-  double power = 0;
-  double error = 0;
-  for (std::size_t i = 0; i < signal.size(); ++i) {
-    power += std::norm(signal[i]);
-    error += std::norm(signal[i] - rebuilt[i]);
-  }
-  return 10 * std::log10(power / error);
+  return rsnr_at(truth, estimate, positions, 1);
+}
+
+double rsnr_db(std::span<const Line> truth, std::span<const Line> estimate,
+               const Sampling& sampling) {
+  const Sampling::Description& description = sampling.description();
+  if (description.positions.empty())
+    return rsnr_db(truth, estimate, description.length.value_or(0));
+  return rsnr_at(truth, estimate, description.positions, description.dimensions);
 }
 
 double frequency_error(std::span<const Line> truth, std::span<const Line> estimate) {
   double mean = 0;
   for (const Line& line : truth) {
     double nearest = std::numeric_limits<double>::infinity();
-    for (const Line& found : estimate)
-      nearest = std::min(nearest, std::abs(std::remainder(found.omega - line.omega, 2 * pi)));
-    mean += nearest * nearest / static_cast<double>(truth.size());
+    for (const Line& found : estimate) {
+      double squared = 0;
+      for (int axis = 0; axis < limits::axes; ++axis)
+        squared += std::pow(std::remainder(found.omega_on(axis) - line.omega_on(axis), 2 * pi), 2);
+      nearest = std::min(nearest, squared);
+    }
+    mean += nearest / static_cast<double>(truth.size());
   }
   return mean;
 }

@@ -1,9 +1,11 @@
-// The bound, in real linear algebra and sharing no code with the estimator that it checks.
+// The bound, in real linear algebra and sharing no code with the fit that it checks.
 #include <Eigen/Cholesky>
+#include <Eigen/Geometry>
+#include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 
+#include "api/array.hpp"
 #include "api/description.hpp"
 #include "api/lines.hpp"
 #include "nksvd/analysis.hpp"
@@ -13,122 +15,221 @@ namespace {
 
 using Eigen::Index;
 using Eigen::MatrixXd;
+using Eigen::Vector2d;
 using Eigen::VectorXcd;
 using Eigen::VectorXd;
+using Description = Sampling::Description;
 
-/// How the samples change with the real and imaginary part of each amplitude, and how those
-/// columns change with omega. Phases refer to `centre`.
-struct Design {
-  MatrixXd atoms, slopes;
-  double centre = 0;
+constexpr double infinite = std::numeric_limits<double>::infinity();
+constexpr std::complex<double> j(0, 1);
+
+/// Something of a line that is to be estimated, besides its amplitudes.
+struct Unknown {
+  enum class Kind { omega, decay, drift };
+  Index line;
+  Kind kind;
+  Eigen::Vector3d heading = Eigen::Vector3d::Zero();  ///< Of omega.
 };
 
-Design design_of(const Sampling::Description& sampling, std::span<const Line> lines, bool real) {
+/// A real line at an edge has one amplitude too many, and a frequency that is not free.
+bool is_pinned(const Description& sampling, const Line& line, bool real) {
+  bool pinned = real && line.shape.drift == 0;
+  for (int axis = 0; axis < sampling.dimensions; ++axis) {
+    const double step = (sampling.axes.empty() ? sampling : sampling.axes[axis]).lattice.step;
+    pinned = pinned && std::abs(std::sin(line.omega_on(axis) * step)) < 1e-12;
+  }
+  return pinned;
+}
+
+/// The ways in which a line's omega can move.
+std::vector<Eigen::Vector3d> headings_of(const Description& sampling, const Line& line) {
+  const auto as_eigen = [](core::Parameters vector) { return Eigen::Vector3d(vector.value); };
+  if (sampling.array && sampling.array->rank() == 3) {
+    const Eigen::Vector3d towards = as_eigen(omega_of(line).mean).normalized();
+    return {towards.unitOrthogonal(), towards.cross(towards.unitOrthogonal())};
+  }
+  std::vector<Eigen::Vector3d> headings;
+  for (int axis = 0; axis < (sampling.array ? sampling.array->rank() : sampling.dimensions);
+       ++axis) {
+    if (sampling.axes.empty() || sampling.axes[axis].samples > 1)
+      headings.push_back(sampling.array ? as_eigen(sampling.array->heading(axis))
+                                        : Eigen::Vector3d(Eigen::Vector3d::Unit(axis)));
+  }
+  return headings;
+}
+
+std::vector<Unknown> unknowns_of(const Description& sampling, std::span<const Line> lines,
+                                 BoundModel model) {
+  std::vector<Unknown> unknowns;
+  for (Index k = 0; k < std::ssize(lines); ++k) {
+    if (model.decay) unknowns.push_back({k, Unknown::Kind::decay});
+    if (is_pinned(sampling, lines[k], model.real)) continue;
+    for (const auto& heading : headings_of(sampling, lines[k]))
+      unknowns.push_back({k, Unknown::Kind::omega, heading});
+    if (model.drift) unknowns.push_back({k, Unknown::Kind::drift});
+  }
+  return unknowns;
+}
+
+/// How the samples change with the real and imaginary part of each amplitude, and how those
+/// columns change with each unknown.
+struct Design {
+  MatrixXd atoms, slopes;
+};
+
+Design design_of(const Description& sampling, std::span<const Line> lines,
+                 const std::vector<Unknown>& unknowns, BoundModel model) {
   const bool dense = !sampling.matrix.empty();
-  VectorXd positions =
-      Eigen::Map<const VectorXd>(sampling.positions.data(), std::ssize(sampling.positions));
+  const int axes = sampling.dimensions;
+  MatrixXd positions = Eigen::Map<const MatrixXd>(sampling.positions.data(), axes,
+                                                  std::ssize(sampling.positions) / axes);
   if (dense)
-    positions = VectorXd::LinSpaced(sampling.lattice.length, 0, sampling.lattice.length - 1);
+    positions =
+        VectorXd::LinSpaced(sampling.lattice.length, 0, sampling.lattice.length - 1).transpose();
   const Eigen::Map<const Eigen::MatrixXcd> sensing_transposed(
-      sampling.matrix.data(), dense ? positions.size() : 0, sampling.samples);
-  const auto observe = [&](const VectorXcd& signal) -> VectorXd {
+      sampling.matrix.data(), dense ? positions.cols() : 0, sampling.samples);
+  const auto put = [&](MatrixXd& matrix, Index pair, const VectorXcd& signal) {
     const VectorXcd seen =
         dense ? VectorXcd(sensing_transposed.transpose().lazyProduct(signal)) : signal;
-    if (real) return seen.real();
-    return (VectorXd(2 * seen.size()) << seen.real(), seen.imag()).finished();
+    matrix.block(0, 2 * pair, seen.size(), 2) << seen.real(), -seen.imag();
+    if (!model.real)
+      matrix.block(seen.size(), 2 * pair, seen.size(), 2) << seen.imag(), seen.real();
+  };
+  const auto atom = [&](Index k) {
+    VectorXcd values(positions.cols());
+    for (Index m = 0; m < values.size(); ++m)
+      values[m] = std::exp(exponent_at(lines[k], &positions(0, m), axes));
+    return values;
   };
 
-  const Index rows = sampling.samples * (real ? 1 : 2);
-  Design design{MatrixXd(rows, 2 * lines.size()), MatrixXd(rows, 2 * lines.size()),
-                positions.mean()};
-  const std::complex<double> j(0, 1);
-  const Eigen::ArrayXcd lever = j * (positions.array() - design.centre);
-  for (Index column = 0; column < design.atoms.cols(); ++column) {
-    const Eigen::ArrayXcd atom =
-        (lever * lines[column / 2].omega).exp() * (column % 2 == 0 ? 1.0 : j);
-    design.atoms.col(column) = observe(atom.matrix());
-    design.slopes.col(column) = observe((lever * atom).matrix());
+  const Index rows = sampling.samples * (model.real ? 1 : 2);
+  Design design{MatrixXd(rows, 2 * lines.size()), MatrixXd(rows, 2 * unknowns.size())};
+  for (Index k = 0; k < std::ssize(lines); ++k) put(design.atoms, k, atom(k));
+  // Centring only turns the phase of an amplitude, and keeps digits.
+  const MatrixXd centred = positions.colwise() - positions.rowwise().mean();
+  for (Index u = 0; u < std::ssize(unknowns); ++u) {
+    const Unknown& unknown = unknowns[u];
+    const Eigen::ArrayXcd p =
+        positions.row(0).transpose().array() - lines[unknown.line].shape.origin;
+    Eigen::ArrayXcd lever = j * VectorXd(centred.transpose() * unknown.heading.head(axes)).array();
+    if (unknown.kind == Unknown::Kind::decay) lever = -p;
+    if (unknown.kind == Unknown::Kind::drift) lever = j * p * p / 2;
+    put(design.slopes, u, (lever * atom(unknown.line).array()).matrix());
   }
   return design;
 }
 
 /// Infinite if the matrix is singular to working precision.
 MatrixXd invert(const MatrixXd& matrix) {
+  if (matrix.size() == 0) return matrix;
   const VectorXd scale = matrix.diagonal().cwiseSqrt().cwiseInverse();
   const Eigen::LLT<MatrixXd> factor(scale.asDiagonal() * matrix * scale.asDiagonal());
-  if (factor.info() != Eigen::Success || !(factor.rcond() > 1e-14)) {
-    return MatrixXd::Constant(matrix.rows(), matrix.cols(),
-                              std::numeric_limits<double>::infinity());
-  }
+  if (factor.info() != Eigen::Success || !(factor.rcond() > 1e-14))
+    return MatrixXd::Constant(matrix.rows(), matrix.cols(), infinite);
   return scale.asDiagonal() * factor.solve(MatrixXd(scale.asDiagonal()));
+}
+
+double deviation(double variance) {
+  return std::isfinite(variance) ? std::sqrt(variance) : infinite;
+}
+
+/// Sets the errors of all but the amplitude of line k.
+void put_errors(const Description& sampling, const std::vector<Unknown>& unknowns,
+                const MatrixXd& covariance, Index k, Line& line) {
+  Eigen::Matrix3d of_omega = Eigen::Matrix3d::Zero();
+  line.shape.decay_std = line.shape.drift_std = 0;
+  for (Index u = 0; u < std::ssize(unknowns); ++u) {
+    if (unknowns[u].line != k) continue;
+    if (unknowns[u].kind == Unknown::Kind::decay)
+      line.shape.decay_std = deviation(covariance(u, u));
+    if (unknowns[u].kind == Unknown::Kind::drift)
+      line.shape.drift_std = deviation(covariance(u, u));
+    for (Index v = 0; v < std::ssize(unknowns); ++v) {
+      if (unknowns[v].line == k && unknowns[u].kind == Unknown::Kind::omega &&
+          unknowns[v].kind == Unknown::Kind::omega)
+        of_omega += unknowns[u].heading * covariance(u, v) * unknowns[v].heading.transpose();
+    }
+  }
+  core::Uncertain omega = omega_of(line);
+  for (int i = 0; i < 3; ++i)
+    omega.covariance[i] = {{of_omega(i, 0), of_omega(i, 1), of_omega(i, 2)}};
+  if (const auto& array = sampling.array; array && array->rank() < sampling.dimensions) {
+    const core::Parameters normal = array->heading(array->rank());
+    omega.mean = omega.mean - normal * dot(omega.mean, normal);
+    omega = omega.lifted(normal);
+  }
+  for (int i = 0; i < sampling.dimensions; ++i) {
+    if (!of_omega.allFinite() || (!sampling.axes.empty() && sampling.axes[i].samples == 1))
+      omega.covariance[i][i] = infinite;
+  }
+  set_errors(omega, line);
 }
 
 }  // namespace
 
-std::vector<LineEstimate> cramer_rao_bound(const Sampling& sampling, std::span<const Line> lines,
-                                           double noise_std, bool real) {
-  const Sampling::Description& description = sampling.description();
-  require(description.kind != Sampling::Description::Kind::per_problem,
+std::vector<Line> cramer_rao_bound(const Sampling& sampling, std::span<const Line> lines,
+                                   double noise_std, BoundModel model) {
+  const Description& description = sampling.description();
+  require(description.kind != Description::Kind::per_problem,
           "the bound needs the positions; use Sampling::at");
   require(std::isfinite(noise_std) && noise_std >= 0, "noise_std must be finite and not negative");
+  require(description.has_one_axis() || !(model.decay || model.drift),
+          "decay and drift are for samples on one axis");
   const auto snapshots = static_cast<Index>(snapshots_of(lines));
   const Index count = std::ssize(lines);
   if (count == 0) return {};
-  const Design design = design_of(description, lines, real);
+  const std::vector<Unknown> unknowns = unknowns_of(description, lines, model);
+  const Index size = std::ssize(unknowns);
+  const Design design = design_of(description, lines, unknowns, model);
 
-  // A real line at an edge has one amplitude too many and a frequency that is not free. A unit of
-  // information about each takes them out of the problem.
-  const auto pinned = [&](Index k) {
-    return real && std::abs(std::sin(lines[k].omega * description.lattice.step)) < 1e-12;
-  };
   MatrixXd gram = design.atoms.transpose() * design.atoms;
-  MatrixXd parts(2 * count, snapshots);
   for (Index k = 0; k < count; ++k) {
-    for (Index t = 0; t < snapshots; ++t) {
-      const auto centred = lines[k].amplitude[t] * std::polar(1.0, lines[k].omega * design.centre);
-      parts.block<2, 1>(2 * k, t) << centred.real(), centred.imag();
-    }
-    if (!pinned(k)) continue;
+    // A unit of information about the spare amplitude takes it out of the problem.
     auto block = gram.block<2, 2>(2 * k, 2 * k);
-    block += block.trace() * Eigen::Matrix2d::Identity() - block;
+    if (is_pinned(description, lines[k], model.real))
+      block += block.trace() * Eigen::Matrix2d::Identity() - block;
+  }
+  const auto parts = [&](Index k, Index t) {
+    return Vector2d(lines[k].amplitude[t].real(), lines[k].amplitude[t].imag());
+  };
+  MatrixXd weights(2 * size, snapshots);
+  for (Index u = 0; u < size; ++u) {
+    for (Index t = 0; t < snapshots; ++t)
+      weights.block<2, 1>(2 * u, t) = parts(unknowns[u].line, t);
   }
   const MatrixXd inverse_gram = invert(gram);
   const MatrixXd coupling = inverse_gram * (design.atoms.transpose() * design.slopes);
   const MatrixXd outside = design.slopes - design.atoms * coupling;
-  const MatrixXd by_part = (outside.transpose() * outside).cwiseProduct(parts * parts.transpose());
-  MatrixXd information(count, count);
-  for (Index k = 0; k < count; ++k) {
-    for (Index l = 0; l < count; ++l) {
-      information(k, l) =
-          pinned(k) || pinned(l) ? (k == l ? 1 : 0) : by_part.block<2, 2>(2 * k, 2 * l).sum();
-    }
+  const MatrixXd by_part =
+      (outside.transpose() * outside).cwiseProduct(weights * weights.transpose());
+  MatrixXd information(size, size);
+  for (Index u = 0; u < size; ++u) {
+    for (Index v = 0; v < size; ++v) information(u, v) = by_part.block<2, 2>(2 * u, 2 * v).sum();
   }
+  const double noise = noise_std * noise_std / (model.real ? 1 : 2);
   const MatrixXd covariance = invert(information);
 
-  const auto deviation = [&](double variance) {
-    return std::isfinite(variance) ? noise_std * std::sqrt(real ? variance : variance / 2)
-                                   : std::numeric_limits<double>::infinity();
-  };
-  std::vector<LineEstimate> bound;
+  std::vector<Line> bound(lines.begin(), lines.end());
   for (Index k = 0; k < count; ++k) {
-    double amplitude_variance = 0;
+    double variance = 0;
     for (Index t = 0; t < snapshots; ++t) {
-      const Eigen::Vector2d own = parts.block<2, 1>(2 * k, t);
-      const Eigen::Vector2d radial = own.isZero(0) ? Eigen::Vector2d::UnitX() : own.normalized();
-      VectorXd pull(count);
-      for (Index l = 0; l < count; ++l) {
-        pull[l] =
-            pinned(l)
-                ? 0
-                : radial.dot(coupling.block<2, 2>(2 * k, 2 * l) * parts.block<2, 1>(2 * l, t));
-      }
-      amplitude_variance +=
+      const Vector2d radial = parts(k, t).isZero(0) ? Vector2d::UnitX() : parts(k, t).normalized();
+      VectorXd pull(size);
+      for (Index u = 0; u < size; ++u)
+        pull[u] = radial.dot(coupling.block<2, 2>(2 * k, 2 * u) * weights.block<2, 1>(2 * u, t));
+      variance +=
           radial.dot(inverse_gram.block<2, 2>(2 * k, 2 * k) * radial) + pull.dot(covariance * pull);
     }
-    bound.push_back({lines[k].omega, pinned(k) ? 0 : deviation(covariance(k, k)),
-                     deviation(amplitude_variance / static_cast<double>(snapshots))});
+    bound[k].amplitude_std = deviation(noise * variance / static_cast<double>(snapshots));
+    put_errors(description, unknowns, noise * covariance, k, bound[k]);
   }
   return bound;
+}
+
+std::vector<LineEstimate> cramer_rao_bound(const Sampling& sampling, std::span<const Line> lines,
+                                           double noise_std, bool real) {
+  const std::vector<Line> bound = cramer_rao_bound(sampling, lines, noise_std, BoundModel{real});
+  return {bound.begin(), bound.end()};
 }
 
 }  // namespace nksvd

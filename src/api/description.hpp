@@ -1,6 +1,7 @@
 #pragma once
 
 #include <complex>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -9,24 +10,34 @@
 
 namespace nksvd {
 
+class ArrayGeometry;
+
 struct Sampling::Description {
-  enum class Kind { shared, per_problem, compressed };
+  enum class Kind { shared, per_problem, compressed, axes, array };
 
   Kind kind = Kind::shared;
   std::ptrdiff_t samples = 0;
   std::optional<std::ptrdiff_t> length = {};
-  std::vector<double> positions = {};             ///< If shared.
+  std::vector<double> positions = {};             ///< (M, dimensions), if the problems share them.
   std::vector<std::complex<double>> matrix = {};  ///< If compressed.
   std::optional<Band> chosen_band = {};
+  int dimensions = 1;
 
   // Derived from those.
   core::Lattice lattice = {};
   Band band = {};
   bool guessed_band = false;
   std::optional<double> repeated = {};  ///< A position that occurs more than once.
+  std::vector<Description> axes = {};   ///< For that kind: the distinct positions on each.
+  std::shared_ptr<const ArrayGeometry> array = {};
+
+  [[nodiscard]] bool has_one_axis() const { return kind != Kind::axes && kind != Kind::array; }
 };
 
 /// Chooses the lattice on which to scan, and the band. Throws if that is beyond the limits.
 void place_on_lattice(Sampling::Description& description);
+
+/// The same for each of several axes. A band that `axes` already holds is kept.
+void place_axes(Sampling::Description& description);
 
 }  // namespace nksvd

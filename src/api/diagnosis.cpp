@@ -38,7 +38,7 @@ std::string_view explain(Warning warning) {
   switch (warning) {
     case Warning::unsteady:
       return "some lines change in strength or frequency, or are several too close to part, so "
-             "their values are averages; try shorter records, with --frame";
+             "their values are averages; try --decay or --drift, or shorter records, with --frame";
     case Warning::not_white:
       return "the noise was taken as white but is not, so weak lines may be false; try --noise "
              "auto, without --noise-std or --lines";
@@ -48,7 +48,8 @@ std::string_view explain(Warning warning) {
     case Warning::unresolved:
       return "some lines largely cancel, so their amplitudes mean little; try fewer --lines";
     case Warning::band_edge:
-      return "a line is held at the edge of the band, and may lie outside it; try a wider --band";
+      return "a line is held at the edge of the band, or of the range of decays or drifts, and may "
+             "lie outside it; try a wider --band, or shorter records";
   }
   return "";
 }

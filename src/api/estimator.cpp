@@ -50,10 +50,11 @@ class Estimator<Real>::Implementation {
     if (results.outliers == nullptr) shape.outliers = results.shape.outliers;
     require(results.problems == batch.problems && results.shape == shape,
             "the results are not of the batch's size and result_shape");
-    require(batch.problems == 0 || (results.summaries != nullptr &&
-                                    (shape.lines == 0 ||
-                                     (results.lines != nullptr && results.amplitudes != nullptr)) &&
-                                    (shape.history == 0 || results.history != nullptr)),
+    require(batch.problems == 0 ||
+                (results.summaries != nullptr &&
+                 (shape.lines == 0 || (results.lines != nullptr && results.amplitudes != nullptr &&
+                                       (!shape.shaped || results.shapes != nullptr))) &&
+                 (shape.history == 0 || results.history != nullptr)),
             "the results lack an array");
     Engine& engine = selector_->choose(batch, results.memory, execution);
     if (batch.problems > 0) engine.run(batch, results, Progress(options_));

@@ -106,6 +106,8 @@ void place_shared(Sampling::Description& description) {
 void place_on_lattice(Sampling::Description& description) {
   using Kind = Sampling::Description::Kind;
   if (description.kind == Kind::shared) return place_shared(description);
+  if (description.kind == Kind::axes) return place_axes(description);
+  if (description.kind == Kind::array) return;
 
   const auto length = static_cast<int>(description.length.value_or(0));
   description.band = description.chosen_band.value_or(Band{-pi, pi});

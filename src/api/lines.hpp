@@ -17,4 +17,13 @@ inline std::size_t snapshots_of(std::span<const Line> lines) {
   return snapshots;
 }
 
+/// The exponent of a line's atom, at a position with so many coordinates.
+inline std::complex<double> exponent_at(const Line& line, const double* position, int axes) {
+  const LineShape& shape = line.shape;
+  const double p = position[0] - shape.origin;
+  double phase = (line.omega + shape.drift * p / 2) * p;
+  for (int axis = 1; axis < axes; ++axis) phase += line.omega_on(axis) * position[axis];
+  return {-shape.decay * p, phase};
+}
+
 }  // namespace nksvd

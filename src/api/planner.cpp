@@ -7,6 +7,7 @@
 
 #include "api/description.hpp"
 #include "api/require.hpp"
+#include "api/shape_planner.hpp"
 #include "core/problem.hpp"
 
 namespace nksvd {
@@ -60,6 +61,35 @@ void validate_paper(const Sampling::Description& sampling, const Options& option
           length, ", over the limit of ", limits::entries, "; use refined");
 }
 
+bool keeps_phase_in_single(const core::Plan& plan) {
+  constexpr int widest_array = 128;  // In steps. Its positions are rounded too.
+  const auto fits = [&](const core::Lattice& lattice) {
+    return plan.shape.directions > 0 ? lattice.length <= widest_array
+                                     : lattice.exact && lattice.length <= longest_single_precision;
+  };
+  return fits(plan.lattice) &&
+         std::all_of(plan.shape.axis, plan.shape.axis + plan.shape.axes,
+                     [&](const core::Axis& axis) { return fits(axis.lattice); });
+}
+
+/// The relative error that arithmetic alone can leave in a fit.
+double rounding_of(const core::Plan& plan, SampleType type) {
+  // Samples made in double carry the rounding of omega * position, which grows with the position.
+  const auto reach = [](const core::Lattice& lattice) {
+    return lattice.length + std::abs(lattice.origin) / lattice.step;
+  };
+  double farthest = reach(plan.lattice);
+  for (int axis = 1; axis < plan.shape.axes; ++axis)
+    farthest += reach(plan.shape.axis[axis].lattice);
+  // Only whole positions times omega keep their last bit; see core::Oscillator.
+  const bool exact_phase = !plan.shape.drifts() && plan.shape.directions == 0;
+  const double ulps = exact_phase ? 16 : 128;
+  return std::max({(ulps + 4 * farthest) * core::epsilon<double>,
+                   plan.single ? ulps * core::epsilon<float> : 0,
+                   is_single(type) ? 16.0 * core::epsilon<float> : 0,
+                   plan.reduced ? 16 * std::sqrt(core::epsilon<double>) : 0});
+}
+
 double nominal_spread(const Sampling::Description& sampling, const core::Lattice& lattice) {
   // Where positions may come with the batch, the lattice stands for them, so that a problem gets
   // the same threshold either way.
@@ -85,28 +115,18 @@ double sensing_gain(const Sampling::Description& sampling) {
 }
 
 void plan_band(core::Plan& plan, const Sampling::Description& sampling, Method method) {
-  const Band band =
-      method != Method::paper &&
-              (sampling.chosen_band || sampling.guessed_band || !plan.lattice.exact)
-          ? Band{sampling.band.low * plan.lattice.step, sampling.band.high * plan.lattice.step}
-          : Band{-pi, pi};
-  plan.band_low = plan.real ? std::max({band.low, -band.high, 0.0}) : band.low;
-  plan.band_high = plan.real ? std::max(band.high, -band.low) : band.high;
-  if (plan.band_high > pi * (1 - 1e-9)) plan.band_high = pi;
-  if (plan.band_low < -pi * (1 - 1e-9)) plan.band_low = -pi;
-  plan.whole_circle = plan.band_low == -pi && plan.band_high == pi;
-  // Every main lobe gets five points or more. Samples that cluster at the ends narrow it.
-  constexpr double clustered = 1.25;
-  const double span = std::sqrt(12.0) * plan.nominal_spread;
-  const int length =
-      span > clustered * plan.lattice.length ? static_cast<int>(span) : plan.lattice.length;
-  plan.grid =
-      static_cast<int>(std::bit_ceil(static_cast<unsigned>(std::max((5 * length + 1) / 2, 128))));
+  const core::Axis axis =
+      band_of_axis(method == Method::paper ? Sampling::Description() : sampling, plan.real);
+  plan.band_low = axis.low;
+  plan.band_high = axis.high;
+  plan.whole_circle = axis.wraps;
+  plan.sites = plan.lattice.length;
+  plan.points = plan.grid = grid_of_one_axis(plan.lattice, plan.nominal_spread);
 }
 
 void plan_order(core::Plan& plan, const Options& options) {
-  const int identifiable = std::min<int>(
-      core::identifiable_lines(plan.samples, plan.snapshots, plan.real), limits::lines);
+  const int identifiable =
+      std::min<int>(core::identifiable_lines(plan, plan.samples, plan.snapshots), limits::lines);
   require(options.lines.value_or(0) <= identifiable, "lines is ", options.lines.value_or(0),
           ", but ", plan.samples, plan.real ? " real" : "", " samples allow at most ",
           identifiable);
@@ -117,10 +137,10 @@ void plan_order(core::Plan& plan, const Options& options) {
   plan.max_lines = options.lines || options.noise_std
                        ? reported
                        : std::max(reported, std::min(identifiable, 32));
-  plan.result = {reported, plan.snapshots, 0};
+  plan.result = {reported, plan.snapshots, 0, 0, plan.shaped()};
 
   // A joint step costs lines^2 * M, so long records take it by neighbourhoods sooner.
-  const int columns = plan.samples <= 1024 ? 66 : 16;
+  const int columns = plan.samples > 1024 ? 16 : plan.shaped() ? 34 : 66;
   plan.joint_lines = std::max(2, std::min(plan.max_lines + 1, columns / (plan.real ? 2 : 1)));
   plan.effort = options.effort;
   plan.beam_width = options.effort == 0 ? 0 : 2 << (2 * (options.effort - 1));
@@ -184,6 +204,7 @@ void validate(const Sampling& sampling, const Options& options) {
           "noise cannot be coloured with a sensing matrix, which mixes all frequencies");
   require(options.threads >= 0, "threads must not be negative");
   require(options.cuda.device >= 0, "device must not be negative");
+  validate_shape(sampling.description(), options);
   validate_paper(sampling.description(), options);
 }
 
@@ -214,19 +235,17 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
   if (plan.dense) plan.sensing_gain = sensing_gain(description);
   // Reducing costs M^2 T + M^3, against some hundred M T for the whole fit.
   plan.reduced = plan.samples <= 256 && plan.snapshots > plan.samples * (2 + plan.samples / 32);
-  plan.single = prefer_single && plan.lattice.exact &&
-                plan.lattice.length <= longest_single_precision &&
-                entries <= most_single_precision_entries;
-  plan.nominal_spread = nominal_spread(description, plan.lattice);
-  plan_band(plan, description, options.method);
+  if (description.has_one_axis()) {
+    plan.nominal_spread = nominal_spread(description, plan.lattice);
+    plan_band(plan, description, options.method);
+  }
+  plan_shape(plan, description, options);
+  plan.single =
+      prefer_single && keeps_phase_in_single(plan) && entries <= most_single_precision_entries;
   plan_order(plan, options);
   if (options.method == Method::paper) plan_paper(plan, options);
 
-  // Samples made in double carry the rounding of omega * position, which grows with the position.
-  const double farthest = plan.lattice.length + std::abs(plan.lattice.origin) / plan.lattice.step;
-  plan.rounding = std::max({(16 + 4 * farthest) * core::epsilon<double>,
-                            plan.single || is_single(batch.type) ? 16.0 * core::epsilon<float> : 0,
-                            plan.reduced ? 16 * std::sqrt(core::epsilon<double>) : 0});
+  plan.rounding = rounding_of(plan, batch.type);
   plan.noise_std = options.noise_std.value_or(-1);
   plan.noise = options.noise_std || plan.run_paper ? Noise::white : options.noise;
   // Any more are not isolated, but are the noise.
@@ -235,26 +254,6 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
   plan.tau = order_threshold(options.false_alarm, plan.snapshots,
                              (plan.band_high - plan.band_low) * plan.nominal_spread);
   return plan;
-}
-
-Blueprint make_blueprint(const Sampling& sampling, const core::Plan& plan) {
-  Blueprint blueprint{plan, sampling.description().positions, sampling.description().matrix};
-  for (double& position : blueprint.positions) {
-    position = (position - plan.lattice.origin) / plan.lattice.step;
-    if (plan.lattice.exact) position = std::rint(position);
-  }
-  blueprint.plan.consecutive =
-      plan.lattice.exact && !plan.repeats &&
-      std::ssize(blueprint.positions) == plan.lattice.length &&
-      std::is_sorted(blueprint.positions.begin(), blueprint.positions.end());
-  for (auto& entry : blueprint.sensing) entry /= plan.sensing_gain;
-  for (std::ptrdiff_t m = 0; plan.dense && m < plan.samples; ++m) {
-    double reach = 0;
-    for (int n = 0; n < plan.lattice.length; ++n)
-      reach += std::abs(blueprint.sensing[m * plan.lattice.length + n]);
-    blueprint.plan.paper.largest_atom += reach * reach;
-  }
-  return blueprint;
 }
 
 }  // namespace nksvd

@@ -13,7 +13,7 @@ using Kind = Sampling::Description::Kind;
 
 /// Those of the samples, or of a sensing matrix's columns.
 std::vector<double> positions_of(const Sampling::Description& sampling, const Batch& problem) {
-  if (sampling.kind == Kind::shared) return sampling.positions;
+  if (!sampling.positions.empty()) return sampling.positions;
   if (sampling.kind == Kind::compressed) {
     std::vector<double> columns(sampling.lattice.length);
     std::iota(columns.begin(), columns.end(), 0.0);
@@ -45,7 +45,8 @@ std::vector<std::complex<double>> residual(const Sampling& sampling, const Batch
 
   const std::vector<double> positions = positions_of(description, problem);
   const std::ptrdiff_t length = std::ssize(positions);
-  const std::vector<std::complex<double>> signal = reconstruct(lines, positions);
+  const std::vector<std::complex<double>> signal =
+      reconstruct(lines, positions, description.dimensions);
   const auto fitted = [&](int m, int t) {
     std::complex<double> sum;
     if (lines.empty()) return sum;

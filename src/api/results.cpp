@@ -72,6 +72,7 @@ Result Results::operator[](std::ptrdiff_t problem) const {
     const auto values = amplitude(problem, std::ssize(result.lines));
     result.lines.push_back(
         {line, {values.begin(), values.end()}, details(problem)[result.lines.size()].snr_db});
+    if (view_.shape.shaped) result.lines.back().shape = shapes(problem)[result.lines.size() - 1];
   }
   return result;
 }

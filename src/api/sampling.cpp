@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "api/array.hpp"
 #include "api/description.hpp"
 #include "api/require.hpp"
 
@@ -16,6 +17,25 @@ using Kind = Sampling::Description::Kind;
 void require_size(const char* what, std::ptrdiff_t size) {
   require(size >= 1, what, " must be at least 1, not ", size);
   require(size <= limits::length, what, " is ", size, ", over the limit of ", limits::length);
+}
+
+void require_finite(const std::vector<double>& positions) {
+  for (const double position : positions)
+    require(std::isfinite(position) && std::abs(position) < 1e150, "position ", position,
+            " is not a finite number");
+}
+
+/// Returns the number of rows.
+std::ptrdiff_t require_rows(const std::vector<double>& positions, int axes) {
+  require(axes >= 1 && axes <= limits::axes, "there must be 1 to ", limits::axes, " axes, not ",
+          axes);
+  require(!positions.empty() && positions.size() % axes == 0,
+          "the positions must be one or more rows of ", axes, ", but are ", positions.size(),
+          " numbers");
+  const std::ptrdiff_t rows = std::ssize(positions) / axes;
+  require(rows <= limits::grid, "there are ", rows, " positions, over the limit of ", limits::grid);
+  require_finite(positions);
+  return rows;
 }
 
 }  // namespace
@@ -35,13 +55,10 @@ Sampling Sampling::uniform(std::ptrdiff_t length) {
 Sampling Sampling::at(std::vector<double> positions, std::optional<std::ptrdiff_t> length) {
   const std::ptrdiff_t samples = std::ssize(positions);
   require_size("the number of positions", samples);
+  require_finite(positions);
   for (const double position : positions) {
-    require(std::isfinite(position) && std::abs(position) < 1e150, "position ", position,
-            " is not a finite number");
-    if (length) {
-      require(position >= 0 && position < static_cast<double>(*length), "position ", position,
-              " is out of range for length ", *length);
-    }
+    require(!length || (position >= 0 && position < static_cast<double>(*length)), "position ",
+            position, " is out of range for length ", length.value_or(0));
   }
   return Sampling({Kind::shared, samples, length, std::move(positions)});
 }
@@ -68,18 +85,85 @@ Sampling Sampling::compressed(std::span<const std::complex<double>> matrix, std:
   return Sampling({Kind::compressed, samples, length, {}, {matrix.begin(), matrix.end()}});
 }
 
-Sampling Sampling::within(Band band) const {
+Sampling Sampling::grid(const std::vector<std::ptrdiff_t>& shape) {
+  const auto axes = static_cast<int>(shape.size());
+  require(axes >= 1 && axes <= limits::axes, "a grid has 1 to ", limits::axes, " axes, not ", axes);
+  if (axes == 1) return uniform(shape[0]);
+  std::ptrdiff_t samples = 1;
+  for (const std::ptrdiff_t extent : shape) {
+    require_size("an axis's length", extent);
+    samples *= extent;
+  }
+  require(samples <= limits::grid, "the grid has ", samples, " samples, over the limit of ",
+          limits::grid);
+  std::vector<double> positions(samples * axes);
+  for (std::ptrdiff_t m = 0; m < samples; ++m) {
+    std::ptrdiff_t rest = m;
+    for (int axis = axes - 1; axis >= 0; rest /= shape[axis--])
+      positions[m * axes + axis] = static_cast<double>(rest % shape[axis]);
+  }
+  return scattered(std::move(positions), axes);
+}
+
+Sampling Sampling::scattered(std::vector<double> positions, int axes) {
+  const std::ptrdiff_t samples = require_rows(positions, axes);
+  if (axes == 1) return at(std::move(positions));
+  return Sampling({Kind::axes, samples, {}, std::move(positions), {}, {}, axes});
+}
+
+Sampling Sampling::array(std::vector<double> elements, int axes) {
+  require(axes == 2 || axes == 3, "an element has 2 or 3 coordinates, not ", axes);
+  const std::ptrdiff_t samples = require_rows(elements, axes);
+  Description description{Kind::array, samples, {}, std::move(elements), {}, {}, axes};
+  description.array = std::make_shared<const ArrayGeometry>(description.positions, axes);
+  description.band = {-2 * std::numbers::pi, 2 * std::numbers::pi};
+  return Sampling(std::move(description));
+}
+
+Sampling Sampling::within(Band band) const { return within_axis(0, band); }
+
+Sampling Sampling::within_axis(int axis, Band band) const {
+  require(!is_array(), "an array takes no band: it searches all visible directions");
+  require(axis >= 0 && axis < axes(), "there is no axis ", axis, " among ", axes());
   require(std::isfinite(band.low) && std::isfinite(band.high) && band.low < band.high,
           "the band must be finite and ascending, not ", band.low, " to ", band.high);
   Description narrowed = *description_;
-  narrowed.chosen_band = band;
+  (narrowed.has_one_axis() ? narrowed : narrowed.axes[axis]).chosen_band = band;
   return Sampling(std::move(narrowed));
 }
 
 Band Sampling::band() const { return description_->band; }
 
+Band Sampling::band_on(int axis) const {
+  require(axis >= 0 && axis < axes(), "there is no axis ", axis, " among ", axes());
+  return description_->axes.empty() ? band() : description_->axes[axis].band;
+}
+
 bool Sampling::band_is_guess() const { return description_->guessed_band; }
 
 std::ptrdiff_t Sampling::samples() const { return description_->samples; }
+
+int Sampling::axes() const { return description_->dimensions; }
+
+bool Sampling::is_array() const { return description_->kind == Kind::array; }
+
+Symmetry Sampling::symmetry() const {
+  const int rank = is_array() ? description_->array->rank() : 3;
+  return rank == 3 ? Symmetry::none : rank == 2 ? Symmetry::mirror : Symmetry::cone;
+}
+
+std::string_view to_string(Symmetry symmetry) {
+  return symmetry == Symmetry::mirror ? "mirror" : symmetry == Symmetry::cone ? "cone" : "none";
+}
+
+std::string_view explain(Symmetry symmetry) {
+  if (symmetry == Symmetry::mirror)
+    return "the array is flat, so sources above and below it look alike; the side towards +z is "
+           "reported, or else +x, or +y";
+  if (symmetry == Symmetry::cone)
+    return "the array is straight, so all sources on a cone around it look alike; the one that "
+           "leans towards +x is reported, or else +y";
+  return "";
+}
 
 }  // namespace nksvd

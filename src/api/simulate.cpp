@@ -2,73 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
-#include <numeric>
-#include <random>
 
-#include "api/require.hpp"
+#include "api/description.hpp"
+#include "api/draw_lines.hpp"
+#include "api/lines.hpp"
 #include "nksvd/analysis.hpp"
 
 namespace nksvd {
 namespace {
-
-using std::numbers::pi;
-
-/// The standard fixes the engine's output but not its distributions', so these are spelled out.
-class Random {
- public:
-  Random(std::uint64_t seed, std::uint64_t stream)
-      : engine_(std::mt19937_64(seed)() ^ (stream * 0x9e3779b97f4a7c15)) {}
-
-  double uniform() { return static_cast<double>(engine_() >> 11) * 0x1p-53; }
-  std::complex<double> phase() { return std::polar(1.0, 2 * pi * uniform()); }
-  /// Circular, with E|z|^2 = 1.
-  std::complex<double> complex_normal() {
-    const double size = std::sqrt(-std::log1p(-uniform()));
-    return size * phase();
-  }
-  std::complex<double> gain() {
-    const double size = 10 + std::sqrt(6.0) * complex_normal().real();
-    return size * phase();
-  }
-
- private:
-  std::mt19937_64 engine_;
-};
-
-/// Uniform over all arrangements that keep two bins apart: random gaps share out the free room.
-std::vector<double> draw_frequencies(const Scenario& scenario, Random& random) {
-  const double bin = 2 * pi / scenario.length;
-  std::vector<double> spare(scenario.lines);
-  for (double& gap : spare) gap = std::norm(random.complex_normal());
-  const bool pair = scenario.pair_spacing > 0;
-  if (pair) spare[0] = 0;
-  const double room = 2 * pi - bin * (2 * scenario.lines + (pair ? scenario.pair_spacing - 2 : 0));
-  const double total = std::accumulate(spare.begin(), spare.end(), 0.0);
-
-  std::vector<double> omegas;
-  double omega = 2 * pi * random.uniform();
-  for (int k = 0; k < scenario.lines; ++k) {
-    omegas.push_back(std::remainder(omega, 2 * pi));
-    omega += bin * (pair && k == 0 ? scenario.pair_spacing : 2) + room * spare[k] / total;
-  }
-  std::sort(omegas.begin(), omegas.end());
-  return omegas;
-}
-
-std::vector<Line> draw_lines(const Scenario& scenario, Random& random) {
-  std::vector<std::complex<double>> waveform(scenario.snapshots);
-  for (auto& value : waveform) value = random.gain() / 10.0;
-  std::vector<Line> lines;
-  for (const double omega : draw_frequencies(scenario, random)) {
-    Line line{{omega, 0, 0}, waveform};
-    const auto own = random.gain();
-    for (auto& value : line.amplitude)
-      value = (scenario.coherent ? own * value : random.gain()) / std::sqrt(scenario.length);
-    lines.push_back(std::move(line));
-  }
-  return lines;
-}
 
 /// Knuth's selection sampling, which leaves them ascending. All N with a sensing matrix.
 std::vector<double> draw_positions(const Scenario& scenario, Random& random) {
@@ -81,10 +22,34 @@ std::vector<double> draw_positions(const Scenario& scenario, Random& random) {
   return positions;
 }
 
+bool has_one_axis(const Scenario& scenario) {
+  return scenario.grid.empty() && scenario.elements.empty();
+}
+
+void validate_model(const Scenario& scenario) {
+  require(scenario.decay >= 0 && scenario.decay < 1e6, "decay must be finite and not negative");
+  require(scenario.drift >= 0 && scenario.drift < 1e6, "drift must be finite and not negative");
+  require(scenario.kept > 0 && scenario.kept <= 1, "kept must be over 0, and at most 1");
+  require(scenario.kept == 1 || !has_one_axis(scenario),
+          "kept is for a grid or an array; on one axis, set samples");
+  require(scenario.grid.size() != 1, "a grid has 2 or 3 axes; for one, set length");
+  require(scenario.grid.empty() || scenario.elements.empty(),
+          "a grid and an array cannot both be given");
+  require(has_one_axis(scenario) || (!scenario.dense && scenario.decay == 0 && scenario.drift == 0),
+          "dense, decay and drift are for one axis, not for a grid or an array");
+}
+
+/// Moves the origin, as an estimate has it at the first position.
+void count_from(double origin, Line& line) {
+  for (auto& value : line.amplitude) value *= std::exp(exponent_at(line, &origin, 1));
+  line.omega = std::remainder(line.omega + line.shape.drift * origin, 2 * std::numbers::pi);
+  line.shape.origin = origin;
+}
+
 void validate(const Scenario& scenario, std::ptrdiff_t count) {
   require(count >= 0, "the number of trials must not be negative");
-  require(scenario.length >= 1 && scenario.length <= limits::length, "length must be from 1 to ",
-          limits::length);
+  require(!has_one_axis(scenario) || (scenario.length >= 1 && scenario.length <= limits::length),
+          "length must be from 1 to ", limits::length);
   require(scenario.samples >= 1 && scenario.samples <= scenario.length,
           "samples must be from 1 to the length, ", scenario.length);
   require(scenario.snapshots >= 1 && scenario.snapshots <= limits::snapshots,
@@ -104,6 +69,8 @@ void validate(const Scenario& scenario, std::ptrdiff_t count) {
 }  // namespace
 
 Sampling Trials::sampling() const {
+  if (!scenario.grid.empty()) return Sampling::grid({scenario.grid.begin(), scenario.grid.end()});
+  if (!scenario.elements.empty()) return Sampling::array(scenario.elements, scenario.element_axes);
   if (scenario.dense) return Sampling::compressed(sensing, scenario.samples, scenario.length);
   if (scenario.samples == scenario.length) return Sampling::uniform(scenario.length);
   return Sampling::per_problem(scenario.samples, scenario.length);
@@ -115,12 +82,34 @@ Batch Trials::batch() const {
   return positions.empty() ? view : view.at(positions.data());
 }
 
-Trials simulate(const Scenario& scenario, std::ptrdiff_t count, std::uint64_t seed,
+Results Trials::results() const {
+  const bool shaped = !has_one_axis(scenario) || scenario.decay > 0 || scenario.drift > 0;
+  Results all;
+  all.reset(std::ssize(truth), {scenario.lines, scenario.snapshots, 0, 0, shaped});
+  for (std::ptrdiff_t i = 0; i < all.size(); ++i) {
+    ResultsView one = all.view().slice(i, 1);
+    *one.summaries = {Status::ok, Cause::none, scenario.lines, 0, noise_std, 0};
+    for (const Line& line : truth[i]) {
+      *one.lines++ = static_cast<const LineEstimate&>(line);
+      *one.details++ = {NAN};
+      if (shaped) *one.shapes++ = line.shape;
+      one.amplitudes = std::copy(line.amplitude.begin(), line.amplitude.end(), one.amplitudes);
+    }
+  }
+  return all;
+}
+
+Trials simulate(const Scenario& given, std::ptrdiff_t count, std::uint64_t seed,
                 std::uint64_t first) {
+  validate_model(given);
+  Trials trials{given, std::pow(10.0, -given.psnr_db / 20), {}, {}, {}, {}};
+  const Scenario& scenario = trials.scenario;
+  const Sampling whole = has_one_axis(given) ? Sampling::uniform(1) : trials.sampling();
+  if (!has_one_axis(given))
+    trials.scenario.samples = trials.scenario.length = static_cast<int>(whole.samples());
   validate(scenario, count);
   const std::ptrdiff_t length = scenario.length;
   const std::ptrdiff_t snapshots = scenario.snapshots;
-  Trials trials{scenario, std::pow(10.0, -scenario.psnr_db / 20), {}, {}, {}, {}};
   if (scenario.dense) {
     Random random(seed, 0);
     trials.sensing.resize(scenario.samples * length);
@@ -129,12 +118,16 @@ Trials simulate(const Scenario& scenario, std::ptrdiff_t count, std::uint64_t se
   trials.samples.reserve(count * scenario.samples * snapshots);
   for (std::ptrdiff_t trial = 0; trial < count; ++trial) {
     Random random(seed, first + trial + 1);
-    trials.truth.push_back(draw_lines(scenario, random));
-    const std::vector<double> positions = draw_positions(scenario, random);
+    trials.truth.push_back(draw_lines(scenario, whole, random));
+    const std::vector<double> positions =
+        has_one_axis(scenario) ? draw_positions(scenario, random) : whole.description().positions;
     if (std::ssize(positions) < length)
       trials.positions.insert(trials.positions.end(), positions.begin(), positions.end());
-    auto signal = reconstruct(trials.truth.back(), positions);
-    signal.resize(positions.size() * snapshots);
+    auto signal = reconstruct(trials.truth.back(), positions, whole.axes());
+    signal.resize(positions.size() / whole.axes() * snapshots);
+    if (scenario.decay > 0 || scenario.drift > 0) {
+      for (Line& line : trials.truth.back()) count_from(positions.front(), line);
+    }
     for (std::ptrdiff_t m = 0; m < scenario.samples; ++m) {
       for (std::ptrdiff_t t = 0; t < snapshots; ++t) {
         std::complex<double> clean = scenario.dense ? 0 : signal[m * snapshots + t];
@@ -142,6 +135,8 @@ Trials simulate(const Scenario& scenario, std::ptrdiff_t count, std::uint64_t se
           clean += trials.sensing[m * length + n] * signal[n * snapshots + t];
         trials.samples.push_back(clean + trials.noise_std * random.complex_normal());
       }
+      if (scenario.kept < 1 && random.uniform() >= scenario.kept)
+        std::fill_n(trials.samples.end() - snapshots, snapshots, NAN);
     }
   }
   return trials;

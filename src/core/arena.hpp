@@ -36,7 +36,8 @@ inline ResultsView take_results(Arena& arena, std::ptrdiff_t problems, const Res
           arena.take<double>(problems, shape.history),
           arena.take<LineDetail>(problems, shape.lines),
           arena.take<Diagnosis>(problems),
-          arena.take<Outlier>(problems, shape.outliers)};
+          arena.take<Outlier>(problems, shape.outliers),
+          shape.shaped ? arena.take<LineShape>(problems, shape.lines) : nullptr};
 }
 
 }  // namespace NKSVD_ISA

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <limits>
 #include <numbers>
+#include <type_traits>
 
 #include "core/plan.hpp"
 
@@ -24,8 +25,10 @@
 #ifdef __CUDACC__
 #define NKSVD_FN __device__ __forceinline__
 #define NKSVD_STAGE __device__ __noinline__
+#ifndef NKSVD_CPU_STAGE
 #define NKSVD_CPU_STAGE NKSVD_FN
-#define NKSVD_RARE_STAGE NKSVD_FN
+#endif
+#define NKSVD_RARE_STAGE NKSVD_CPU_STAGE
 #define NKSVD_GPU_STAGE NKSVD_STAGE
 #define NKSVD_SHARED_FN __host__ __device__ inline
 #define NKSVD_ROLLED _Pragma("unroll 1")

@@ -38,8 +38,8 @@ NKSVD_FN void fft_pass(const Team& team, Rows<Team> rows, int size, int quarter,
 /// Calls put(k, X_k) for the DFT of get(0) to get(size - 1), a power of two from 8 up. The first
 /// pass reads and the last one writes, so neither end makes a trip through `rows`.
 template <class Team, class Real, class Get, class Put>
-NKSVD_FN void fft(const Team& team, const Tables<Real>& tables, Rows<Team> rows, int size, Get get,
-                  Put put) {
+NKSVD_FN void fft(const Team& team, const AxisTables<Real>& tables, Rows<Team> rows, int size,
+                  Get get, Put put) {
   const ConstRows<Team> roots{tables.roots, 1};
   const auto into = [](Rows<Team> part) {
     return [=](int row, auto value) { part.store(row, 0, value); };

@@ -12,9 +12,10 @@ struct Output {
   LineEstimate* lines;
   Complex<double>* amplitudes;
   double* history;
-  LineDetail* details;  ///< This and the next two may be null.
+  LineDetail* details;  ///< This and the next three may be null.
   Diagnosis* diagnosis;
   Outlier* outliers;
+  LineShape* shapes;
 
   NKSVD_FN Output(const ResultsView& all, std::ptrdiff_t index)
       : summary(all.summaries + index),
@@ -24,7 +25,14 @@ struct Output {
         history(all.history + index * all.shape.history),
         details(all.details == nullptr ? nullptr : all.details + index * all.shape.lines),
         diagnosis(all.diagnoses == nullptr ? nullptr : all.diagnoses + index),
-        outliers(all.outliers == nullptr ? nullptr : all.outliers + index * all.shape.outliers) {}
+        outliers(all.outliers == nullptr ? nullptr : all.outliers + index * all.shape.outliers),
+        shapes(all.shapes == nullptr ? nullptr : all.shapes + index * all.shape.lines) {}
+
+  template <class Real>
+  NKSVD_FN void note_snr(int line, Real power_ratio) const {
+    constexpr Real decibels = Real(10 / std::numbers::ln10);
+    if (details != nullptr) details[line] = {decibels * std::log(max(Real(1e-30), power_ratio))};
+  }
 
   NKSVD_FN void close(const Summary& found, const Diagnosis& diagnosed = {}) const {
     *summary = found;
@@ -46,9 +54,7 @@ NKSVD_FN void write_lines(const Team& team, const Plan& plan, const Problem<Real
     const double omega = own.omega / plan.lattice.step;
     const double unscale = 1 / (problem.scale * plan.sensing_gain);
     output.lines[rank] = {omega, own.omega_std / plan.lattice.step, own.amplitude_std * unscale};
-    constexpr Real decibels = Real(10 / std::numbers::ln10);
-    if (output.details != nullptr)
-      output.details[rank] = {decibels * std::log(max(Real(1e-30), snr(k)))};
+    output.note_snr(rank, snr(k));
 
     // The coefficient's phase refers to the centre, the amplitude's to position 0.
     const double cycles =
@@ -68,7 +74,7 @@ NKSVD_FN bool refuse(const Team& team, const Plan& plan, const Problem<Real>& pr
                      const Output& output) {
   const bool invalid = problem.cause != Cause::none;
   if (!invalid &&
-      identifiable_lines(problem.count, plan.snapshots, plan.real) >= max(plan.fixed_lines, 1)) {
+      identifiable_lines(plan, problem.count, plan.snapshots) >= max(plan.fixed_lines, 1)) {
     return false;
   }
   team.once([&] {

@@ -1,6 +1,8 @@
 // Everything that is fixed for a batch, as plain data that can be copied to a device.
 #pragma once
 
+#include <numbers>
+
 #include "nksvd/batch.hpp"
 #include "nksvd/options.hpp"
 #include "nksvd/results.hpp"
@@ -18,6 +20,67 @@ struct Lattice {
 /// The sites that a position off the lattice is spread over, from the one below it.
 inline constexpr int spline_taps = 4;
 
+inline constexpr int most_axes = 3;
+
+/// One axis of the samples.
+struct Axis {
+  Lattice lattice;
+  int grid = 1;    ///< Points in a scan of the whole circle; a power of two.
+  double low = 0;  ///< The band.
+  double high = 0;
+  bool wraps = false;
+
+  [[nodiscard]] constexpr double middle() const { return (low + high) / 2; }
+};
+
+/// Up to so many points, the last of several axes is transformed by a matrix and not by an FFT.
+inline constexpr int short_grid = 64;
+
+inline constexpr int most_windows = 9;
+
+/// A decay and a drift at which the scan looks.
+struct Window {
+  double decay = 0;
+  double drift = 0;
+};
+
+/// The site about which a window drifts.
+constexpr double window_middle(const Lattice& lattice) { return lattice.length / 2.0; }
+
+/// An array's positions are in quarter wavelengths, so a direction is an omega of this length.
+inline constexpr double visible_radius = std::numbers::pi / 2;
+
+/// For a shaped line, which is any but a steady one on one axis.
+struct ShapePlan {
+  int axes = 0;  ///< Those along which the samples extend. 0 for a steady line.
+  Axis axis[most_axes];
+  bool folded = false;  ///< A real line is also one at -omega, so half the first axis is scanned.
+
+  double least_decay = 0;  ///< These three are 0 where lines have no such parameter.
+  double most_decay = 0;
+  double most_drift = 0;
+  int windows = 1;  ///< The first is steady.
+  Window window[most_windows];
+  double start = 0;  ///< The position from which they decay.
+
+  int directions = 0;  ///< For an array, the points of its scan.
+
+  // The caller's coordinates, which may have more axes, or others.
+  double heading[most_axes][most_axes] = {};  ///< Of each axis.
+  double base[most_axes] = {};                ///< Where all of ours are 0.
+  bool unseen[most_axes] = {};                ///< All samples have the same position on that axis.
+  double normal[most_axes] = {};  ///< Completes a direction that the array sees only part of.
+
+  [[nodiscard]] constexpr bool decays() const { return most_decay > 0; }
+  [[nodiscard]] constexpr bool drifts() const { return most_drift > 0; }
+  /// The unknowns of a line, besides its amplitudes. A direction has two at most.
+  [[nodiscard]] constexpr int parameters() const {
+    return directions > 0 && axes == 3 ? 2 : axes + (decays() ? 1 : 0) + (drifts() ? 1 : 0);
+  }
+  /// The real levers that their slopes are made of. A decay shares that of the frequency.
+  [[nodiscard]] constexpr int levers() const { return axes + (drifts() ? 1 : 0); }
+};
+
 struct PaperPlan {
   int initial_atoms = 0;  ///< R
   int grid = 0;           ///< gamma * N
@@ -29,10 +92,11 @@ struct PaperPlan {
 };
 
 struct Plan {
-  int samples = 0;    ///< M
-  int snapshots = 0;  ///< T
-  Lattice lattice;
-  bool consecutive = false;  ///< Sample m is at position m.
+  int samples = 0;           ///< M
+  int snapshots = 0;         ///< T
+  Lattice lattice;           ///< Of the first axis.
+  int sites = 0;             ///< Of the lattice, over all axes.
+  bool consecutive = false;  ///< Sample m is at site m.
   bool repeats = false;      ///< Some shared position occurs twice.
   bool real = false;         ///< A line is then two conjugate atoms.
   bool dense = false;        ///< The samples are a sensing matrix times the signal.
@@ -44,6 +108,7 @@ struct Plan {
   double sensing_gain = 1;  ///< What the sensing matrix was divided by, so that |atom|^2 is near M.
 
   int grid = 0;          ///< Points in a scan of the whole circle; a power of two.
+  int points = 0;        ///< In the scan: a grid for each window, or the directions, padded.
   int max_lines = 0;     ///< The most that `refined` fits.
   int fixed_lines = -1;  ///< Negative to choose the order.
   int joint_lines = 0;   ///< The most lines that take a Newton step together.
@@ -60,8 +125,11 @@ struct Plan {
   bool run_refined = true;  ///< For its own sake, or for the noise level that `paper` needs.
   bool run_paper = false;
   PaperPlan paper;
+  ShapePlan shape;
 
   ResultShape result;
+
+  [[nodiscard]] constexpr bool shaped() const { return shape.axes > 0; }
 };
 
 /// Lets the host look in on a long problem, and end it by throwing. A GPU has none.
@@ -70,20 +138,29 @@ struct Watch {
   void* state = nullptr;
 };
 
-/// Read-only arrays that go with a plan. Complex ones hold a row's real parts, then its imaginary
-/// parts.
+// Read-only arrays that go with a plan. Complex ones hold a row's real parts, then its imaginary
+// parts.
+
+/// For the transform along one axis. Lanes share out the last axis, and are 1 for the others.
+template <class Real>
+struct AxisTables {
+  const int* bit_reversed = nullptr;  ///< (grid / lanes / 4): the start of the FFT's permutation.
+  const Real* roots = nullptr;        ///< (3/4 grid / lanes, 1): the FFT's twiddle factors.
+  const Real* lane_shifts = nullptr;  ///< (N, lanes or a short grid): exp(-2 pi j n lane / grid).
+  const Real* weight = nullptr;       ///< (windows, grid): M / |atom|^2 inside the band, else 0.
+};
+
 template <class Real>
 struct Tables {
-  const double* positions = nullptr;  ///< (M) in steps, when all problems share them.
-  const int* bit_reversed =
-      nullptr;                  ///< (grid / lanes / 4): the first entries of the FFT's permutation.
-  const Real* roots = nullptr;  ///< (3/4 grid / lanes, 1): the FFT's twiddle factors.
-  const Real* lane_shifts = nullptr;  ///< (N, lanes): exp(-2 pi j n lane / grid).
-  const Real* grid_weight = nullptr;  ///< (grid): M / |atom|^2 inside the band, else 0.
-  const Real* unit = nullptr;         ///< Zeros around one 1, to which this points.
-  const Real* sensing = nullptr;      ///< (N, M): the sensing matrix by columns.
+  const double* positions = nullptr;  ///< (axes, M) in steps, when all problems share them.
+  AxisTables<Real> axis[most_axes];
+  const Real* unit = nullptr;     ///< Zeros around one 1, to which this points.
+  const Real* sensing = nullptr;  ///< (N, M): the sensing matrix by columns.
   /// (N or with a sensing matrix M, gamma N): the coarse grid's atoms, conjugated and normalised.
   const Real* coarse_grid = nullptr;
+  const Real* windows = nullptr;       ///< (windows, N): each on the lattice, conjugated.
+  const Real* steering = nullptr;      ///< (M, points): the atom of each direction, conjugated.
+  const double* directions = nullptr;  ///< (directions, 3)
 };
 
 }  // namespace nksvd::core

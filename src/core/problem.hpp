@@ -26,18 +26,28 @@ struct ProblemSpace {
 
   NKSVD_SHARED_FN void take_busy(Arena& arena, const Plan& plan, int lanes) {
     stride = round_up(plan.samples, lanes);
-    lattice_stride = round_up(plan.lattice.length, lanes);
+    lattice_stride = round_up(plan.sites, lanes);
     signal_stride = plan.dense ? lattice_stride : stride;
-    offset = arena.take<Real>(signal_stride);
-    lever = arena.take<Real>(signal_stride);
+    const int rows = plan.shaped() ? most_axes : 1;
+    offset = arena.take<Real>(rows, signal_stride);
+    lever = arena.take<Real>(rows, signal_stride);
     weight = arena.take<Real>(stride);
-    site = arena.take<int>(stride);
+    site = arena.take<int>(rows, stride);
     signal = arena.take<Real>(2, lattice_stride);
   }
   NKSVD_SHARED_FN void take_rest(Arena& arena, const Plan& plan) {
     data = arena.take<Real>(2 * plan.snapshots, stride);
     present = arena.take<Real>(plan.snapshots > 1 ? plan.snapshots : 0, stride);
     owner = arena.take<int>(plan.lattice.length);
+  }
+
+  /// For a shaped line the offsets, levers and sites have further rows. This has one of them first.
+  NKSVD_FN ProblemSpace row(int index) const {
+    ProblemSpace view = *this;
+    view.offset += index * signal_stride;
+    view.lever += index * signal_stride;
+    view.site += index * stride;
+    return view;
   }
 };
 
@@ -61,11 +71,12 @@ struct Problem {
 
 /// Fills `site`, and `offset` with the positions in steps. Checks those that the host has not seen.
 template <class Team, class Real, class Position>
-NKSVD_FN Cause locate_samples(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
-                              const Position* positions, bool unseen) {
-  const bool exact = plan.lattice.exact;
-  const int length = plan.lattice.length - (exact ? 0 : spline_taps - 1);
-  const double per_step = unseen ? 1 / plan.lattice.step : 1;
+NKSVD_FN Cause locate_samples(const Team& team, const Plan& plan, const Lattice& lattice,
+                              const ProblemSpace<Real>& space, const Position* positions,
+                              bool unseen) {
+  const bool exact = lattice.exact;
+  const int length = lattice.length - (exact ? 0 : spline_taps - 1);
+  const double per_step = unseen ? 1 / lattice.step : 1;
   int* const site = space.site;
   int* const owner = space.owner;
   const int strays = team.total(plan.samples, [=, offset = space.offset](int m) {
@@ -92,9 +103,11 @@ NKSVD_FN Cause read_positions(const Team& team, const Plan& plan, const Tables<R
             [=, offset = space.offset](int i) { offset[first + i] = static_cast<Real>(i); });
   if (plan.dense) return Cause::none;
   const auto locate = [&](const auto* all) {
-    return locate_samples(team, plan, space, all + index * batch.positions_stride, true);
+    return locate_samples(team, plan, plan.lattice, space, all + index * batch.positions_stride,
+                          true);
   };
-  if (batch.positions == nullptr) return locate_samples(team, plan, space, tables.positions, false);
+  if (batch.positions == nullptr)
+    return locate_samples(team, plan, plan.lattice, space, tables.positions, false);
   if (batch.position_type == PositionType::int32)
     return locate(static_cast<const std::int32_t*>(batch.positions));
   if (batch.position_type == PositionType::int64)
@@ -244,11 +257,14 @@ NKSVD_FN Problem<Real> open_problem(const Team& team, const Plan& plan, const Ta
   return problem;
 }
 
-/// The most lines that so many samples identify: 2K <= M for one snapshot, nearly M for many.
-NKSVD_SHARED_FN int identifiable_lines(int samples, int snapshots, bool real) {
+/// The most lines that so many samples identify: 2K <= M for one snapshot, nearly M for many. A
+/// third parameter makes them fewer.
+NKSVD_SHARED_FN int identifiable_lines(const Plan& plan, int samples, int snapshots) {
   if (samples < 2) return 0;
-  const auto atoms = static_cast<int>(std::int64_t{samples} * snapshots / (snapshots + 1));
-  return real ? (atoms + 1) / 2 : atoms;
+  const int parameters = max(plan.shape.parameters(), 2);
+  const auto atoms =
+      static_cast<int>(std::int64_t{2} * samples * snapshots / (2 * snapshots + parameters));
+  return plan.real ? (atoms + (plan.shaped() ? 0 : 1)) / 2 : atoms;
 }
 
 }  // namespace NKSVD_ISA

@@ -25,7 +25,7 @@ NKSVD_CPU_STAGE bool revise_weights(Fit<Team>& fit, Source& source) {
   }
   // Lines that were left out would pass for uneven noise.
   const bool capped =
-      fit.limited && fit.count < identifiable_lines(fit.problem.count, fit.looks(), fit.real());
+      fit.limited && fit.count < identifiable_lines(fit.plan, fit.problem.count, fit.looks());
   if (fit.looks() == 1 || !learns_noise(fit.plan) || capped) return false;
 
   const bool small = is_small_array(fit);
@@ -58,27 +58,42 @@ NKSVD_FN void find_lines_and_noise(Fit<Team>& fit, Source& source) {
   warn_of_lines(fit);
 }
 
-/// Solves problem `index` of the batch. If the plan says so, `reduce(data)` writes rows that stand
+/// Fills `data`, and returns its rows. If the plan says so, `reduce(data)` writes rows that stand
 /// for all the scaled snapshots Y, in that their Gram matrix is Y Y^H, and returns how many; none
 /// if it cannot.
 template <class Team, class Real, class Reduce>
+NKSVD_FN int load_rows(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
+                       const Source& source, const Problem<Real>& problem, Reduce reduce) {
+  const Rows<Team> data{space.data, space.stride};
+  const int kept =
+      !Team::plain && plan.reduced && !problem.ragged ? reduce(data, problem.scale) : 0;
+  if (kept == 0) load_samples(team, plan, space, source, problem);
+  team.each_pack(problem.weighted ? kept : 0, data.stride,
+                 [=, weight = space.weight](int t, int i) {
+                   data.store(t, i, data.load(t, i) * Team::load(weight + i));
+                 });
+  return kept > 0 ? kept : plan.snapshots;
+}
+
+/// Solves problem `index` of the batch. For an array, the back end may give the `products` of those
+/// rows with the atom of every direction.
+template <class Team, class Real, class Reduce>
 NKSVD_FN void solve_refined(const Team& team, const Plan& plan, const Tables<Real>& tables,
-                            const RefinedSpace<Real>& space, const Batch& batch,
-                            const ResultsView& results, std::ptrdiff_t index, Reduce reduce) {
+                            const SpaceOf<Team>& space, const Batch& batch,
+                            const ResultsView& results, std::ptrdiff_t index, Reduce reduce,
+                            [[maybe_unused]] const Complex<Real>* products = nullptr) {
   Source source{batch, index};
   Fit<Team> fit{
       {},
       {team, plan, tables, space, open_problem(team, plan, tables, space.problem, source, true)}};
   if (refuse(team, plan, fit.problem, Output(results, index))) return;
-
-  const Rows<Team> data = fit.rows(space.problem.data);
-  const int kept = plan.reduced && !fit.ragged() ? reduce(data, fit.problem.scale) : 0;
-  if (kept == 0) load_samples(team, plan, space.problem, source, fit.problem);
-  team.each_pack(fit.problem.weighted ? kept : 0, data.stride,
-                 [=, weight = space.problem.weight](int t, int i) {
-                   data.store(t, i, data.load(t, i) * Team::load(weight + i));
-                 });
-  start_fit(fit, kept > 0 ? kept : plan.snapshots, plan.snapshots);
+  measure_extent(fit);
+  start_fit(fit, load_rows(team, plan, space.problem, source, fit.problem, reduce), plan.snapshots);
+  if constexpr (Team::shaped) {
+    fit.extent.products = products;
+    if (products != nullptr && fit.snapshots() <= usual_rows(plan))
+      fit.extent.product_rows = fit.snapshots();
+  }
   find_lines_and_noise(fit, source);
   report(fit, source, Output(results, index));
 }

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "core/fit/errors.hpp"
-#include "core/noise/floor.hpp"
+#include "core/model/shaped/describe.hpp"
+#include "core/noise/local.hpp"
 #include "core/noise/repeating.hpp"
 #include "core/output.hpp"
 
@@ -27,7 +28,7 @@ NKSVD_FN void measure_line_floors(Fit<Team>& fit, Real white) {
   Real* const floors = fit.space.noise.line_floor;
   const bool coloured = fit.noise.is(NoiseTrait::coloured);
   if (coloured) {
-    const Floor<Real> floor = measure_floor(fit);
+    const Floor<Team> floor = measure_floor(fit);
     fit.team.each(fit.count,
                   [&](int k) { floors[k] = noise_at(fit, floor, fit.line(k).at).power; });
   } else {
@@ -50,6 +51,57 @@ NKSVD_FN void list_outliers(const Source& source, Outlier* out) {
   }
 }
 
+/// As write_lines, where line(k) has the standard error of the line's place.
+template <Shaped Team, class LineOf, class SnrOf, class CoefficientOf>
+NKSVD_FN void write_lines(const Fit<Team>& fit, const Output& output, LineOf line, SnrOf snr,
+                          CoefficientOf coefficient) {
+  const Plan& plan = fit.plan;
+  Parameters* const omegas = fit.space.kept_points;
+  fit.team.each(fit.count, [&](int k) {
+    omegas[k] = in_callers_units(fit, {fit.line(k).at, {}}).mean;
+  });
+  NKSVD_ROLLED
+  for (int k = 0; k < fit.count; ++k) {
+    const Parameters at = fit.line(k).at;
+    const int rank = fit.team.total(fit.count, [=](int other) {
+      for (int slot = 0; slot < most_axes; ++slot) {
+        if (omegas[other][slot] != omegas[k][slot])
+          return omegas[other][slot] < omegas[k][slot] ? 1 : 0;
+      }
+      return other < k ? 1 : 0;
+    });
+    const Complex<double> factor =
+        amplitude_factor(fit, at, omegas[k]) * (1 / (fit.problem.scale * plan.sensing_gain));
+    fit.team.each(plan.snapshots, [&, folded = is_folded_away(fit, at)](int t) {
+      const auto c = coefficient(k, t);
+      output.amplitudes[std::ptrdiff_t{rank} * plan.snapshots + t] =
+          Complex<double>{c.re, folded ? -c.im : c.im} * factor;
+      if (t > 0) return;
+      const LineEstimate own = line(k);
+      Uncertain place{at, {}};
+      for (int entry = 0; entry < most_axes * most_axes; ++entry) {
+        const double relative = fit.space.shape.covariances[k * most_axes * most_axes + entry];
+        place.covariance[entry / most_axes][entry % most_axes] =
+            std::isfinite(relative) ? relative * square(own.omega_std) : 0;
+      }
+      place = in_callers_units(fit, place);
+      for (int axis = 0; axis < most_axes; ++axis) {
+        if (plan.shape.unseen[axis]) place.covariance[axis][axis] = infinity<double>;
+      }
+      output.lines[rank] = {place.mean[0], place.deviation(0),
+                            own.amplitude_std * std::hypot(factor.re, factor.im)};
+      output.shapes[rank] = shape_of(fit, place);
+      output.note_snr(rank, snr(k));
+    });
+  }
+}
+
+template <Steady Team, class LineOf, class SnrOf, class CoefficientOf>
+NKSVD_FN void write_lines(const Fit<Team>& fit, const Output& output, LineOf line, SnrOf snr,
+                          CoefficientOf coefficient) {
+  write_lines(fit.team, fit.plan, fit.problem, output, fit.count, line, snr, coefficient);
+}
+
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void report(Fit<Team>& fit, const Source& source, const Output& output) {
   const Plan& plan = fit.plan;
@@ -67,10 +119,10 @@ NKSVD_STAGE void report(Fit<Team>& fit, const Source& source, const Output& outp
   }) / plan.snapshots;
   const Real faintest = rounding_floor(fit) / freedom(fit, 0);
   write_lines(
-      fit.team, plan, fit.problem, output, fit.count,
+      fit, output,
       [&](int k) {
         const auto& line = fit.line(k);
-        return LineEstimate{line.at, min(deviation(k, line.variance), pi),
+        return LineEstimate{pitch(fit, line.at), min(deviation(k, line.variance), pi),
                             deviation(k, line.amplitude_variance * mean_loudness)};
       },
       [&](int k) {

@@ -1,23 +1,22 @@
 // The workspace of `refined`.
 #pragma once
 
+#include "core/model/point.hpp"
 #include "core/model/scan.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// The parameters of a line. For a steady one on one axis, its omega.
-using Point = double;
-
-template <class Real>
+template <class Real, class At>
 struct LineState {
-  Point at;
+  At at;
   Real loss;      ///< How much the squared residual would rise without this line.
-  Real variance;  ///< Of omega, for unit noise.
+  Real variance;  ///< Of its place, as `separation` measures it, for unit noise.
   Real amplitude_variance;
   std::uint8_t tried;  ///< Moves that have failed since the line last moved.
   bool visited;        ///< Scratch for walking over neighbourhoods.
   bool marked;         ///< Scratch for choosing lines.
+  float floor;         ///< The noise power around it, once that is known to be coloured; else 0.
 };
 
 /// The scalars of a fit.
@@ -33,15 +32,15 @@ struct FitState {
 };
 
 /// The arrays of a fit. A line has one column of coefficients, or two conjugate ones if real.
-template <class Real>
+template <class Real, class At>
 struct FitArrays {
-  LineState<Real>* lines;
+  LineState<Real, At>* lines;
   Complex<Real>* coefficients;  ///< (columns, T)
   Real* residual;               ///< (T, M) complex
 
   NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int stride) {
     residual = arena.take<Real>(2 * plan.snapshots, stride);
-    lines = arena.take<LineState<Real>>(plan.max_lines + 1);
+    lines = arena.take<LineState<Real, At>>(plan.max_lines + 1);
     coefficients =
         arena.take<Complex<Real>>((plan.max_lines + 1) * (plan.real ? 2 : 1), plan.snapshots);
   }
@@ -63,6 +62,16 @@ NKSVD_SHARED_FN bool has_covariance(const Plan& plan) {
   return plan.snapshots > 1 && plan.samples <= 128;
 }
 
+/// The rows of data that a fit starts from, unless its problem cannot be reduced as planned.
+NKSVD_SHARED_FN int usual_rows(const Plan& plan) {
+  return plan.reduced ? plan.samples : plan.snapshots;
+}
+
+/// Cells are whole points of the scan wide, so rounding can make them more than the samples.
+NKSVD_SHARED_FN int most_cells(const Plan& plan) {
+  return plan.samples * (plan.shape.axes > 1 ? 4 : 3) / 2 + 1;
+}
+
 /// Arrays for learning the noise. Data that fit the white model touch few of them.
 template <class Real>
 struct NoiseSpace {
@@ -73,22 +82,22 @@ struct NoiseSpace {
   Real* skyline;    ///< The residual's power with the lines put back.
   Real* candidate;  ///< The gain of a peak that is worth a try, or 0.
 
-  Real* line_floor;    ///< (max_lines): the noise power at each line.
-  Point* kept_points;  ///< (max_lines)
-  Real* levels;        ///< (2, M or T): the energy of each sample or snapshot, and its numbers.
+  Real* line_floor;  ///< (max_lines): the noise power at each line.
+
+  Real* levels;  ///< (2, M or T): the energy of each sample or snapshot, and its numbers.
   std::uint8_t* set_aside;  ///< This and the next two are those of a Source.
   float* sample_gain;
   float* snapshot_gain;
 
   NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int stride, int lanes) {
-    const int cells = round_up(plan.samples * 3 / 2 + 1, 4 * lanes);
+    const int cells = round_up(most_cells(plan), 4 * lanes);
     power = arena.take<Real>(cells);
     taken = arena.take<Real>(cells);
     cosine = arena.take<Real>(cells);
     skyline = arena.take<Real>(cells);
     candidate = arena.take<Real>(cells);
     line_floor = arena.take<Real>(plan.max_lines + 1);
-    kept_points = arena.take<Point>(plan.max_lines);
+
     const int rows = plan.noise == Noise::white ? 0 : plan.snapshots;
     levels = arena.take<Real>(rows > 1 ? 2 : 0, max(stride, rows));
     set_aside = arena.take<std::uint8_t>(rows, plan.samples);
@@ -97,18 +106,55 @@ struct NoiseSpace {
   }
 };
 
+/// The slope of an unknown: a sum of levered atoms, each times a mix.
 template <class Real>
+struct Slope {
+  struct Term {
+    int column;  ///< Of the atom.
+    int row;     ///< Of the joint system, for the atom times the lever.
+    Complex<Real> mix;
+  };
+  Parameters heading;  ///< Where a unit step takes the line.
+  int terms;
+  Term term[4];  ///< Two levers of two conjugate atoms, or three of one.
+};
+
+/// Arrays for shaped lines alone.
+template <class Real>
+struct ShapeSpace {
+  Real* partial[2];     ///< The signal under a window; or its transform by one axis, and by two.
+  Slope<Real>* slopes;  ///< (unknowns)
+  Complex<Real>* overlaps;  ///< (columns, columns): of the coefficients, over the snapshots.
+  Real* covariances;        ///< (max_lines, 3, 3): of each line's parameters, over its `variance`.
+
+  NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int lanes) {
+    const ShapePlan& shape = plan.shape;
+    std::size_t size = plan.sites;
+    for (int pass = 0; pass < 2; ++pass) {
+      const int axis = shape.directions > 0 ? 0 : shape.axes - 1 - pass;
+      size = axis > 0 ? size / shape.axis[axis].lattice.length * shape.axis[axis].grid : 0;
+      partial[pass] =
+          arena.take<Real>(2, shape.windows > 1 && pass == 0 ? round_up(plan.sites, lanes) : size);
+    }
+    slopes = arena.take<Slope<Real>>(plan.joint_lines, shape.parameters());
+    overlaps = arena.take<Complex<Real>>(square(plan.joint_lines * (plan.real ? 2 : 1)));
+    covariances = arena.take<Real>(plan.max_lines + 1, most_axes * most_axes);
+  }
+};
+
+/// `At` is the type of a line's point.
+template <class Real, class At = double>
 struct RefinedSpace {
   ProblemSpace<Real> problem;
-  FitArrays<Real> fit;
+  FitArrays<Real, At> fit;
   Real* fft;   ///< (2 grid)
-  Real* gain;  ///< (grid): the last scan.
+  Real* gain;  ///< (points): the last scan.
 
   PairForm<Real> pair_forms[2];  ///< Without an offset in the fit, and with one.
 
   // For joint steps on a group of lines.
   int* members;
-  double* trial_omega;
+  At* trial_points;
   Real* gradient;
   Real* scaling;
   Real* step;
@@ -120,47 +166,56 @@ struct RefinedSpace {
   Real* target;      ///< (T, M) complex: what the group has to explain.
   Real* spare_atom;  ///< (1, M) complex
 
-  Point* zone_centres;  ///< (max_lines)
-  FitArrays<Real> saved[slot_count];
+  At* zone_centres;  ///< (max_lines)
+  At* kept_points;   ///< (max_lines)
+  FitArrays<Real, At> saved[slot_count];
   FitState<Real>* saved_state;
 
   Candidate<Real>* candidates;  ///< (2, beam): parents and children.
-  Point* candidate_points;      ///< (2, beam, max_lines)
+  At* candidate_points;         ///< (2, beam, max_lines)
   Real* covariance;             ///< (M + 1, M) complex
 
   NoiseSpace<Real> noise;
+  ShapeSpace<Real> shape;
 
   NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int lanes) {
     problem.take_busy(arena, plan, lanes);
     const int stride = problem.stride;
     const int lines = plan.joint_lines;
     const int columns = lines * (plan.real ? 2 : 1);
+    const int unknowns = lines * max(plan.shape.parameters(), 1);
+    const int rows = columns * (1 + max(plan.shape.levers(), 1));
     fft = arena.take<Real>(2, plan.grid);
-    gain = arena.take<Real>(plan.grid);
+    gain = arena.take<Real>(plan.points);
     spare_atom = arena.take<Real>(2, stride);
     fit.take(arena, plan, stride);
     members = arena.take<int>(lines);
-    trial_omega = arena.take<double>(lines);
-    gradient = arena.take<Real>(lines);
-    scaling = arena.take<Real>(lines);
-    step = arena.take<Real>(lines);
+    trial_points = arena.take<At>(lines);
+    gradient = arena.take<Real>(unknowns);
+    scaling = arena.take<Real>(unknowns);
+    step = arena.take<Real>(unknowns);
     trial = arena.take<Complex<Real>>(columns, plan.snapshots);
-    basis = arena.take<Real>((plan.dense ? 4 : 2) * columns, stride);
-    curvature = arena.take<Real>(lines, lines);
-    inverse_curvature = arena.take<Real>(lines + 1, round_up(lines, lanes));
-    system = arena.take<Real>(2 * (2 * columns + 1), round_up(2 * columns + plan.snapshots, lanes));
+    basis = arena.take<Real>(2 * (plan.dense ? rows : columns), stride);
+    curvature = arena.take<Real>(unknowns, unknowns);
+    inverse_curvature = arena.take<Real>(unknowns + 1, round_up(unknowns, lanes));
+    system = arena.take<Real>(2 * (rows + 1), round_up(rows + plan.snapshots, lanes));
+    if (plan.shaped()) shape.take(arena, plan, lanes);
     problem.take_rest(arena, plan);
     for (PairForm<Real>& form : pair_forms) form.take(arena, plan, lanes);
     target = arena.take<Real>(2 * plan.snapshots, stride);
-    zone_centres = arena.take<Point>(plan.max_lines);
-    for (FitArrays<Real>& slot : saved) slot.take(arena, plan, stride);
+    zone_centres = arena.take<At>(plan.max_lines);
+    kept_points = arena.take<At>(plan.max_lines);
+    for (auto& slot : saved) slot.take(arena, plan, stride);
     saved_state = arena.take<FitState<Real>>(slot_count);
     candidates = arena.take<Candidate<Real>>(2, plan.beam_width);
-    candidate_points = arena.take<Point>(2 * plan.beam_width, plan.max_lines);
+    candidate_points = arena.take<At>(2 * plan.beam_width, plan.max_lines);
     covariance = arena.take<Real>(has_covariance(plan) ? 2 * (plan.samples + 1) : 0, stride);
     noise.take(arena, plan, stride, lanes);
   }
 };
+
+template <class Team>
+using SpaceOf = RefinedSpace<typename Team::Real, Point<Team>>;
 
 }  // namespace NKSVD_ISA
 }  // namespace nksvd::core

@@ -96,8 +96,8 @@ class CpuEngine final : public Engine {
     const std::ptrdiff_t problems = run.batch.problems;
     const core::Tables<Real> tables = tables_.view();
     // Smaller problems end too soon to be worth reading the clock in.
-    const bool watched = run.progress.wanted() &&
-                         std::max(plan_.samples * plan_.snapshots, plan_.lattice.length) > 1024;
+    const bool watched =
+        run.progress.wanted() && std::max(plan_.samples * plan_.snapshots, plan_.sites) > 1024;
     const core::Watch watch = watched ? core::Watch{look_in, &run} : core::Watch{};
     try {
       for (std::ptrdiff_t first = 0;
@@ -133,9 +133,12 @@ int thread_count(int threads) {
 }
 
 std::unique_ptr<Engine> make_engine(const Blueprint& blueprint, int threads, const Target& target) {
+  const bool shaped = blueprint.plan.shaped();
   if (blueprint.plan.single)
-    return std::make_unique<CpuEngine<float>>(blueprint, threads, target.single);
-  return std::make_unique<CpuEngine<double>>(blueprint, threads, target.wide);
+    return std::make_unique<CpuEngine<float>>(blueprint, threads,
+                                              shaped ? target.shaped->single : target.single);
+  return std::make_unique<CpuEngine<double>>(blueprint, threads,
+                                             shaped ? target.shaped->wide : target.wide);
 }
 
 }  // namespace nksvd::cpu

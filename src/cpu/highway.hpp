@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <limits>
 #include <numbers>
+#include <type_traits>
 
 #include "core/plan.hpp"
 #include "cpu/kernels.hpp"
@@ -78,6 +79,8 @@ struct HighwayOps {
 
 template <class Real>
 using CpuTeam = SimdTeam<HighwayOps<Real>>;
+template <class Real>
+using ShapedCpuTeam = SimdTeam<HighwayOps<Real>, Serves::shaped>;
 
 }  // namespace NKSVD_ISA
 }  // namespace nksvd::core

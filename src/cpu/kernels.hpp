@@ -19,11 +19,18 @@ struct Kernels {
                 const ResultsView&, core::Watch);
 };
 
+/// For shaped lines, which are compiled apart.
+struct ShapedKernels {
+  Kernels<float> single;
+  Kernels<double> wide;
+};
+
 struct Target {
   const char* name;
   std::int64_t highway_bit;
   Kernels<float> single;
   Kernels<double> wide;
+  const ShapedKernels* shaped = nullptr;
 
   template <class Real>
   [[nodiscard]] const Kernels<Real>& kernels() const {

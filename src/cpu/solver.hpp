@@ -41,27 +41,32 @@ class Solver {
     Arena arena{workspace};
     Solver self(plan, arena);
     self.refined_.problem.watch = self.paper_.problem.watch = watch;
+    for (std::ptrdiff_t index = 0; index < batch.problems; ++index)
+      self.solve_one(plan, tables, batch, results, index);
+  }
+
+  void solve_one(const Plan& plan, const Tables<Real>& tables, const Batch& batch,
+                 const ResultsView& results, std::ptrdiff_t index) const {
+    const auto refine = [&](auto team) {
+      solve_refined(team, plan, tables, refined_, batch, results, index,
+                    [&](auto data, double scale) {
+                      reducer_.accumulate(batch, index, scale);
+                      return reducer_.factor(plan.samples, data);
+                    });
+    };
     const Team team{};
-    const Paper<Team> paper{team, plan, tables, self.paper_};
-    for (std::ptrdiff_t index = 0; index < batch.problems; ++index) {
-      if (plan.run_refined && is_plain(plan)) {
-        solve_refined(typename Team::PlainTeam(), plan, tables, self.refined_, batch, results,
-                      index, [](auto, double) { return 0; });
-      } else if (plan.run_refined) {
-        solve_refined(team, plan, tables, self.refined_, batch, results, index,
-                      [&](Rows<Team> data, double scale) {
-                        self.reducer_.accumulate(batch, index, scale);
-                        return self.reducer_.factor(plan.samples, data);
-                      });
-      }
-      if (plan.run_paper) {
+    if constexpr (Team::shaped) {
+      refine(team);
+    } else {
+      if (plan.run_refined) is_plain(plan) ? refine(typename Team::PlainTeam()) : refine(team);
+      const Paper<Team> paper{team, plan, tables, paper_};
+      if (plan.run_paper)
         solve_paper(paper, batch, results, index,
-                    [&](int) { return coarse_estimate(paper, self.coarse_); });
-      }
+                    [&](int) { return coarse_estimate(paper, coarse_); });
     }
   }
 
-  RefinedSpace<Real> refined_{};
+  SpaceOf<Team> refined_{};
   Reducer<Wide> reducer_{};
   PaperSpace<Real> paper_{};
   Real* coarse_ = nullptr;

@@ -31,10 +31,14 @@ Complex<T> taylor_phasor(T turns, Splat splat) {
   return {(cosine - sine) * (cosine + sine), (sine + sine) * cosine};
 }
 
-template <class Simd, bool Plain = false>
+/// The plans that a team serves; see is_plain and Point.
+enum class Serves { plain, steady, shaped };
+
+template <class Simd, Serves Kind = Serves::steady>
 struct SimdTeam : Simd {
-  static constexpr bool plain = Plain;
-  using PlainTeam = SimdTeam<Simd, true>;
+  static constexpr bool plain = Kind == Serves::plain;
+  static constexpr bool shaped = Kind == Serves::shaped;
+  using PlainTeam = SimdTeam<Simd, Serves::plain>;
   using Real = typename Simd::Real;
   using Pack = typename Simd::Pack;
   using Simd::lanes;
@@ -92,11 +96,11 @@ struct SimdTeam : Simd {
   template <int N, class Term>
   static Sums<Real, N> sum(int rows, int length, Term term) {
     Sums<Pack, N> packs;
-#pragma GCC unroll 8
+#pragma GCC unroll 20
     for (int n = 0; n < N; ++n) packs[n] = Simd::splat(0);
     each_pack(rows, length, [&](int row, int i) { term(row, i, packs); });
     Sums<Real, N> sums;
-#pragma GCC unroll 8
+#pragma GCC unroll 20
     for (int n = 0; n + 1 < N; n += 2) Simd::sum_two(packs[n], packs[n + 1], sums[n], sums[n + 1]);
     if constexpr (N % 2 == 1) sums[N - 1] = Simd::sum_lanes(packs[N - 1]);
     return sums;

@@ -38,7 +38,8 @@ class Chunker {
     const TableStore<Real> store(blueprint, 1, false);
     tables_ = upload(store.bytes().data(), store.bytes().size(), uploads_.get());
     const core::Tables<Real> tables = store.view(tables_.get());
-    if (plan.run_refined) refined_.emplace(plan, tables, options.device, algebra_);
+    if (plan.run_refined)
+      refined_.emplace(blueprint, tables, options.device, algebra_, uploads_.get());
     if (plan.run_paper) paper_.emplace(blueprint, tables, algebra_, uploads_.get());
     if (plan.snapshots > 1 && (plan.reduced || plan.run_paper))
       chunk_limit_ = algebra_.batch_limit();
@@ -189,6 +190,7 @@ class CudaEngine final : public Engine {
       if (results.shape.lines > 0) require_on_device(results.amplitudes, device_, "the amplitudes");
       if (results.shape.history > 0) require_on_device(results.history, device_, "the histories");
       if (results.details != nullptr) require_on_device(results.details, device_, "the details");
+      if (results.shapes != nullptr) require_on_device(results.shapes, device_, "the shapes");
       if (results.diagnoses != nullptr)
         require_on_device(results.diagnoses, device_, "the diagnoses");
       if (results.outliers != nullptr) require_on_device(results.outliers, device_, "the outliers");

@@ -13,7 +13,7 @@ namespace nksvd::cuda {
 /// One warp up to 128 entries a problem, and more as there is work for them.
 inline int block_size(const core::Plan& plan) {
   const auto entries =
-      static_cast<unsigned>(std::max(plan.samples * plan.snapshots, plan.grid / 4));
+      static_cast<unsigned>(std::max(plan.samples * plan.snapshots, plan.points / 4));
   return std::clamp(static_cast<int>(std::bit_ceil(entries) / 4), kernels::warp_size,
                     kernels::largest_block);
 }

@@ -4,15 +4,19 @@
 #include "core/workspace.hpp"
 #include "cuda/launch.hpp"
 #include "cuda/linear_algebra.hpp"
+#include "plan/tables.hpp"
 
 namespace nksvd::cuda {
 
 template <class Real>
 class RefinedPipeline {
  public:
-  RefinedPipeline(const core::Plan& plan, const core::Tables<Real>& tables, int device,
-                  LinearAlgebra& algebra)
-      : algebra_(algebra) {
+  RefinedPipeline(const Blueprint& blueprint, const core::Tables<Real>& tables, int device,
+                  LinearAlgebra& algebra, cudaStream_t uploads)
+      : solve_(blueprint.plan.shaped() ? kernels::shaped_kernels<Real>().solve
+                                       : kernels::refined_kernels<Real>().solve),
+        algebra_(algebra) {
+    const core::Plan& plan = blueprint.plan;
     arguments_.plan = plan;
     arguments_.tables = tables;
     // Each block gets the shared memory that still lets sixteen warps be resident. The busiest
@@ -26,18 +30,27 @@ class RefinedPipeline {
     const int allocation_unit = 256;
     const int room = std::min(each, largest) / allocation_unit * allocation_unit -
                      static_cast<int>(kernels::shared_header);
-    const core::Arena size = measure_workspace<core::RefinedSpace<Real>>(plan, std::max(room, 0));
+    const core::Arena size =
+        plan.shaped()
+            ? measure_workspace<core::RefinedSpace<Real, core::Parameters>>(plan, std::max(room, 0))
+            : measure_workspace<core::RefinedSpace<Real>>(plan, std::max(room, 0));
     arguments_.shared_bytes = size.fast_used;
     arguments_.workspace_bytes = size.slow_used;
 
     // The limit belongs to the kernel, not to this plan, so every plan sets the same one.
-    const auto* const entry = reinterpret_cast<const void*>(kernels_.solve.entry);
+    const auto* const entry = reinterpret_cast<const void*>(solve_.entry);
     NKSVD_CHECK(cudaFuncSetAttribute(entry, cudaFuncAttributeMaxDynamicSharedMemorySize, largest));
     int resident = 0;
     NKSVD_CHECK(cudaOccupancyMaxActiveBlocksPerMultiprocessor(
         &resident, entry, threads, kernels::shared_header + size.fast_used));
     most_blocks_ = std::ptrdiff_t{std::max(resident, 1)} *
                    device_attribute(cudaDevAttrMultiProcessorCount, device);
+    if (plan.shape.directions > 0 && products_each() <= most_products) {
+      NKSVD_CHECK(cudaFuncSetAttribute(
+          reinterpret_cast<const void*>(kernels::shaped_kernels<Real>().pack_rows.entry),
+          cudaFuncAttributeMaxDynamicSharedMemorySize, largest));
+      upload_steering(blueprint, uploads);
+    }
   }
 
   /// Takes what chunks of up to `problems` need.
@@ -46,6 +59,10 @@ class RefinedPipeline {
     arguments_.workspaces =
         arena.take<std::byte>(std::min(problems, most_blocks_), arguments_.workspace_bytes);
     if (arguments_.plan.reduced) arguments_.spectra = algebra_.take_spectra(arena, problems);
+    if (!steering_) return;
+    const core::Plan& plan = arguments_.plan;
+    arguments_.leading = arena.take<Real>(problems * core::usual_rows(plan), 2 * plan.samples);
+    arguments_.correlations = arena.take<Real>(problems, 2 * products_each());
   }
 
   void enqueue(const Batch& batch, const ResultsView& results, cudaStream_t stream) {
@@ -54,15 +71,43 @@ class RefinedPipeline {
     if (arguments_.plan.reduced) {
       kernels::Arguments<Real> packing = arguments_;
       packing.shared_bytes = 0;
-      launch(kernels_.pack_snapshots, batch.problems, packing, stream);
+      launch(kernels::refined_kernels<Real>().pack_snapshots, batch.problems, packing, stream);
       algebra_.find_singular_vectors(arguments_.spectra, static_cast<int>(batch.problems));
     }
+    const std::ptrdiff_t blocks = std::min(batch.problems, most_blocks_);
+    if (steering_) {
+      const core::Plan& plan = arguments_.plan;
+      launch(kernels::shaped_kernels<Real>().pack_rows, blocks, arguments_, stream);
+      algebra_.multiply(plan.points, plan.samples,
+                        static_cast<int>(batch.problems) * core::usual_rows(plan),
+                        reinterpret_cast<const Real*>(steering_.get()), arguments_.leading,
+                        arguments_.correlations);
+    }
     NKSVD_CHECK(cudaMemsetAsync(arguments_.counter, 0, sizeof(int), stream));
-    launch(kernels_.solve, std::min(batch.problems, most_blocks_), arguments_, stream);
+    launch(solve_, blocks, arguments_, stream);
   }
 
  private:
-  kernels::RefinedKernels<Real> kernels_ = kernels::refined_kernels<Real>();
+  /// With more for one problem, the kernel makes its first scan as it does the later ones.
+  static constexpr std::ptrdiff_t most_products = 1 << 24;
+
+  [[nodiscard]] std::ptrdiff_t products_each() const {
+    return std::ptrdiff_t{core::usual_rows(arguments_.plan)} * arguments_.plan.points;
+  }
+
+  /// Column-major (points, M).
+  void upload_steering(const Blueprint& blueprint, cudaStream_t stream) {
+    const core::Plan& plan = blueprint.plan;
+    std::vector<std::complex<Real>> steering(std::size_t{1} * plan.samples * plan.points);
+    for (std::ptrdiff_t m = 0; m < plan.samples; ++m) {
+      for (int g = 0; g < plan.shape.directions; ++g)
+        steering[m * plan.points + g] = std::complex<Real>(steering_at(blueprint, m, g));
+    }
+    steering_ = upload(steering.data(), steering.size() * sizeof(steering[0]), stream);
+  }
+
+  kernels::Kernel<Real> solve_;
+  DeviceMemory steering_;
   kernels::Arguments<Real> arguments_;
   LinearAlgebra& algebra_;
   std::ptrdiff_t most_blocks_ = 0;

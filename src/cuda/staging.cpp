@@ -102,6 +102,8 @@ void Stage::fetch(const ResultsView& destination, cudaStream_t copies, cudaStrea
   copy_async(to.history, from.history, problems * shape.history, cudaMemcpyDeviceToHost, copies);
   if (destination.details != nullptr)
     copy_async(to.details, from.details, problems * shape.lines, cudaMemcpyDeviceToHost, copies);
+  if (shape.shaped)
+    copy_async(to.shapes, from.shapes, problems * shape.lines, cudaMemcpyDeviceToHost, copies);
   copy_async(to.diagnoses, from.diagnoses, problems, cudaMemcpyDeviceToHost, copies);
   if (destination.outliers != nullptr)
     copy_async(to.outliers, from.outliers, problems * shape.outliers, cudaMemcpyDeviceToHost,
@@ -121,6 +123,7 @@ void Stage::deliver(const ResultsView& destination) {
     std::copy_n(from.history, std::min<std::ptrdiff_t>(summary.iterations, to.shape.history),
                 to.history);
     if (to.details != nullptr) std::copy_n(from.details, summary.line_count, to.details);
+    if (to.shape.shaped) std::copy_n(from.shapes, summary.line_count, to.shapes);
     if (to.diagnoses != nullptr) *to.diagnoses = *from.diagnoses;
     if (to.outliers != nullptr)
       std::copy_n(from.outliers, from.diagnoses->outlier_count, to.outliers);

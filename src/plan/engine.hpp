@@ -13,8 +13,9 @@ namespace nksvd {
 /// A plan, with the arrays from which a back end makes its tables.
 struct Blueprint {
   core::Plan plan;
-  std::vector<double> positions;              ///< In steps; empty unless all problems share them.
+  std::vector<double> positions;  ///< (axes, M) in steps; empty unless all problems share them.
   std::vector<std::complex<double>> sensing;  ///< Row-major (M, N), over the plan's sensing gain.
+  std::vector<double> directions = {};        ///< (directions, 3): those of an array's scan.
 };
 
 /// The caller's callbacks, which it must outlive.

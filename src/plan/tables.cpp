@@ -35,40 +35,59 @@ class Roots {
   std::vector<Wide> fine_, coarse_;
 };
 
-/// Calls use(m, row), where row[g] is the conjugate of (Phi a(2 pi g / points))[m].
+/// The conjugate of a window at a site of the lattice.
+Wide window_at(const core::Plan& plan, int index, std::ptrdiff_t site) {
+  const core::Window window = plan.shape.window[index];
+  // A spline puts a position at the site after it.
+  const auto position = static_cast<double>(site - (plan.lattice.exact ? 0 : 1));
+  const double age = window.decay * std::max(position - plan.shape.start, -2.0);
+  constexpr double vanished = 30;  // Later on, products would be denormal.
+  return std::polar(age < vanished ? std::exp(-age) : 0,
+                    -window.drift * core::square(position - window_middle(plan.lattice)) / 2);
+}
+
+/// Calls use(m, row), where row[g] is the conjugate of (Phi a(2 pi g / points))[m], under a window.
 template <class Use>
-void sense_grid(const Blueprint& blueprint, int points, Use use) {
+void sense_grid(const Blueprint& blueprint, int points, int window, Use use) {
   const std::ptrdiff_t length = blueprint.plan.lattice.length;
   Eigen::FFT<double> fft;
   std::vector<Wide> padded(points), row;
   for (int m = 0; m < blueprint.plan.samples; ++m) {
     std::fill(padded.begin(), padded.end(), Wide{});
     for (std::ptrdiff_t n = 0; n < length; ++n)
-      padded[n % points] += std::conj(blueprint.sensing[m * length + n]);
+      padded[n % points] += std::conj(blueprint.sensing[m * length + n]) *
+                            (window == 0 ? 1 : window_at(blueprint.plan, window, n));
     if (points > 1) fft.fwd(row, padded);
     use(m, points > 1 ? row : padded);
   }
 }
 
+core::Axis axis_of(const core::Plan& plan, int index) {
+  if (plan.shaped()) return plan.shape.axis[index];
+  return {plan.lattice, plan.grid, plan.band_low, plan.band_high, plan.whole_circle};
+}
+
 template <class Real>
-void fill_grid_weights(const Blueprint& blueprint, Real* weights) {
+void fill_grid_weights(const Blueprint& blueprint, int index, int window, Real* weights) {
   const core::Plan& plan = blueprint.plan;
-  std::vector<double> size(plan.dense ? plan.grid : 0);
+  const core::Axis axis = axis_of(plan, index);
+  std::vector<double> size(plan.dense ? axis.grid : 0);
   if (plan.dense) {
-    sense_grid(blueprint, plan.grid, [&](int, const std::vector<Wide>& row) {
-      for (int g = 0; g < plan.grid; ++g) size[g] += std::norm(row[g]) / plan.samples;
+    sense_grid(blueprint, axis.grid, window, [&](int, const std::vector<Wide>& row) {
+      for (int g = 0; g < axis.grid; ++g) size[g] += std::norm(row[g]) / plan.samples;
     });
   }
-  const double spacing = core::two_pi / plan.grid;
-  for (int g = 0; g < plan.grid; ++g) {
-    const double omega = plan.real ? g * spacing : core::wrap(g * spacing);
-    const auto near_band = [&](double at) {
-      return at >= plan.band_low - spacing / 2 && at <= plan.band_high + spacing / 2;
-    };
-    double weight = near_band(omega) || (!plan.real && near_band(omega + core::two_pi)) ? 1 : 0;
-    if (plan.real && g % (plan.grid / 2) != 0) weight *= 2;  // The conjugate atom gains as much.
+  const double spacing = core::two_pi / axis.grid;
+  const double low = plan.shape.folded && index == 0 ? 0 : axis.low;
+  for (int g = 0; g < axis.grid; ++g) {
+    const double omega = core::wrap(g * spacing);
+    const double off_band = std::abs(std::remainder(omega - (low + axis.high) / 2, core::two_pi)) -
+                            (axis.high - low) / 2;
+    double weight = off_band <= spacing / 2 ? 1 : 0;
+    // The conjugate atom gains as much. On several axes the scan sees to that.
+    if (plan.real && plan.shape.axes < 2 && g % (axis.grid / 2) != 0) weight *= 2;
     if (plan.dense) weight = size[g] > 1e-6 ? weight / size[g] : 0;
-    if (!plan.lattice.exact && weight > 0 && g > 0)
+    if (!axis.lattice.exact && weight > 0 && g > 0)
       weight /= std::pow(std::sin(omega / 2) / (omega / 2), 2 * core::spline_taps);
     weights[g] = static_cast<Real>(weight);
   }
@@ -86,13 +105,60 @@ void fill_rows(Real* table, int rows, int count, std::ptrdiff_t stride, Entry en
   }
 }
 
-/// Lays the tables out in the arena, and fills them unless it only measures.
+// These lay tables out in the arena, and fill them unless it only measures.
+
+template <class Real>
+core::AxisTables<Real> build_axis(const Blueprint& blueprint, int index, int team_lanes,
+                                  core::Arena& arena) {
+  const core::Plan& plan = blueprint.plan;
+  const core::Axis axis = axis_of(plan, index);
+  const bool last = index + 1 >= plan.shape.axes;
+  const int lanes = !last ? 1 : index > 0 && axis.grid <= core::short_grid ? axis.grid : team_lanes;
+  const int size = axis.grid / lanes;
+  auto* const bit_reversed = arena.take<int>(size / 4);
+  auto* const roots = arena.take<Real>(2, size / 4 * 3);
+  auto* const lane_shifts = arena.take<Real>(2 * lanes, axis.lattice.length);
+  auto* const weight = arena.take<Real>(plan.shape.windows, axis.grid);
+  if (weight == nullptr) return {};
+
+  for (int i = 1; i < size / 4; ++i) bit_reversed[i] = bit_reversed[i / 2] / 2 + i % 2 * (size / 2);
+  const Roots root(axis.grid);
+  fill_rows(roots, size / 4 * 3, 1, 1, [&](int i, int) { return root(std::int64_t{i} * lanes); });
+  fill_rows(lane_shifts, axis.lattice.length, lanes, lanes,
+            [&](int n, int lane) { return root(std::int64_t{n} * lane); });
+  for (int window = 0; window < plan.shape.windows; ++window)
+    fill_grid_weights(blueprint, index, window, weight + std::ptrdiff_t{window} * axis.grid);
+  return {bit_reversed, roots, lane_shifts, weight};
+}
+
+template <class Real>
+void build_shape(const Blueprint& blueprint, int lanes, core::Arena& arena,
+                 core::Tables<Real>& tables) {
+  const core::Plan& plan = blueprint.plan;
+  const int stride = core::round_up(plan.sites, lanes);
+  const int window_rows = plan.shape.windows > 1 ? plan.shape.windows : 0;
+  const int elements = plan.shape.directions > 0 ? plan.samples : 0;
+  auto* const windows = arena.take<Real>(2 * window_rows, stride);
+  auto* const steering = arena.take<Real>(2 * elements, plan.points);
+  auto* const directions = arena.take<double>(blueprint.directions.size());
+  if (windows == nullptr) return;
+
+  fill_rows(windows, window_rows, plan.sites, stride,
+            [&](int index, int n) { return window_at(plan, index, n); });
+  fill_rows(steering, elements, plan.shape.directions, plan.points,
+            [&](int m, int g) { return steering_at(blueprint, m, g); });
+  std::ranges::copy(blueprint.directions, directions);
+  tables.windows = windows;
+  tables.steering = steering;
+  tables.directions = directions;
+}
+
 template <class Real>
 core::Tables<Real> build(const Blueprint& blueprint, int lanes, bool with_coarse_grid,
                          core::Arena& arena) {
   const core::Plan& plan = blueprint.plan;
   const int length = plan.lattice.length;
-  const int size = plan.grid / lanes;
+
   const int stride = core::round_up(plan.samples, lanes);
   const int coarse_stride = core::round_up(plan.paper.grid, 4 * lanes);
   const int coarse_rows = !plan.run_paper || !with_coarse_grid ? 0
@@ -100,22 +166,16 @@ core::Tables<Real> build(const Blueprint& blueprint, int lanes, bool with_coarse
                                                                : length;
 
   auto* const positions = arena.take<double>(blueprint.positions.size());
-  auto* const bit_reversed = arena.take<int>(size / 4);
-  auto* const roots = arena.take<Real>(2, size / 4 * 3);
-  auto* const lane_shifts = arena.take<Real>(2 * lanes, length);
-  auto* const grid_weight = arena.take<Real>(plan.grid);
   auto* const unit = arena.take<Real>(2 * lanes + 1);
   auto* const sensing = arena.take<Real>(plan.dense ? 2 * length : 0, stride);
   auto* const coarse_grid = arena.take<Real>(2 * coarse_rows, coarse_stride);
+  core::Tables<Real> tables;
+  for (int axis = 0; axis < std::max(plan.shape.axes, 1) && plan.shape.directions == 0; ++axis)
+    tables.axis[axis] = build_axis<Real>(blueprint, axis, lanes, arena);
+  build_shape(blueprint, lanes, arena, tables);
   if (unit == nullptr) return {};
 
   std::copy(blueprint.positions.begin(), blueprint.positions.end(), positions);
-  for (int i = 1; i < size / 4; ++i) bit_reversed[i] = bit_reversed[i / 2] / 2 + i % 2 * (size / 2);
-  const Roots root(plan.grid);
-  fill_rows(roots, size / 4 * 3, 1, 1, [&](int i, int) { return root(std::int64_t{i} * lanes); });
-  fill_rows(lane_shifts, length, lanes, lanes,
-            [&](int n, int lane) { return root(std::int64_t{n} * lane); });
-  fill_grid_weights(blueprint, grid_weight);
   unit[lanes] = 1;
   if (plan.dense) {
     fill_rows(sensing, length, plan.samples, stride,
@@ -126,8 +186,11 @@ core::Tables<Real> build(const Blueprint& blueprint, int lanes, bool with_coarse
     fill_rows(coarse_grid, coarse_rows, plan.paper.grid, coarse_stride,
               [&](int row, int g) { return grid.at(row, g); });
   }
-  return {positions,   bit_reversed, roots,   lane_shifts,
-          grid_weight, unit + lanes, sensing, coarse_grid};
+  tables.positions = positions;
+  tables.unit = unit + lanes;
+  tables.sensing = sensing;
+  tables.coarse_grid = coarse_grid;
+  return tables;
 }
 
 }  // namespace
@@ -144,17 +207,31 @@ TableStore<Real>::TableStore(const Blueprint& blueprint, int lanes, bool with_co
 
 template <class Real>
 core::Tables<Real> TableStore<Real>::view(const std::byte* base) const {
-  const auto moved = [&]<class T>(const T* table) {
-    return reinterpret_cast<const T*>(base +
-                                      (reinterpret_cast<const std::byte*>(table) - bytes().data()));
+  const auto move = [&]<class... T>(const T*&... table) {
+    ((table = table == nullptr
+                  ? nullptr
+                  : reinterpret_cast<const T*>(
+                        base + (reinterpret_cast<const std::byte*>(table) - bytes().data()))),
+     ...);
   };
-  return {moved(own_.positions),   moved(own_.bit_reversed), moved(own_.roots),
-          moved(own_.lane_shifts), moved(own_.grid_weight),  moved(own_.unit),
-          moved(own_.sensing),     moved(own_.coarse_grid)};
+  core::Tables<Real> tables = own_;
+  move(tables.positions, tables.unit, tables.sensing, tables.coarse_grid, tables.windows,
+       tables.steering, tables.directions);
+  for (auto& axis : tables.axis) move(axis.bit_reversed, axis.roots, axis.lane_shifts, axis.weight);
+  return tables;
 }
 
 template class TableStore<float>;
 template class TableStore<double>;
+
+std::complex<double> steering_at(const Blueprint& blueprint, std::ptrdiff_t element,
+                                 std::ptrdiff_t direction) {
+  double phase = 0;
+  for (std::ptrdiff_t axis = 0; axis < blueprint.plan.shape.axes; ++axis)
+    phase += blueprint.directions[direction * core::most_axes + axis] *
+             blueprint.positions[axis * blueprint.plan.samples + element];
+  return std::polar(1.0, -phase);
+}
 
 CoarseGrid::CoarseGrid(const Blueprint& blueprint)
     : rows_(blueprint.plan.dense ? blueprint.plan.samples : blueprint.plan.lattice.length),
@@ -165,7 +242,7 @@ CoarseGrid::CoarseGrid(const Blueprint& blueprint)
     return;
   }
   std::vector<double> size(points_);
-  sense_grid(blueprint, points_, [&](int, const std::vector<Wide>& row) {
+  sense_grid(blueprint, points_, 0, [&](int, const std::vector<Wide>& row) {
     sensed_.insert(sensed_.end(), row.begin(), row.end());
     for (int g = 0; g < points_; ++g) size[g] += std::norm(row[g]);
   });

@@ -29,6 +29,10 @@ class TableStore {
   core::Tables<Real> own_;
 };
 
+/// The conjugate of an array's atom for one of its scan's directions, at an element.
+std::complex<double> steering_at(const Blueprint& blueprint, std::ptrdiff_t element,
+                                 std::ptrdiff_t direction);
+
 /// Row `row` of the paper's coarse grid: for each point, the conjugate of the normalised atom.
 class CoarseGrid {
  public:

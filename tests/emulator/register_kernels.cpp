@@ -7,10 +7,12 @@ namespace {
 template <class Real>
 bool add_kernels(const std::string& precision) {
   const auto refined = nksvd::kernels::refined_kernels<Real>();
+  const auto shaped = nksvd::kernels::shaped_kernels<Real>();
   const auto paper = nksvd::kernels::paper_kernels<Real>();
-  for (const auto& kernel : {refined.pack_snapshots, refined.solve, paper.begin, paper.sparse_code,
-                             paper.form_error, paper.place_leading, paper.pick_coarse, paper.newton,
-                             paper.update_residual, paper.end_iteration}) {
+  for (const auto& kernel :
+       {refined.pack_snapshots, refined.solve, shaped.pack_rows, shaped.solve, paper.begin,
+        paper.sparse_code, paper.form_error, paper.place_leading, paper.pick_coarse, paper.newton,
+        paper.update_residual, paper.end_iteration}) {
     emulator::add_kernel(kernel.entry, kernel.name + precision);
   }
   return true;

@@ -27,35 +27,42 @@ NKSVD_STAGE void sweep(Fit<Team>& fit, int first, int last, Real negligible) {
 }
 
 /// Adds a line at the peak and fits it, leaving distant lines as they are.
-template <class Team, class Real>
-NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Real> peak) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Team> peak) {
   // Closer lines make single steps crawl.
   constexpr Real tight_bins = Real(1.2);
   // M times the share of a line that leaks into a distant one, with a margin.
   constexpr Real sidelobe = 8;
-  const Point at = starting_point(fit, peak.at);
+  const Point<Team> at = starting_point(fit, peak.at);
   const int stale = fit.caches.has_basis() ? fit.count : 0;
   fit.tight = fit.tight || nearest_line(fit, at).value < tight_bins;
   append_line(fit, at);
-  if (takes_single_steps(fit)) {
-    refresh_basis(fit, stale);
-    sweep(fit, fit.count - 1, fit.count - 1, peak.gain * negligible_share<Real>);
-    fit.leakage = peak.gain * negligible_share<Real>;
-  } else {
-    const bool local = refits_locally(fit);
-    polish(fit, local ? gather_near(fit, at) : gather_all(fit), 2);
-    // Each distant line was fitted with this one in the residual, and is off by its sidelobe.
-    if (local) fit.leakage += peak.gain * sidelobe / fit.problem.count;
+  if constexpr (!Team::shaped) {
+    if (takes_single_steps(fit)) {
+      refresh_basis(fit, stale);
+      sweep(fit, fit.count - 1, fit.count - 1, peak.gain * negligible_share<Real>);
+      fit.leakage = peak.gain * negligible_share<Real>;
+      return;
+    }
   }
+  // A shaped line starts further off, and its steps are dearer.
+  const bool local = refits_locally(fit) || (Team::shaped && is_spacious(fit));
+  const Real slack = Team::shaped && local ? peak.gain * sidelobe / fit.problem.count : 0;
+  polish(fit, local ? gather_near(fit, at) : gather_all(fit), Team::shaped ? 4 : 2, infinity<Real>,
+         slack);
+  // Each distant line was fitted with this one in the residual, and is off by its sidelobe.
+  if (local) fit.leakage += peak.gain * sidelobe / fit.problem.count;
 }
 
 /// Lets the first `count` lines respond to those admitted since.
 template <class Team, class Real>
 NKSVD_FN void update_older(Fit<Team>& fit, int count, Real newest_gain) {
-  if (count == 0 || !takes_single_steps(fit)) return;
-  const Real own = fit.leakage;
-  sweep(fit, 0, count - 1, newest_gain * negligible_share<Real>);
-  fit.leakage += own;
+  if constexpr (!Team::shaped) {
+    if (count == 0 || !takes_single_steps(fit)) return;
+    const Real own = fit.leakage;
+    sweep(fit, 0, count - 1, newest_gain * negligible_share<Real>);
+    fit.leakage += own;
+  }
 }
 
 /// Keeps the frequencies, and turns to the first `snapshots` rows of the data with no amplitudes.
@@ -65,7 +72,9 @@ NKSVD_FN void carry_over(Fit<Team>& fit, int snapshots) {
   fit.rows_in_use = snapshots;
   clear(fit);
   for (int k = 0; k < count; ++k) append_line(fit, fit.line(k).at);
-  if (takes_single_steps(fit)) refresh_basis(fit, 0);  // Spares `polish` a pass over the data.
+  if constexpr (!Team::shaped) {
+    if (takes_single_steps(fit)) refresh_basis(fit, 0);  // Spares `polish` a pass over the data.
+  }
 }
 
 /// After a reduced fit: the amplitudes in all T snapshots, which must now be in `data`.

@@ -16,22 +16,18 @@ NKSVD_FN Real amplitude_variance(const Fit<Team>& fit, Group group, RealRows<Tea
   const int columns = group.size * sides;
   const int i = k * sides;
   const Rows<Team> system = system_of(fit, columns);
-  const auto coefficient = [&](int column) {
-    return fit.space.trial[column * fit.snapshots() + t];
-  };
-  const Real size = std::sqrt(norm(coefficient(i)));
-  const Complex<Real> direction = size > 0 ? coefficient(i) * (1 / size) : Complex<Real>{1, 0};
+  const Complex<Real> own = fit.space.trial[i * fit.snapshots() + t];
+  const Real size = std::sqrt(norm(own));
+  const Complex<Real> direction = size > 0 ? own * (1 / size) : Complex<Real>{1, 0};
 
   // Row k of the curvature is free by now, and holds d|c| / d(omega) in the scaled coordinates.
-  Real* const pull = fit.space.curvature + k * group.size;
-  for (int l = 0; l < group.size; ++l) {
-    Complex<Real> moved = system.get(i, columns + l * sides) * coefficient(l * sides);
-    if (sides == 2) moved = moved - system.get(i, columns + 2 * l + 1) * coefficient(2 * l + 1);
-    pull[l] = dot(direction, moved).im * fit.space.scaling[l];
-  }
+  const int size_of_step = unknowns(fit, group);
+  Real* const pull = fit.space.curvature + k * size_of_step;
+  for (int l = 0; l < size_of_step; ++l)
+    pull[l] = dot(direction, stand_in(fit, columns, i, l, t)).re * fit.space.scaling[l];
   Real variance = system.get(i, i).re;
   Real coupled = 0;
-  for (int l = 0; l < group.size; ++l) {
+  for (int l = 0; l < size_of_step; ++l) {
     Real row = inverse.at(l, l) * pull[l] / 2;
     for (int other = 0; other < l; ++other) row += inverse.at(l, other) * pull[other];
     coupled += 2 * row * pull[l];
@@ -49,7 +45,7 @@ NKSVD_STAGE void measure_errors(Fit<Team>& fit) {
   // Only the small coupled term differs between snapshots, so a few of them stand for all.
   const int probes = min(fit.snapshots(), 4);
   // Lines outside a group overlap it through the sidelobes that missing samples raise.
-  const Real missing = max(1 - fit.problem.count * fit.bin() * Real(1 / two_pi), Real(0));
+  const Real missing = max(1 - coverage(fit), Real(0));
   const Real crowding =
       fit.whole() ? 1 : 1 + missing * (freedom(fit, 0) / freedom(fit, fit.count) - 1);
   // No line is held back by a neighbour or an edge when its error is measured.
@@ -66,8 +62,7 @@ NKSVD_STAGE void measure_errors(Fit<Team>& fit) {
       }
       auto& line = fit.line(fit.space.members[k]);
       line.amplitude_variance = mean * per_sample * crowding;
-      line.variance = inverse.at(k, k) * square(fit.space.scaling[k] / fit.problem.spread) *
-                      per_sample * crowding / 2;
+      note_variance(fit, inverse, k, per_sample * crowding / 2);
     });
   });
   fit.confined = was_confined;

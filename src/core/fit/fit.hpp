@@ -1,7 +1,8 @@
 // A fit in progress: its lines, its residual, and the bookkeeping that keeps them in step.
 #pragma once
 
-#include "core/model/model.hpp"
+#include "core/model/shaped/atoms.hpp"
+#include "core/model/steady/line.hpp"
 #include "core/noise/noise.hpp"
 
 namespace nksvd::core {
@@ -66,7 +67,7 @@ struct Fit : FitState<typename Team::Real>, Model<Team> {
 
   NKSVD_FN Rows<Team> residual() const { return this->rows(this->space.fit.residual); }
   NKSVD_FN Rows<Team> basis() const { return this->rows(this->space.basis); }
-  NKSVD_FN LineState<Real>& line(int k) const { return this->space.fit.lines[k]; }
+  NKSVD_FN LineState<Real, Point<Team>>& line(int k) const { return this->space.fit.lines[k]; }
   /// The `sides() * snapshots` coefficients of line k.
   NKSVD_FN Complex<Real>* coefficients(int k) const {
     return this->space.fit.coefficients + std::ptrdiff_t{k} * this->sides() * snapshots();
@@ -86,21 +87,25 @@ NKSVD_FN bool is_roomy(const Fit<Team>& fit) {
   return fit.problem.count >= samples_a_line * fit.sides() * (fit.count + 1) && has_main_lobe(fit);
 }
 
+/// Whether it is also long. In fewer samples a step on all lines is cheap, and surer.
+template <class Team>
+NKSVD_FN bool is_spacious(const Fit<Team>& fit) {
+  constexpr int few_samples = 128;
+  return fit.problem.count >= few_samples && is_roomy(fit);
+}
+
 /// Whether a change is refitted with its neighbours alone, as all the lines would take too long.
 template <class Team>
 NKSVD_FN bool refits_locally(const Fit<Team>& fit) {
-  // Up to so many atoms, or under so many samples, a step on all lines is cheap, and surer.
   constexpr int few_atoms = 8;
-  constexpr int few_samples = 128;
-  return !fit.whole() ||
-         (fit.count * fit.sides() > few_atoms && fit.problem.count >= few_samples && is_roomy(fit));
+  return !fit.whole() || (fit.count * fit.sides() > few_atoms && is_spacious(fit));
 }
 
-/// The line nearest to omega, other than `except`, and its distance in bins.
+/// The line nearest to a point, other than `except`, and its distance in bins.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN Best<Real> nearest_line(const Fit<Team>& fit, double omega, int except = -1) {
+NKSVD_FN Best<Real> nearest_line(const Fit<Team>& fit, Point<Team> at, int except = -1) {
   const auto nearest = fit.team.best(fit.count, [&](int k) {
-    return k == except ? -infinity<Real> : -Real(separation(fit.line(k).at, omega));
+    return k == except ? -infinity<Real> : -Real(separation(fit, fit.line(k).at, at));
   });
   return {nearest.index, -nearest.value / fit.bin()};
 }
@@ -108,7 +113,7 @@ NKSVD_FN Best<Real> nearest_line(const Fit<Team>& fit, double omega, int except 
 /// Whether lines k and j are under so many of their standard errors apart, in noise of this power.
 template <class Team, class Real>
 NKSVD_FN bool are_blurred(const Fit<Team>& fit, int k, int j, Real errors, Real noise_power) {
-  return square(separation(fit.line(k).at, fit.line(j).at)) <
+  return square(separation(fit, fit.line(k).at, fit.line(j).at)) <
          errors * errors * (fit.line(k).variance + fit.line(j).variance) * noise_power;
 }
 
@@ -120,13 +125,13 @@ inline constexpr float zone_gap = 0.8F;
 
 inline constexpr int zoned_everywhere = -1;
 
-/// Whether omega is in a zone, from the `first` on.
+/// Whether a point is in a zone, from the `first` on.
 template <class Team>
-NKSVD_FN bool in_zone(const Fit<Team>& fit, double omega, int first = 0) {
+NKSVD_FN bool in_zone(const Fit<Team>& fit, Point<Team> at, int first = 0) {
   if (fit.zones == zoned_everywhere) return true;
   NKSVD_ROLLED
   for (int zone = first; zone < fit.zones; ++zone) {
-    if (is_within(fit, omega, fit.space.zone_centres[zone], neighbourhood)) return true;
+    if (is_within(fit, at, fit.space.zone_centres[zone], neighbourhood)) return true;
   }
   return false;
 }
@@ -149,18 +154,35 @@ NKSVD_FN void let_lines_close_in(Fit<Team>& fit) {
 /// Where line k gets to when it tries to move by `step`.
 template <class Team>
 NKSVD_FN double advance(const Fit<Team>& fit, int k, double step) {
-  const double omega = fit.line(k).at;
-  if (step == 0) return omega;
-  if (!in_zone(fit, omega)) return fit.confine(omega + step);
+  const double at = fit.line(k).at;
+  if (step == 0) return at;
+  if (!in_zone(fit, at)) return fit.confine(at + step);
   double room = std::abs(step);
   NKSVD_ROLLED
   for (int other = 0; other < fit.count; ++other) {
-    const double ahead = wrap(fit.line(other).at - omega) * (step > 0 ? 1 : -1);
+    const double ahead = wrap(fit.line(other).at - at) * (step > 0 ? 1 : -1);
     // The other may be coming this way too.
     const double free = (ahead - zone_gap * fit.bin()) / 2;
     if (ahead > 0) room = min(room, free < fit.bin() * least_move ? 0 : free);
   }
-  return room == 0 ? omega : fit.confine(step > 0 ? omega + room : omega - room);
+  return room == 0 ? at : fit.confine(step > 0 ? at + room : at - room);
+}
+
+template <class Team>
+NKSVD_STAGE Parameters advance(const Fit<Team>& fit, int k, Parameters step) {
+  const Parameters at = fit.line(k).at;
+  const Parameters wanted = moved(fit, at, step);
+  if (!in_zone(fit, at)) return wanted;
+  double share = 1;
+  NKSVD_ROLLED
+  for (int other = 0; other < fit.count; ++other) {
+    if (other == k) continue;
+    const double now = bins_between(fit, at, fit.line(other).at);
+    const double nearer = now - bins_between(fit, wanted, fit.line(other).at);
+    const double free = (now - zone_gap) / 2;
+    if (nearer > max(free, 0.0)) share = min(share, free < least_move ? 0 : free / nearer);
+  }
+  return share == 0 ? at : share == 1 ? wanted : moved(fit, at, step * share);
 }
 
 /// The energy of line k by itself, over all snapshots.

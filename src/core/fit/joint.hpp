@@ -6,17 +6,29 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// A gain in cost under which a group counts as converged: a seventh of a standard error a line.
+/// A seventh of a standard error a line. Smaller takes more steps, for meaningless digits.
+template <class Real>
+inline constexpr Real squared_errors = Real(0.01);
+
+/// A gain in cost under which so many lines count as converged.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real tolerance(const Fit<Team>& fit, int lines) {
-  // Smaller takes more steps, for digits that the noise makes meaningless.
-  constexpr Real squared_errors = Real(0.01);
   const Real visible = epsilon<Real> * std::sqrt(fit.energy * fit.data_energy) / 2;
-  return max(squared_errors * lines * fit.noise.quiet * residual_noise(fit), visible) +
+  return max(squared_errors<Real> * lines * fit.noise.quiet * residual_noise(fit), visible) +
          square(epsilon<Real>) * fit.data_energy;
 }
 
-/// Sets `trial_omega` to the next point, and returns the gain that the model expects there.
+/// The same for a group. On several axes or under windows the floor can be far above its mean, and
+/// there a line needs fewer digits.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real tolerance(const Fit<Team>& fit, Group group) {
+  if constexpr (!Team::shaped) return tolerance(fit, group.size);
+  return tolerance(fit, group.size) + squared_errors<Real> * fit.team.total(group.size, [&](int k) {
+    return Real(fit.line(fit.space.members[k]).floor);
+  });
+}
+
+/// Sets `trial_points` to the next point, and returns the gain that the model expects there.
 /// Damping by sqrt(L |gradient|) stands in for the cubic term, which has no closed form in many
 /// dimensions (Mishchenko, 2023); like it, it vanishes at the solution.
 template <class Team, class Real>
@@ -24,20 +36,11 @@ NKSVD_STAGE Real propose_step(const Fit<Team>& fit, Group group, Real lipschitz)
   const auto& space = fit.space;
   const Real slope =
       fit.team
-          .best(group.size, [&](int k) { return std::abs(space.gradient[k] * space.scaling[k]); })
+          .best(unknowns(fit, group),
+                [&](int k) { return std::abs(space.gradient[k] * space.scaling[k]); })
           .value;
   const auto inverse = invert_curvature(fit, group, std::sqrt(lipschitz * min(slope, Real(1))));
-  return fit.problem.count * fit.team.total(group.size, [&](int k) {
-    Real step = 0;
-    NKSVD_ROLLED
-    for (int l = 0; l < group.size; ++l) step += inverse.at(k, l) * space.gradient[l];
-    auto& line = fit.line(space.members[k]);
-    line.variance =
-        inverse.at(k, k) * square(space.scaling[k] / fit.problem.spread) / (2 * fit.problem.count);
-    const Real move = clamp(step * space.scaling[k], Real(-1), Real(1)) / fit.problem.spread;
-    space.trial_omega[k] = advance(fit, space.members[k], move);
-    return step * space.gradient[k];
-  });
+  return fit.problem.count * take_step(fit, group, inverse);
 }
 
 /// After `project`: makes the trial the fit, and notes what each line is worth.
@@ -62,8 +65,8 @@ NKSVD_GPU_STAGE void accept_trial(const Fit<Team>& fit, Group group) {
     }
     // A line that has moved an eighth of a bin is worth trying things on again.
     auto& line = fit.line(fit.space.members[k]);
-    if (std::abs(line.at - fit.space.trial_omega[k]) > fit.bin() / 8) line.tried = 0;
-    line.at = fit.space.trial_omega[k];
+    if (!is_within(fit, line.at, fit.space.trial_points[k], Real(0.125))) line.tried = 0;
+    line.at = fit.space.trial_points[k];
     line.loss = loss * fit.problem.count * fit.problem.fill;
   });
   const int entries = sides * snapshots;
@@ -74,9 +77,11 @@ NKSVD_GPU_STAGE void accept_trial(const Fit<Team>& fit, Group group) {
 
 /// Takes up to `max_steps` steps on the group, each a descent. With none, it only refits the
 /// amplitudes. It gives up early when the squared residual is far from reaching `goal`.
-/// Leaves the system of the final point. Returns whether it converged.
+/// A `slack` lets it stop that much short. Leaves the system of the final point. Returns whether it
+/// converged.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = infinity<Real>) {
+NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = infinity<Real>,
+                        Real slack = 0) {
   const auto& space = fit.space;
   const int columns = group.size * fit.sides();
   const int snapshots = fit.snapshots();
@@ -96,7 +101,7 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
   constexpr Real optimism = 4;
   Real lipschitz = first_lipschitz;
   Real power = 0;
-  bool moved = false;  // Whether `trial_omega` is a proposal, not where the lines are.
+  bool moved = false;  // Whether `trial_points` is a proposal, not where the lines are.
   bool done = false;
   bool converged = false;
   NKSVD_ROLLED
@@ -104,7 +109,7 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
     Team::pause(space.problem.watch, fit.count);
     if (!moved)
       fit.team.each(group.size,
-                    [&](int k) { space.trial_omega[k] = fit.line(space.members[k]).at; });
+                    [&](int k) { space.trial_points[k] = fit.line(space.members[k]).at; });
     stage(fit, group, step == 0 && group.whole && fit.caches.has_basis());
     if (step == 0 && !group.whole) {
       subtract(
@@ -120,7 +125,7 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
 
     if (moved && !(gain > 0)) {
       lipschitz = max(lipschitz * 100, biting_lipschitz);
-      converged = propose_step(fit, group, lipschitz) < tolerance(fit, group.size) ||
+      converged = propose_step(fit, group, lipschitz) < tolerance(fit, group) + slack ||
                   lipschitz > last_lipschitz;
       done = converged || step >= max_steps;
       moved = !done;  // If done, go back once more, to leave the system of the last good point.
@@ -138,14 +143,15 @@ NKSVD_STAGE bool polish(Fit<Team>& fit, Group group, int max_steps, Real goal = 
     const Real lag =
         square(weight - ridge(fit)) * power + (fit.ragged() ? (step == 0 ? energy : gain) : 0);
     const Real expected = propose_step(fit, group, lipschitz);
-    converged = converged || expected + lag < tolerance(fit, group.size);
+    const Real enough = tolerance(fit, group) + slack;
+    converged = converged || expected + lag < enough;
     const bool hopeless = energy - optimism * (expected + lag) - (moved ? gain : 0) > goal;
     if (done || converged || hopeless || step >= max_steps) break;
-    moved = expected >= tolerance(fit, group.size) / 2;
+    moved = expected >= enough / 2;
   }
   measure_power(fit);
   fit.caches.note_joint_step(group.whole);
-  fit.polished = group.whole && converged;
+  fit.polished = group.whole && converged && slack == 0;
   if (fit.polished) fit.leakage = 0;
   return converged;
 }
@@ -168,15 +174,15 @@ NKSVD_FN void refresh_system(Fit<Team>& fit) {
   if (!fit.caches.has_system()) polish(fit, gather_all(fit), 0);
 }
 
-/// The few lines in the neighbourhood of omega. Marks as visited those that have their own near
+/// The few lines in the neighbourhood of a point. Marks as visited those that have their own near
 /// neighbours in the group.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Group gather_near(const Fit<Team>& fit, double omega) {
+NKSVD_STAGE Group gather_near(const Fit<Team>& fit, Point<Team> at) {
   // A step costs its square; smaller groups need more sweeps.
   constexpr int largest_group = 6;
   const int most = min(fit.plan.joint_lines, largest_group);
   const Real reach = neighbourhood * fit.bin();
-  const auto distance = [&](int k) { return Real(separation(fit.line(k).at, omega)); };
+  const auto distance = [&](int k) { return Real(separation(fit, fit.line(k).at, at)); };
   int size = 0;
   Best<Real> next{-1, 0};
   NKSVD_ROLLED
@@ -202,20 +208,20 @@ NKSVD_STAGE Group gather_near(const Fit<Team>& fit, double omega) {
 inline constexpr int patient_steps = 40;
 inline constexpr int quick_steps = 3;
 
-/// Polishes after a change at omega: all lines if they are few, else those nearby.
+/// Polishes after a change at a point: all lines if they are few, else those nearby.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN void polish_around(Fit<Team>& fit, double omega, int max_steps = patient_steps,
+NKSVD_FN void polish_around(Fit<Team>& fit, Point<Team> at, int max_steps = patient_steps,
                             Real goal = infinity<Real>) {
-  const Group group = refits_locally(fit) ? gather_near(fit, omega) : gather_all(fit);
+  const Group group = refits_locally(fit) ? gather_near(fit, at) : gather_all(fit);
   if (group.size == 0) return measure_power(fit);
   const bool converged = polish(fit, group, max_steps, goal);
   if (group.whole) fit.converged = converged;
 }
 
-/// Polishes the lines in the neighbourhood of omega alone.
+/// Polishes the lines in the neighbourhood of a point alone.
 template <class Team>
-NKSVD_CPU_STAGE void polish_near(Fit<Team>& fit, double omega, int max_steps) {
-  const Group group = gather_near(fit, omega);
+NKSVD_CPU_STAGE void polish_near(Fit<Team>& fit, Point<Team> at, int max_steps) {
+  const Group group = gather_near(fit, at);
   group.size == 0 ? measure_power(fit) : void(polish(fit, group, max_steps));
 }
 
@@ -235,6 +241,13 @@ NKSVD_FN void accept_as_polished(Fit<Team>& fit) {
   fit.polished = true;
 }
 
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real floor_allowance(const Fit<Team>& fit) {
+  if constexpr (!Team::shaped) return 0;
+  return squared_errors<Real> *
+         fit.team.total(fit.count, [&](int k) { return Real(fit.line(k).floor); });
+}
+
 /// Brings all lines to the joint optimum. Where a few joint steps do not do it and more would be
 /// dear, it sweeps over neighbourhoods: distant ones barely interact, so that converges fast.
 template <class Team>
@@ -252,7 +265,9 @@ NKSVD_STAGE void polish_all(Fit<Team>& fit, int max_steps = patient_steps) {
     for_each_group(fit, whole, [&](Group group) {
       fit.converged = polish(fit, group, refits_locally(fit) ? quick_steps : max_steps);
     });
-    if (!whole) fit.converged = before - fit.energy < sweep_tolerances * tolerance(fit, fit.count);
+    if (!whole)
+      fit.converged = before - fit.energy <
+                      sweep_tolerances * (tolerance(fit, fit.count) + floor_allowance(fit));
     if (!refits_locally(fit) || max_steps < patient_steps) break;
   }
   fit.polished = fit.converged || max_steps == patient_steps;

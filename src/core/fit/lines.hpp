@@ -22,11 +22,11 @@ NKSVD_FN void clear(Fit<Team>& fit) {
 
 /// Adds a line with no amplitude yet.
 template <class Team>
-NKSVD_FN void append_line(Fit<Team>& fit, double omega) {
+NKSVD_FN void append_line(Fit<Team>& fit, Point<Team> at) {
   auto* const line = &fit.line(fit.count);
   auto* const coefficients = fit.coefficients(fit.count);
   fit.team.each(fit.sides() * fit.snapshots(), [=](int i) {
-    if (i == 0) *line = {omega, 0, 0, 0, 0, false, false};
+    if (i == 0) *line = {at, 0, 0, 0, 0, false, false, 0};
     coefficients[i] = {};
   });
   ++fit.count;
@@ -68,7 +68,7 @@ template <class Team>
 NKSVD_STAGE void remove_line(Fit<Team>& fit, int k) {
   const int snapshots = fit.snapshots();
   auto* const gone = fit.coefficients(k);
-  place_line(fit, fit.line(k).at, fit.basis(), fit.basis().from(fit.sides()));
+  place_line(fit, fit.line(k).at, fit.basis(), fit.sides());
   fit.energy = subtract(
       fit, fit.residual(), fit.sides(),
       [=](int column, int t) { return gone[column * snapshots + t] * typename Team::Real(-1); },
@@ -82,9 +82,8 @@ NKSVD_STAGE void remove_line(Fit<Team>& fit, int k) {
   fit.changed();
 }
 
-template <class Team, class Real>
-NKSVD_STAGE void copy_arrays(const Fit<Team>& fit, const FitArrays<Real>& from,
-                             const FitArrays<Real>& to) {
+template <class Team, class Arrays>
+NKSVD_STAGE void copy_arrays(const Fit<Team>& fit, const Arrays& from, const Arrays& to) {
   copy_rows(fit.team, fit.rows(from.residual), fit.rows(to.residual), fit.snapshots());
   fit.team.each(fit.count, [&](int k) { to.lines[k] = from.lines[k]; });
   fit.team.each(

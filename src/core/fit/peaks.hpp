@@ -7,17 +7,28 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// Whether a line is pinned at this point. Pinned lines that decay differ if they do so by enough.
+template <class Team>
+NKSVD_FN bool holds_edge(const Fit<Team>& fit, Point<Team> edge) {
+  constexpr float same_decay = 0.3F;
+  const auto nearest = nearest_line(fit, edge);
+  return nearest.value <= (Team::shaped ? same_decay : 0) && fit.pinned(fit.line(nearest.index).at);
+}
+
 template <class Team>
 NKSVD_FN bool has_offset(const Fit<Team>& fit) {
-  return nearest_line(fit, 0).value == 0;
+  return holds_edge(fit, {});
 }
 
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void scan_residual(Fit<Team>& fit) {
   if (fit.caches.has_scan() && fit.scan_intact) return;
   Team::pause(fit.space.problem.watch, fit.count);
-  scan_rows(fit, fit.residual(), fit.snapshots(),
-            fit.has_pair_form() ? pair_form(fit, has_offset(fit)) : PairForm<Real>{});
+  bool done = false;
+  if constexpr (Team::shaped) done = fit.count == 0 && scan_from_products(fit, fit.snapshots());
+  if (!done)
+    scan_rows(fit, fit.residual(), fit.snapshots(),
+              fit.has_pair_form() ? pair_form(fit, has_offset(fit)) : PairForm<Real>{});
   for (int k = 0; k < fit.count && fit.zones > 0; ++k) {
     if (in_zone(fit, fit.line(k).at)) suppress(fit, fit.line(k).at, Real(zone_gap));
   }
@@ -25,12 +36,12 @@ NKSVD_STAGE void scan_residual(Fit<Team>& fit) {
   fit.scan_intact = true;
 }
 
-/// What the scan would now say at omega.
+/// What the scan would now say at a point.
 template <class Team, class Real = typename Team::Real>
-NKSVD_CPU_STAGE Real gain_at(const Fit<Team>& fit, double omega) {
+NKSVD_CPU_STAGE Real gain_at(const Fit<Team>& fit, Point<Team> at) {
   const Rows<Team> atom = fit.rows(fit.space.spare_atom);
   const Rows<Team> residual = fit.residual();
-  make_atom(fit.team, fit.plan, fit.tables, fit.space.problem, omega, atom);
+  make_atom(fit, at, atom);
   Complex<Real>* const products = fit.space.trial;
   fit.team.template sum_each<2>(
       fit.snapshots(), 1, atom.stride,
@@ -39,23 +50,22 @@ NKSVD_CPU_STAGE Real gain_at(const Fit<Team>& fit, double omega) {
       },
       [=](int t, int, const auto& sums) { products[t] = complex_at(sums, 0); });
   const Real power = fit.team.total(fit.snapshots(), [=](int t) { return norm(products[t]); });
-  return power * line_weight(fit, omega) / fit.problem.count;
+  return power * line_weight(fit, at) / fit.problem.count;
 }
 
-/// To first order, what splitting the line at omega would gain. A close pair leaves a residual
+/// To first order, what splitting the line at a point would gain. A close pair leaves a residual
 /// along the atom times polynomials of degree one and two, and a second line takes the best mix.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Real split_gain(const Fit<Team>& fit, double omega) {
+NKSVD_STAGE Real split_gain(const Fit<Team>& fit, Point<Team> at) {
   const Rows<Team> atom = fit.rows(fit.space.spare_atom);
-  const Real* const lever = fit.space.problem.lever;
-  make_direct_atom(fit.team, fit.space.problem, omega, atom);
-  const auto shape = fit.team.template sum<2>(
-      1, atom.stride, [=, weight = fit.space.problem.weight](int, int i, auto& sums) {
-        const auto u = Team::load(lever + i);
-        const auto weighted = u * Team::load(weight + i);
-        sums[0] = sums[0] + weighted * weighted * u;
-        sums[1] = sums[1] + square(weighted * u);
-      });
+  make_atom(fit, at, atom);
+  const Real* const lever = split_lever(fit, at, atom);
+  const auto shape = fit.team.template sum<2>(1, atom.stride, [=](int, int i, auto& sums) {
+    const auto u = Team::load(lever + i);
+    const auto cubed = norm(atom.load(0, i)) * u * u * u;
+    sums[0] = sums[0] + cubed;
+    sums[1] = sums[1] + cubed * u;
+  });
   const Real skew = shape[0] / fit.problem.count;
   const Real per_bend =
       1 / std::sqrt(max(shape[1] / fit.problem.count - 1 - skew * skew, Real(1e-3)));
@@ -63,7 +73,7 @@ NKSVD_STAGE Real split_gain(const Fit<Team>& fit, double omega) {
   Real bent = 0;
   Complex<Real> mixed{};
   for (int t = 0; t < fit.snapshots(); ++t) {
-    const auto moments = residual_moments(fit, atom, t);
+    const auto moments = residual_moments(fit, atom, lever, t);
     const Complex<Real> first = complex_at(moments, 2);
     const Complex<Real> second =
         (complex_at(moments, 4) - complex_at(moments, 0) - first * skew) * per_bend;
@@ -79,25 +89,21 @@ NKSVD_STAGE Real split_gain(const Fit<Team>& fit, double omega) {
 /// The peak to try next. Gaps let a cosine at an alias of 0 mimic the offset, and take some of
 /// another line too, so an offset that comes near goes first. If it is false it will be pruned.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN Peak<Real> next_peak(const Fit<Team>& fit) {
-  const Peak<Real> peak = highest_peak(fit);
+NKSVD_FN Peak<Team> next_peak(const Fit<Team>& fit) {
+  const Peak<Team> peak = highest_peak(fit);
   if (!fit.has_pair_form() || 2 * fit.space.gain[0] < peak.gain || has_offset(fit)) return peak;
-  return {0, peak.gain};
+  return {{}, peak.gain};
 }
 
 /// Where a line for this peak starts. For real samples a peak by 0 or pi is first taken to be
 /// exactly there; if that line exists, it is a slow cosine beside it.
 template <class Team>
-NKSVD_FN double starting_point(const Fit<Team>& fit, double omega) {
-  if (!fit.real()) return omega;
-  const double edge = omega < pi / 2 ? 0 : pi;
-  // Nearer the edge than this, a cosine and its conjugate make one peak.
-  constexpr double edge_bins = 0.6;
-  const double beside = min(edge_bins * fit.bin(), pi / 4);
-  if (std::abs(omega - edge) > beside || edge < fit.plan.band_low || edge > fit.plan.band_high)
-    return omega;
-  if (nearest_line(fit, edge).value > 0) return edge;
-  return fit.confine(edge == 0 ? beside : pi - beside);
+NKSVD_FN Point<Team> starting_point(const Fit<Team>& fit, Point<Team> at) {
+  if (!fit.real()) return at;
+  constexpr double edge_bins = 0.6;  // Nearer the edge, a cosine and its conjugate make one peak.
+  const Point<Team> edge = edge_near(fit, at, edge_bins);
+  if (!fit.pinned(edge)) return at;
+  return holds_edge(fit, edge) ? inside_edge(fit, edge, edge_bins) : edge;
 }
 
 }  // namespace NKSVD_ISA

@@ -10,17 +10,17 @@ inline namespace NKSVD_ISA {
 /// Whether single steps apply. Other problems take joint steps throughout.
 template <class Team>
 NKSVD_FN bool takes_single_steps(const Fit<Team>& fit) {
-  return !fit.real() && !fit.dense() && !fit.ragged() && fit.whole();
+  return !Team::shaped && !fit.real() && !fit.dense() && !fit.ragged() && fit.whole();
 }
 
 /// The sums of conj(atom) * residual_t * lever^p for p = 0, 1 and 2.
 template <class Team>
-NKSVD_FN auto residual_moments(const Fit<Team>& fit, Rows<Team> atom, int t) {
+NKSVD_FN auto residual_moments(const Fit<Team>& fit, Rows<Team> atom,
+                               const typename Team::Real* lever, int t) {
   const Rows<Team> residual = fit.residual().from(t);
-  return fit.team.template sum<6>(
-      1, atom.stride, [=, lever = fit.space.problem.lever](int, int i, auto& sums) {
-        add_moments(sums, dot(atom.load(0, i), residual.load(0, i)), Team::load(lever + i));
-      });
+  return fit.team.template sum<6>(1, atom.stride, [=](int, int i, auto& sums) {
+    add_moments(sums, dot(atom.load(0, i), residual.load(0, i)), Team::load(lever + i));
+  });
 }
 
 /// The cost of one line, -sum over t of |a^H e_t|^2 / M^2, as a function of omega * spread.
@@ -39,7 +39,7 @@ NKSVD_FN LineModel<Real> model_line(const Fit<Team>& fit, int k, Complex<Real>* 
   const Real share = Real(1) / fit.problem.count;
   LineModel<Real> model{};
   for (int t = 0; t < fit.snapshots(); ++t) {
-    const auto moments = residual_moments(fit, fit.basis().from(k), t);
+    const auto moments = residual_moments(fit, fit.basis().from(k), fit.space.problem.lever, t);
     // The line's own part is known, as the lever has mean 0 and mean square 1.
     const Complex<Real> change = complex_at(moments, 0) * share;
     const Complex<Real> z0 = change + coefficients[t];

@@ -2,13 +2,14 @@
 #pragma once
 
 #include "core/fit/admit.hpp"
+#include "core/model/shaped/measure.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
 template <class Team>
 NKSVD_FN int line_limit(const Fit<Team>& fit) {
-  return min(fit.plan.max_lines, identifiable_lines(fit.problem.count, fit.looks(), fit.real()));
+  return min(fit.plan.max_lines, identifiable_lines(fit.plan, fit.problem.count, fit.looks()));
 }
 
 /// Whether the noise, and with it the order, are to be learnt from the data.
@@ -35,8 +36,9 @@ NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
   const Real shift = std::log(fit.problem.spread / static_cast<Real>(plan.nominal_spread)) / slope;
   const int outliers = fit.noise.diagnosis.outlier_count;
   fit.noise = {plan.noise_std < 0 ? Real(-1) : static_cast<Real>(min(known, 1e20)),
-               Team::plain || snapshots == plan.snapshots ? tau + max(shift, -1 / slope)
-                                                          : tau_for(fit, Real(snapshots)),
+               Team::plain || (!Team::shaped && snapshots == plan.snapshots)
+                   ? tau + max(shift, -1 / slope)
+                   : tau_for(fit, Real(snapshots)),
                snapshots};
   fit.noise.next_review = !learns_noise(plan) ? no_review
                           : plan.effort == 4  ? thorough_review
@@ -48,6 +50,7 @@ NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
   fit.limited = false;
   let_lines_close_in(fit);
   fit.pair_forms_ready = 0;
+  if constexpr (Team::shaped) fit.extent.product_rows = 0;
   clear(fit);
 }
 
@@ -55,6 +58,7 @@ NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
 template <class Team>
 NKSVD_STAGE void restart_fit(Fit<Team>& fit, const Source& source, int snapshots) {
   fit.problem = open_problem(fit.team, fit.plan, fit.tables, fit.space.problem, source, true);
+  measure_extent(fit);
   load_samples(fit.team, fit.plan, fit.space.problem, source, fit.problem);
   start_fit(fit, fit.plan.snapshots, snapshots);
 }

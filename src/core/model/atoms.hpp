@@ -23,11 +23,13 @@ class Oscillator {
     tail_ = Team::splat(static_cast<Real>(cycles - head));
   }
 
-  NKSVD_FN Complex<Pack> operator()(Pack offset) const {
+  /// The phase, less whole turns.
+  NKSVD_FN Pack turns(Pack offset) const {
     const Pack coarse = head_ * offset;
     const Pack fine = tail_ * offset;
-    return Team::phasor((coarse - Team::round(coarse + fine)) + fine);
+    return (coarse - Team::round(coarse + fine)) + fine;
   }
+  NKSVD_FN Complex<Pack> operator()(Pack offset) const { return Team::phasor(turns(offset)); }
 
  private:
   Pack head_, tail_;

@@ -1,100 +1,31 @@
 // Divides the band into cells, in each of which noise has about one independent number.
+//
+// Cells are counted along all axes at once. A `view` is the same cells with neighbours along one
+// axis that is long enough to show a floor; `length` and `place` count along it.
 #pragma once
 
 #include "core/model/peaks.hpp"
+#include "core/model/shaped/cells.hpp"
+#include "core/model/steady/cells.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-template <class Real>
-struct Cells {
-  int first;  ///< The point of the grid at which cell 0 starts.
-  int width;  ///< In points.
-  int count;
-  bool wraps;
-  Real bins;     ///< The width again. It is over 1 where samples are missing.
-  Real numbers;  ///< Independent ones in a cell, in each snapshot.
+template <class Team>
+using CellsOf =
+    std::conditional_t<Team::shaped, CellGrid<typename Team::Real>, Cells<typename Team::Real>>;
 
-  /// The cell so many further on; negative past an end of the band.
-  NKSVD_FN int neighbour(int cell, int steps) const {
-    const int other = cell + steps;
-    if (other >= 0 && other < count) return other;
-    return !wraps ? -1 : other < 0 ? other + count : other - count;
-  }
-};
-
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN Cells<Real> divide_band(const Model<Team>& model) {
-  const Plan& plan = model.plan;
-  const double per_radian = plan.grid / two_pi;
-  const int first = static_cast<int>(std::rint(plan.band_low * per_radian));
-  const int points = min(static_cast<int>(plan.band_high * per_radian - first) + 1, plan.grid);
-  const Real point_bins = Real(1 / per_radian) / model.bin();
-  const Real numbers = min(points * point_bins, Real(model.problem.count) / model.sides());
-  const int width = max(static_cast<int>(points / max(numbers, Real(1)) + Real(0.5)), 1);
-  return {first,
-          width,
-          has_main_lobe(model) ? points / width : 0,
-          plan.whole_circle,
-          width * point_bins,
-          numbers * width / points};
+template <class Team>
+NKSVD_FN int cell_of(const Model<Team>& model, const CellsOf<Team>& cells, Point<Team> at) {
+  return footing(model, cells, at).cell;
 }
 
-/// In cells from the start of the band.
-template <class Team, class Real>
-NKSVD_FN Real place_among(const Model<Team>& model, const Cells<Real>& cells, Point at) {
-  const double points = at * (model.plan.grid / two_pi) - cells.first + 0.5;
-  return clamp(Real(points / cells.width), Real(0), Real(cells.count) * (1 - epsilon<Real>));
-}
-
-template <class Team, class Real>
-NKSVD_FN int cell_of(const Model<Team>& model, const Cells<Real>& cells, Point at) {
-  return static_cast<int>(place_among(model, cells, at));
-}
-
-/// The omega at a cell's middle, in turns.
-template <class Team, class Real>
-NKSVD_FN Real cell_turns(const Model<Team>& model, const Cells<Real>& cells, int cell) {
-  return (cells.first + cell * cells.width + Real(cells.width - 1) / 2) *
-         (Real(1) / model.plan.grid);
-}
-
-/// Whether the band is all that a lattice has, so that it makes sense to speak of adjacent samples.
+/// Whether the band is all that one lattice has, so that it makes sense to speak of adjacent
+/// samples.
 template <class Team>
 NKSVD_FN bool spans_lattice(const Model<Team>& model) {
   const Plan& plan = model.plan;
-  return plan.whole_circle || (model.real() && plan.band_low == 0 && plan.band_high == pi);
-}
-
-template <class Team, class Real>
-NKSVD_FN Real sum_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
-  const GridSpan span{cells.first + cell * cells.width, cells.width, model.plan.grid - 1};
-  const Real* const gain = model.space.gain;
-  // Whole, even records have cells of four or eight points, and should not pay for a loop.
-  const auto four = [first = gain + span[0]](int i) {
-    return (first[i] + first[i + 1]) + (first[i + 2] + first[i + 3]);
-  };
-  if ((span.size == 4 || span.size == 8) && span[0] + span.size <= model.plan.grid)
-    return span.size == 4 ? four(0) : four(0) + four(4);
-  Real sum = 0;
-  NKSVD_ROLLED
-  for (int i = 0; i < span.size; ++i) sum += gain[span[i]];
-  return sum;
-}
-
-/// The highest point of the scan in a cell, with no gain unless it is a summit.
-template <class Team, class Real>
-NKSVD_FN Peak<Real> peak_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
-  const Real* const gain = model.space.gain;
-  // The last cell also takes the few points that are left over.
-  const GridSpan span{cells.first + cell * cells.width,
-                      cells.width * (cell + 1 == cells.count ? 2 : 1), model.plan.grid - 1};
-  int top = 0;
-  NKSVD_ROLLED
-  for (int i = 1; i < span.size; ++i) top = gain[span[i]] > gain[span[top]] ? i : top;
-  const Real value = gain[span[top]];
-  if (!(value >= gain[span[top - 1]] && value > gain[span[top + 1]])) return {0, 0};
-  return refine_peak(model, Best<Real>{span[top], value});
+  return model.axes() == 1 && plan.band_low == (model.real() ? 0 : -pi) && plan.band_high == pi;
 }
 
 }  // namespace NKSVD_ISA

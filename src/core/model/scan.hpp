@@ -16,7 +16,7 @@ struct PairForm {
   int length = 0;
 
   NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int lanes) {
-    length = plan.real && !plan.dense ? plan.grid / 2 + lanes : 0;
+    length = plan.real && !plan.dense && plan.shape.axes < 2 ? plan.grid / 2 + lanes : 0;
     data = arena.take<Real>(3, length);
   }
 
@@ -70,7 +70,7 @@ struct PairForm {
   }
 };
 
-/// Writes grid_weight[g] * sum over t of |a(2 pi g / grid)^H residual_t|^2 / count to `gain`, or
+/// Writes weight[g] * sum over t of |a(2 pi g / grid)^H residual_t|^2 / count to `gain`, or
 /// the same with a pair's form, if one is given, in place of the square.
 template <class Team, class Real>
 NKSVD_FN void scan(const Team& team, const Plan& plan, const Tables<Real>& tables,
@@ -78,7 +78,7 @@ NKSVD_FN void scan(const Team& team, const Plan& plan, const Tables<Real>& table
                    Rows<Team> residual, int snapshots, Real* buffer, Real* gain,
                    PairForm<Real> pair = {}) {
   const auto per_sample = Team::splat(Real(1) / Real(problem.count));
-  const Real* const weight = tables.grid_weight;
+  const Real* const weight = tables.axis[0].weight;
   for (int t = 0; t < snapshots; ++t) {
     const Rows<Team> signal =
         spread_on_lattice(team, plan, tables, space, problem, residual.from(t), t == 0);

@@ -58,20 +58,21 @@ NKSVD_FN Rows<Team> spread_on_lattice(const Team& team, const Plan& plan,
   return signal;
 }
 
-/// Calls put(g, pack) with the DFT of a signal on the lattice, at points g and up of the grid.
+/// Calls put(g, pack) with the DFT of signal(0) to signal(length - 1), at points g and up of the
+/// grid.
 ///
 /// With g = lanes * q + lane, exp(-2 pi j n g / grid) is a shift for each lane times the kernel of
 /// a DFT of grid / lanes points. So each sample is shifted, folded onto that short transform, and
-/// all lanes are transformed at once. The zero padding costs nothing. `buffer` holds 2 * grid.
-template <class Team, class Real, class Put>
-NKSVD_FN void transform(const Team& team, const Plan& plan, const Tables<Real>& tables,
-                        Rows<Team> signal, Real* buffer, Put put) {
+/// all lanes are transformed at once. The zero padding costs nothing. `buffer` has grid / lanes
+/// rows.
+template <class Team, class Real, class Signal, class Put>
+NKSVD_FN void transform(const Team& team, const AxisTables<Real>& tables, int grid, int length,
+                        Signal signal, Rows<Team> buffer, Put put) {
   constexpr int lanes = Team::lanes;
-  const int size = plan.grid / lanes;
+  const int size = grid / lanes;
   const ConstRows<Team> shifts{tables.lane_shifts, lanes};
-  const int length = plan.lattice.length;
   const auto folded = [=](int row) {
-    const auto term = [=](int n) { return splat<Team>(signal.get(0, n)); };
+    const auto term = [=](int n) { return splat<Team>(signal(n)); };
     // A power of two folds a known number of times.
     if (lanes >= 4 && 4 * length == lanes * size) {
       auto sum = shifts.load(row, 0) * term(row);
@@ -83,8 +84,16 @@ NKSVD_FN void transform(const Team& team, const Plan& plan, const Tables<Real>& 
     for (int n = row; n < length; n += size) sum = plus_product(sum, shifts.load(n, 0), term(n));
     return sum;
   };
-  fft(team, tables, Rows<Team>{buffer, lanes}, size, folded,
-      [=](int row, auto value) { put(row * lanes, value); });
+  fft(team, tables, buffer, size, folded, [=](int row, auto value) { put(row * lanes, value); });
+}
+
+/// The same for a row on the lattice of a plan with one axis. `buffer` holds 2 * grid.
+template <class Team, class Real, class Put>
+NKSVD_FN void transform(const Team& team, const Plan& plan, const Tables<Real>& tables,
+                        Rows<Team> signal, Real* buffer, Put put) {
+  transform(
+      team, tables.axis[0], plan.grid, plan.lattice.length, [=](int n) { return signal.get(0, n); },
+      Rows<Team>{buffer, Team::lanes}, put);
 }
 
 }  // namespace NKSVD_ISA

@@ -52,7 +52,7 @@ NKSVD_STAGE bool even_out_snapshots(Fit<Team>& fit, Source& source) {
   const int snapshots = fit.snapshots();
   Real* const levels = fit.space.noise.levels;
   const Real* const present = fit.ragged() ? fit.space.problem.present : nullptr;
-  const Real used = fit.count * (1 + Real(0.5) / fit.looks());
+  const Real used = fit.count * (1 + Real(0.5) * fit.parameters() / fit.looks());
   fit.team.template sum_each<2>(
       snapshots, 1, residual.stride,
       [=](int t, int, int i, auto& sums) {

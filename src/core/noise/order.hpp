@@ -20,7 +20,9 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real freedom(const Fit<Team>& fit, int lines) {
   const Real snapshots = fit.looks();
   const Real numbers = fit.problem.count * snapshots * fit.problem.fill;
-  return max((fit.real() ? numbers / 2 : numbers) - lines * (snapshots + Real(0.5)), Real(0.25));
+  return max(
+      (fit.real() ? numbers / 2 : numbers) - lines * (snapshots + Real(0.5) * fit.parameters()),
+      Real(0.25));
 }
 
 /// The squared residual that rounding alone can leave. Nothing under it is a line.
@@ -71,18 +73,21 @@ NKSVD_FN Real critical_ratio(Real tau, Real snapshots, Real left) {
   return std::expm1(min(tau * of_noise / snapshots, Real(40)));
 }
 
-/// Tau for other than the plan's snapshots: Rice's formula, with Stirling's for the factorial.
+/// Tau for other than the plan's steady lines and snapshots: Rice's formula, with Stirling's for
+/// the factorial.
 template <class Team, class Real>
 NKSVD_STAGE Real tau_for(const Fit<Team>& fit, Real snapshots) {
   const Real stirling = Real(0.919) + 1 / (12 * snapshots);
-  const Real rarity =
-      max(std::log(resolvable_places(fit)) - Real(fit.plan.log_false_alarm) - stirling, Real(0.1));
-  Real tau = snapshots + rarity + std::sqrt(2 * rarity * snapshots);
+  const Real further = Real(fit.parameters() - 1) / 2;
+  const Real rarity = max(std::log(resolvable_places(fit)) + further * std::log(snapshots) -
+                              Real(fit.plan.log_false_alarm) - stirling,
+                          Real(0.1));
+  const Real power = snapshots - Real(0.5) + further;
+  Real tau = snapshots + further + rarity + std::sqrt(2 * rarity * snapshots);
   NKSVD_ROLLED
   for (int step = 0; step < 4; ++step) {
-    const Real excess =
-        (snapshots - Real(0.5)) * std::log(tau / snapshots) - (tau - snapshots) + rarity;
-    tau += excess / (1 - (snapshots - Real(0.5)) / tau);
+    const Real excess = power * std::log(tau / snapshots) - (tau - snapshots) + rarity;
+    tau += excess / (1 - power / tau);
   }
   return tau;
 }
@@ -130,14 +135,15 @@ NKSVD_STAGE Real evidence_cost(const Fit<Team>& fit) {
   });
   const Real left = freedom(fit, fit.count) + pinned * (snapshots + 1) / 2;
   const Real level = max(fit.energy, rounding_floor(fit)) / left;
-  const Real places = resolvable_places(fit);
+  const Real half = Real(0.5) * fit.parameters();
+  const Real places =
+      resolvable_places(fit) * (Team::shaped ? std::pow(snapshots, half) : std::sqrt(snapshots));
 
   const Real price = fit.team.total(fit.count, [&](int k) {
     const Real snr = max(line_energy(fit, k) / (snapshots * level), Real(1));
     if (fit.pinned(fit.line(k).at)) return snapshots / 2 * std::log(snr) + Real(0.5);
     // Lines have no order, hence the factorial.
-    return (snapshots + Real(0.5)) * std::log(snr) +
-           std::log(places * std::sqrt(snapshots) / (k + 1)) + Real(0.5);
+    return (snapshots + half) * std::log(snr) + std::log(places / (k + 1)) + half;
   });
   return all * std::log(level * all / fit.data_energy) + price;
 }

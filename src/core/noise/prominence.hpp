@@ -2,42 +2,47 @@
 // not misled by other lines, fitted or not, nor by the peak's own skirts.
 #pragma once
 
-#include "core/noise/floor.hpp"
+#include "core/noise/local.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
 /// Of the cells `inner` to `outer` steps to one side, those under `level` less those that are not.
-template <class Real>
-NKSVD_FN int majority_under(const NoiseSpace<Real>& space, const Cells<Real>& cells, int cell,
-                            int side, int inner, int outer, Real level) {
+template <class Real, class View>
+NKSVD_FN int majority_under(const NoiseSpace<Real>& space, const View& cells, int cell, int side,
+                            int inner, int outer, Real level) {
   int majority = 0;
   NKSVD_ROLLED
-  for (int step = inner; step <= min(outer, cells.count / 2); ++step) {
+  for (int step = inner; step <= min(outer, cells.length() / 2); ++step) {
     const int other = cells.neighbour(cell, side * step);
     if (other >= 0) majority += space.skyline[other] < level ? 1 : -1;
   }
   return majority;
 }
 
-/// Whether most cells around this one are under `level`.
-template <class Real>
-NKSVD_STAGE bool is_above_median(const NoiseSpace<Real>& space, const Cells<Real>& cells, int cell,
+/// Whether most cells around this one are under `level`, along every axis.
+template <class Real, class View>
+NKSVD_STAGE bool is_above_median(const NoiseSpace<Real>& space, const View& cells, int cell,
                                  Real level) {
   constexpr int near = 7;
   constexpr int far = 48;
   constexpr Real beyond_doubt = 3;  // Under this, so few cells would pass too many noise peaks.
-  const auto clears = [&](int outer, Real height) {
-    return majority_under(space, cells, cell, -1, 2, outer, height) +
-               majority_under(space, cells, cell, 1, 2, outer, height) >
-           0;
-  };
-  return clears(near, level) && (clears(near, level / beyond_doubt) || clears(far, level));
+  NKSVD_ROLLED
+  for (int view = 0; view < cells.views(); ++view) {
+    const auto clears = [&, along = cells.view(view)](int outer, Real height) {
+      return majority_under(space, along, cell, -1, 2, outer, height) +
+                 majority_under(space, along, cell, 1, 2, outer, height) >
+             0;
+    };
+    if (!clears(near, level) || !(clears(near, level / beyond_doubt) || clears(far, level)))
+      return false;
+  }
+  return true;
 }
 
 /// Whether a peak of this gain is so many thresholds above the median of the cells around it.
 template <class Team, class Real>
-NKSVD_FN bool stands_out(const Fit<Team>& fit, const Floor<Real>& floor, int cell, Real gain,
+NKSVD_FN bool stands_out(const Fit<Team>& fit, const Floor<Team>& floor, int cell, Real gain,
                          Real thresholds) {
   return is_above_median(fit.space.noise, floor.cells, cell,
                          gain / fit.looks() / (1 + thresholds * (floor.tau / floor.snapshots - 1)));
@@ -45,8 +50,8 @@ NKSVD_FN bool stands_out(const Fit<Team>& fit, const Floor<Real>& floor, int cel
 
 /// Whether the skyline falls away smoothly on both sides. Noise is ragged, whatever its shape; the
 /// spectrum of a tone that dies away or comes in a burst is not.
-template <class Real>
-NKSVD_FN bool has_smooth_skirts(const NoiseSpace<Real>& space, const Cells<Real>& cells, int cell) {
+template <class Real, class View>
+NKSVD_FN bool has_smooth_skirts(const NoiseSpace<Real>& space, const View& cells, int cell) {
   constexpr int reach = 9;
   constexpr Real most_rise = Real(1.3);  // All rises together. Noise stays under it once in 10,000.
   constexpr Real least_fall = 3;
@@ -65,17 +70,15 @@ NKSVD_FN bool has_smooth_skirts(const NoiseSpace<Real>& space, const Cells<Real>
 /// Whether a peak is the top of a line that is too broad to pass the test against its own skirts.
 /// The longer the record, the more bins a line may cover and still be narrow beside the band.
 template <class Team, class Real>
-NKSVD_STAGE bool is_broad_line(const Fit<Team>& fit, const Floor<Real>& floor, int cell,
-                               Real gain) {
+NKSVD_FN bool is_broad_along(const Fit<Team>& fit, const Floor<Team>& floor,
+                             const CellsOf<Team>& cells, int cell, Real gain) {
   constexpr Real thresholds = 4;  // Fewer would take the top of a hump of noise for a line.
   constexpr int bands_a_line = 256;
   constexpr int least_quality = 6;  // Its frequency over its half-width. Floors are steep near 0.
   const NoiseSpace<Real>& space = fit.space.noise;
-  const Cells<Real>& cells = floor.cells;
   const Real height = gain / fit.looks();
-  const int from_zero =
-      static_cast<int>(std::abs(cell_turns(fit, cells, cell)) * fit.plan.grid / cells.width);
-  const int widest = max(2, min(cells.count / bands_a_line, from_zero / least_quality));
+  const int from_zero = cells.from_zero(cell);
+  const int widest = max(2, min(cells.length() / bands_a_line, from_zero / least_quality));
   const Real level = height / (thresholds * max(floor.tau / floor.snapshots, thresholds));
   int clear = 0;
   NKSVD_ROLLED
@@ -94,6 +97,16 @@ NKSVD_STAGE bool is_broad_line(const Fit<Team>& fit, const Floor<Real>& floor, i
     if (majority(-1) >= 0 && majority(1) >= 0) return true;
   }
   return from_zero >= least_quality && floor.snapshots < 2 && has_smooth_skirts(space, cells, cell);
+}
+
+template <class Team, class Real>
+NKSVD_STAGE bool is_broad_line(const Fit<Team>& fit, const Floor<Team>& floor, int cell,
+                               Real gain) {
+  NKSVD_ROLLED
+  for (int view = 0; view < floor.cells.views(); ++view) {
+    if (!is_broad_along(fit, floor, floor.cells.view(view), cell, gain)) return false;
+  }
+  return true;
 }
 
 }  // namespace NKSVD_ISA

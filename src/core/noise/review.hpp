@@ -8,19 +8,21 @@ namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
 /// The mean of the floor over its geometric mean.
-template <class Team, class Real>
-NKSVD_FN Real contrast(const Fit<Team>& fit, const Floor<Real>& floor) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real contrast(const Fit<Team>& fit, const Floor<Team>& floor) {
   constexpr int size = 8;  // Fewer cells would show single lines, and more miss a narrow hump.
   const int blocks = floor.cells.count / size;
   return std::exp(-fit.team.total(blocks, [&](int block) {
-    const Level<Real> level = level_over(fit.space.noise, floor.cells, block * size, 0, size - 1);
+    Level<Real> level;
+    for (int cell = block * size; cell < (block + 1) * size; ++cell)
+      level = level + level_of(fit.space.noise, cell);
     return std::log(max(level.power() / floor.mean, Real(1e-6)));
   }) / blocks);
 }
 
 /// Whether to give up, with this peak next. If not, it looks again at twice the lines.
-template <class Team, class Real>
-NKSVD_STAGE bool is_lost_in_colour(Fit<Team>& fit, Peak<Real> peak) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool is_lost_in_colour(Fit<Team>& fit, Peak<Team> peak) {
   // Less of the first two, or more of the others, gives up sooner, also on true lines close
   // together.
   constexpr Real steep = Real(2.5);
@@ -29,32 +31,43 @@ NKSVD_STAGE bool is_lost_in_colour(Fit<Team>& fit, Peak<Real> peak) {
   constexpr Real packed_bins = Real(1.5);
   fit.noise.next_review = 2 * fit.count;
   if (!has_floor(fit) || is_noiseless(fit)) return false;
-  const Floor<Real> floor = measure_floor(fit);
+  const Floor<Team> floor = measure_floor(fit);
   if (floor.is_white()) return false;
 
   const auto most_lines = [&](auto holds) {
     return 2 * fit.team.total(fit.count, [&](int k) { return holds(k, fit.line(k).at) ? 1 : 0; }) >
            fit.count;
   };
-  const auto is_clear = [&](Point at, Real gain) {
+  const auto is_clear = [&](Point<Team> at, Real gain) {
     return is_above_median(fit.space.noise, floor.cells, cell_of(fit, floor.cells, at),
                            gain / (clear_ratio * fit.looks()));
   };
-  const auto stands_clear = [&](int k, Point at) { return is_clear(at, line_energy(fit, k)); };
+  const auto stands_clear = [&](int k, Point<Team> at) {
+    return is_clear(at, line_energy(fit, k));
+  };
   const bool many = fit.looks() >= many_snapshots;
-  const auto passes = [&](int k, Point at) {
+  const auto passes = [&](int k, Point<Team> at) {
     // With many snapshots, the lines still to come sway the threshold far more than the level.
     const LocalNoise<Real> local = noise_at(fit, floor, at);
     return line_energy(fit, k) > (many ? clear_ratio * fit.looks() * local.power : local.threshold);
   };
-  const auto is_packed = [&](int k, Point at) {
-    return nearest_line(fit, at, k).value < packed_bins;
+  const auto is_packed = [&](int k, Point<Team> at) {
+    bool near = false;
+    NKSVD_ROLLED
+    for (int j = 0; j < fit.count; ++j)
+      near = near || (j != k && is_within(fit, fit.line(j).at, at, packed_bins));
+    return near;
   };
   const bool packed = most_lines(is_packed);
   // A trend, or the smoothness that many snapshots give, is not mistaken for lines to come.
   const bool far_from_white = floor.flat || many || contrast(fit, floor) > steep || packed;
-  fit.noise.doubted = far_from_white && (packed || !most_lines(passes)) &&
-                      !(is_clear(peak.at, peak.gain) && most_lines(stands_clear));
+  // A shaped line is dear, and in a record with room for thousands the rest are not what is seen.
+  constexpr int room_a_line = 256;
+  const bool hopeless = Team::shaped && floor.cells.count > room_a_line * fit.count &&
+                        contrast(fit, floor) > square(steep) &&
+                        !(most_lines(passes) && is_clear(peak.at, peak.gain / clear_ratio));
+  fit.noise.doubted = hopeless || (far_from_white && (packed || !most_lines(passes)) &&
+                                   !(is_clear(peak.at, peak.gain) && most_lines(stands_clear)));
   return fit.noise.doubted;
 }
 

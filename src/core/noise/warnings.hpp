@@ -12,7 +12,7 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool has_huddle(const Fit<Team>& fit) {
   constexpr int fewest = 5;
   constexpr int fewest_marginal = 2;
-  constexpr Real bins = 6;
+  const Real bins = fit.axes() > 1 ? 3 : 6;
 
   if (fit.count < fewest) return false;
   const Real weak = marginal_thresholds * threshold(fit, fit.count, fit.energy);
@@ -36,9 +36,9 @@ NKSVD_STAGE bool has_baseline_huddle(const Fit<Team>& fit) {
   constexpr int fewest = 4;
   constexpr Real bins = 8;
   constexpr int fewest_samples = 100;  // In fewer, true lines are often so near 0 by chance.
-  if (fit.count < fewest || fit.problem.count < fewest_samples) return false;
+  if (fit.count < fewest || fit.problem.count < fewest_samples || fit.axes() > 1) return false;
   const Real weak = marginal_thresholds * threshold(fit, fit.count, fit.energy);
-  const auto slow = [&](int k) { return is_within(fit, fit.line(k).at, 0, bins); };
+  const auto slow = [&](int k) { return is_within(fit, fit.line(k).at, {}, bins); };
   return fit.team.total(fit.count, [&](int k) { return slow(k) ? 1 : 0; }) >= fewest &&
          fit.team.total(fit.count,
                         [&](int k) { return slow(k) && fit.line(k).loss < weak ? 1 : 0; }) > 0;

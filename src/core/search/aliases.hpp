@@ -13,7 +13,7 @@ inline constexpr float alias_lobe = 0.75F;
 
 /// Marks the lines that are near a point or one of its aliases.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void mark_overlapping(Fit<Team>& fit, Point at) {
+NKSVD_RARE_STAGE void mark_overlapping(Fit<Team>& fit, Point<Team> at) {
   // As a share of the line. Lower refits more lines at a time.
   constexpr Real faintest_alias = Real(0.125);
   scan_pattern(fit, at);
@@ -33,7 +33,7 @@ NKSVD_FN bool has_aliases(Fit<Team>& fit) {
 }
 
 template <class Team>
-NKSVD_RARE_STAGE void add_line(Fit<Team>& fit, Point at) {
+NKSVD_RARE_STAGE void add_line(Fit<Team>& fit, Point<Team> at) {
   append_line(fit, starting_point(fit, at));
   polish_around(fit, at, quick_steps);
 }
@@ -44,10 +44,10 @@ NKSVD_RARE_STAGE void add_best_alias(Fit<Team>& fit) {
   // Each costs a refit.
   constexpr int most_aliases = 16;
   save(fit, Slot::undo);
-  Peak<Real> peak = take_peak(fit, Real(alias_lobe));
+  Peak<Team> peak = take_peak(fit, Real(alias_lobe));
   // In few samples the other lines span much of any atom, and the scan understates it by that.
   const Real least = peak.gain / (is_roomy(fit) ? 2 : 8);
-  Point best = peak.at;
+  Point<Team> best = peak.at;
   Real lowest = infinity<Real>;
   for (int tried = 0; tried < most_aliases && peak.gain > least;
        ++tried, peak = take_peak(fit, Real(alias_lobe))) {
@@ -93,7 +93,7 @@ NKSVD_FN void regrow(Fit<Team>& fit, Real& best) {
   clear(fit);
   while (fit.count < min(careful_lines, fit.limit)) {
     scan_residual(fit);
-    const Peak<Real> peak = next_peak(fit);
+    const Peak<Team> peak = next_peak(fit);
     fit.pinned(peak.at) ? add_line(fit, peak.at) : add_best_alias(fit);
   }
   grow(fit, false);
@@ -119,7 +119,7 @@ NKSVD_RARE_STAGE bool search_aliases(Fit<Team>& fit) {
     const Real faint =
         is_roomy(fit) && fit.plan.fixed_lines < 0 ? marginal_thresholds * next_threshold(fit) : 0;
     if (!(next.value >= faint)) break;
-    const Point at = fit.line(next.index).at;
+    const Point<Team> at = fit.line(next.index).at;
     mark_overlapping(fit, at);
     save(fit, Slot::best);
     for (int rank = -1, removed = 2; rank < ranks && removed > 1; ++rank) {

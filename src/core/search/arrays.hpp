@@ -43,7 +43,7 @@ NKSVD_RARE_STAGE bool try_uneven_samples(Fit<Team>& fit, Source& source) {
   clear(fit);
   for (;;) {
     scan_residual(fit);
-    const Peak<Real> peak = highest_peak(fit);
+    const Peak<Team> peak = highest_peak(fit);
     const bool flat = peak.gain * freedom(fit, fit.count) < flat_scan * fit.energy * fit.looks();
     if (flat && !is_mostly_repeating(fit)) {
       save(fit, Slot::best);
@@ -77,7 +77,7 @@ NKSVD_RARE_STAGE void fit_signal_directions(Fit<Team>& fit, const Source& source
   bool limited = false;
   bool converged = true;
   int count = 0;
-  Point* const points = fit.space.noise.kept_points;
+  Point<Team>* const points = fit.space.kept_points;
   for (int rows = 1; rows <= directions; ++rows) {
     start_fit(fit, rows, rows);
     find_lines(fit);
@@ -89,6 +89,16 @@ NKSVD_RARE_STAGE void fit_signal_directions(Fit<Team>& fit, const Source& source
     limited = fit.limited;
     converged = fit.converged;
     fit.team.each(count, [&](int k) { points[k] = fit.line(k).at; });
+  }
+  if (count == 0) {
+    // So few samples leave the test no power against such error. But the snapshots have shown that
+    // a source is there, so the line that is most of it stands, as one that may be poorly placed.
+    start_fit(fit, 1, 1);
+    scan_residual(fit);
+    admit(fit, highest_peak(fit));
+    count = 2 * fit.energy < fit.data_energy ? 1 : 0;
+    warnings.set(Warning::crowded, count > 0);
+    fit.team.once([&] { points[0] = fit.line(0).at; });
   }
   restart_fit(fit, source, snapshots);
   for (int k = 0; k < count; ++k) append_line(fit, points[k]);
@@ -107,7 +117,7 @@ NKSVD_CPU_STAGE void allow_for_calibration(Fit<Team>& fit, const Source& source)
   if (!repeating && (fit.count < 3 || !is_crowded(fit, fit.count))) return;
   const int directions = find_signal_directions(fit, fit.rows(fit.space.target));
   const bool coherent = fit.count >= directions + 2 &&
-                        fit.count >= identifiable_lines(fit.problem.count, directions, fit.real());
+                        fit.count >= identifiable_lines(fit.plan, fit.problem.count, directions);
   if (directions > 0 && (repeating || coherent)) fit_signal_directions(fit, source, directions);
 }
 

@@ -8,23 +8,23 @@ namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
 /// The partial fits of one order.
-template <class Real>
+template <class Team>
 struct Generation {
-  Candidate<Real>* candidates;
-  Point* points;
+  Candidate<typename Team::Real>* candidates;
+  Point<Team>* points;
   int size;
 };
 
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN Generation<Real> generation(const Fit<Team>& fit, int order, int size) {
+NKSVD_FN Generation<Team> generation(const Fit<Team>& fit, int order, int size) {
   const int first = order % 2 * fit.plan.beam_width;
   return {fit.space.candidates + first, fit.space.candidate_points + first * fit.plan.max_lines,
           size};
 }
 
 /// Makes a candidate the fit, and improves it by up to `steps` joint steps.
-template <class Team, class Real>
-NKSVD_CPU_STAGE void resume(Fit<Team>& fit, const Generation<Real>& from, int index, int order,
+template <class Team, class Real = typename Team::Real>
+NKSVD_CPU_STAGE void resume(Fit<Team>& fit, const Generation<Team>& from, int index, int order,
                             int steps) {
   clear(fit);
   for (int k = 0; k < order; ++k) append_line(fit, from.points[index * order + k]);
@@ -33,8 +33,8 @@ NKSVD_CPU_STAGE void resume(Fit<Team>& fit, const Generation<Real>& from, int in
 }
 
 /// Keeps the fit if it is among the best `width`. Paths that reach the same lines count once.
-template <class Team, class Real>
-NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void offer(const Fit<Team>& fit, Generation<Team>& to, int width) {
   // Wider merges fits that differ; narrower fills the beam with copies.
   constexpr Real same_bins = Real(0.4);
   const Complex<Real> own = signature(fit, fit.count, [&](int k) { return fit.line(k).at; });
@@ -55,14 +55,14 @@ NKSVD_FN void offer(const Fit<Team>& fit, Generation<Real>& to, int width) {
 }
 
 /// Offers the fit with each of its highest peaks added.
-template <class Team, class Real>
-NKSVD_CPU_STAGE void branch(Fit<Team>& fit, Generation<Real>& children, int width) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_CPU_STAGE void branch(Fit<Team>& fit, Generation<Team>& children, int width) {
   // The first line has no beam yet to give it variety. Each branch costs a refit.
   const int branches = fit.count == 0 ? min(width, 8) : 3;
   scan_residual(fit);
   save(fit, Slot::undo);
   for (int tried = 0; tried < branches; ++tried) {
-    const Peak<Real> peak = take_peak(fit, Real(1));
+    const Peak<Team> peak = take_peak(fit, Real(1));
     if (!(peak.gain > 0)) return;
     if (tried > 0) restore(fit, Slot::undo);
     admit(fit, peak);
@@ -93,10 +93,10 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_RARE_STAGE void search_wider(Fit<Team>& fit, int width) {
   Real best = score(fit);
   save(fit, Slot::best);
-  Generation<Real> parents = generation(fit, 0, 1);
+  Generation<Team> parents = generation(fit, 0, 1);
   const int deepest = is_crowded(fit, fit.count) ? fit.plan.joint_lines : crowded_lines(fit) + 2;
   for (int order = 1; order <= min(deepest, fit.limit); ++order) {
-    Generation<Real> children = generation(fit, order, 0);
+    Generation<Team> children = generation(fit, order, 0);
     for (int parent = 0; parent < parents.size; ++parent) {
       resume(fit, parents, parent, order - 1, width > 2 ? 1 : 0);
       branch(fit, children, width);

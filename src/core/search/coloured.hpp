@@ -13,6 +13,14 @@ inline namespace NKSVD_ISA {
 /// In bins. A peak nearer to a line is that line's misfit, until a pair is shown to explain both.
 inline constexpr float lobe_reach = 1.5F;
 
+/// Whether what is at one point may be only the misfit of a line at another. That of a line that
+/// dies early does so too, so a narrow line on top of a broad one is not.
+template <class Team, class Real>
+NKSVD_FN bool is_in_lobe(const Fit<Team>& fit, Point<Team> at, Point<Team> line, Real bins) {
+  constexpr double outlives = 3;
+  return is_within(fit, line, at, bins) && lifetime(fit, at) < outlives * lifetime(fit, line);
+}
+
 /// Takes out the marked lines, and lets the rest respond. Returns whether there were any.
 template <class Team>
 NKSVD_STAGE bool drop_marked(Fit<Team>& fit) {
@@ -21,7 +29,7 @@ NKSVD_STAGE bool drop_marked(Fit<Team>& fit) {
   NKSVD_ROLLED
   for (int k = before - 1; k >= 0; --k) {
     if (!fit.line(k).marked) continue;
-    const Point at = fit.line(k).at;
+    const Point<Team> at = fit.line(k).at;
     remove_line(fit, k);
     if (local) polish_near(fit, at, quick_steps);
   }
@@ -36,7 +44,7 @@ NKSVD_STAGE int stronger_partner(const Fit<Team>& fit, int k) {
   Real reach = lobe_reach;
   NKSVD_ROLLED
   for (int j = 0; j < fit.count && !fit.pinned(fit.line(k).at); ++j) {
-    if (j == k || !is_within(fit, fit.line(j).at, fit.line(k).at, reach)) continue;
+    if (j == k || !is_in_lobe(fit, fit.line(k).at, fit.line(j).at, reach)) continue;
     const Real lead = line_energy(fit, j) - line_energy(fit, k);
     if (!fit.pinned(fit.line(j).at) && (lead < 0 || (lead == 0 && j > k))) continue;
     partner = j;
@@ -47,7 +55,7 @@ NKSVD_STAGE int stronger_partner(const Fit<Team>& fit, int k) {
 
 /// Whether a peak is worth trying as a line.
 template <class Team, class Real>
-NKSVD_FN bool is_prominent(const Fit<Team>& fit, const Floor<Real>& floor, int cell, Real gain) {
+NKSVD_FN bool is_prominent(const Fit<Team>& fit, const Floor<Team>& floor, int cell, Real gain) {
   constexpr Real thresholds = Real(0.8);  // Lower tries more noise peaks, and misses fewer lines.
   return gain > rounding_floor(fit) &&
          (stands_out(fit, floor, cell, gain, thresholds) || is_broad_line(fit, floor, cell, gain));
@@ -56,9 +64,9 @@ NKSVD_FN bool is_prominent(const Fit<Team>& fit, const Floor<Real>& floor, int c
 /// Keeps those lines of the white search that this one would have admitted.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void thin_out(Fit<Team>& fit) {
-  const Floor<Real> floor = measure_floor(fit);
+  const Floor<Team> floor = measure_floor(fit);
   fit.team.each(fit.count, [&](int k) {
-    LineState<Real>& line = fit.line(k);
+    auto& line = fit.line(k);
     line.marked =
         stronger_partner(fit, k) >= 0 || is_slow(fit, line.at, Real(zone_gap / 2)) ||
         !is_prominent(fit, floor, cell_of(fit, floor.cells, line.at), line_energy(fit, k));
@@ -70,21 +78,25 @@ NKSVD_FN void thin_out(Fit<Team>& fit) {
 /// Drops the lines that neither pass the test against the floor nor are broad ones. Each that goes
 /// raises the floor for the others.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Floor<Real> prune_by_floor(Fit<Team>& fit) {
+NKSVD_STAGE Floor<Team> prune_by_floor(Fit<Team>& fit) {
   for (;;) {
-    const Floor<Real> floor = measure_floor(fit);
+    const Floor<Team> floor = measure_floor(fit);
     fit.team.each(fit.count, [&](int k) {
-      LineState<Real>& line = fit.line(k);
-      line.visited =
-          !(line.loss > noise_at(fit, floor, line.at).threshold) &&
-          (floor.flat || !is_broad_line(fit, floor, cell_of(fit, floor.cells, line.at), line.loss));
+      auto& line = fit.line(k);
+      const LocalNoise<Real> local = noise_at(fit, floor, line.at);
+      line.floor = static_cast<float>(floor.is_white() ? 0 : local.power);
+      // A line that decays fast is broad by its own model, and is tested as such.
+      constexpr double short_lived = 0.1;
+      line.visited = !(line.loss > local.threshold) &&
+                     (floor.flat || lifetime(fit, line.at) < short_lived ||
+                      !is_broad_line(fit, floor, cell_of(fit, floor.cells, line.at), line.loss));
     });
     // Of two close lines either seems needless beside the other, so the weaker goes first.
     fit.team.each(fit.count, [&](int k) {
       bool weakest = fit.line(k).visited;
       NKSVD_ROLLED
       for (int j = 0; j < fit.count && weakest; ++j) {
-        const LineState<Real>& other = fit.line(j);
+        const auto& other = fit.line(j);
         weakest = !(other.visited && other.loss < fit.line(k).loss &&
                     is_within(fit, other.at, fit.line(k).at, Real(lobe_reach)));
       }
@@ -95,10 +107,10 @@ NKSVD_STAGE Floor<Real> prune_by_floor(Fit<Team>& fit) {
 }
 
 /// Admits the peaks that stand out, the highest first. Returns whether there were any.
-template <class Team, class Real>
-NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Real>& floor) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Team>& floor) {
   constexpr Real unshrunk = Real(0.5);  // A peak that has shrunk further was a sidelobe.
-  const Cells<Real>& cells = floor.cells;
+  const CellsOf<Team>& cells = floor.cells;
   Real* const candidate = fit.space.noise.candidate;
   const int padded = round_up(cells.count, 4 * Team::lanes);
   fit.team.each(padded, [&](int cell) {
@@ -108,8 +120,11 @@ NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Real>& floor) {
   const int before = fit.count;
   for (Best<Real> top{}; (top = fit.team.highest(candidate, padded)).value > 0;) {
     fit.team.once([&] { candidate[top.index] = 0; });
-    const Peak<Real> peak = peak_in_cell(fit, cells, top.index);
-    if (nearest_line(fit, peak.at).value < lobe_reach) continue;
+    const Peak<Team> peak = peak_in_cell(fit, cells, top.index);
+    if (fit.team.total(fit.count, [&](int k) {
+          return is_in_lobe(fit, peak.at, fit.line(k).at, lobe_reach) ? 1 : 0;
+        }) > 0)
+      continue;
     if (fit.count > before && !(gain_at(fit, peak.at) > unshrunk * peak.gain)) continue;
     fit.limited = fit.count == fit.limit;
     if (fit.limited) break;
@@ -120,34 +135,35 @@ NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Real>& floor) {
 }
 
 /// The residual's peak beside line k, if it stands out; else one with no gain.
-template <class Team, class Real>
-NKSVD_STAGE Peak<Real> lobe_beside(const Fit<Team>& fit, const Floor<Real>& floor, int k) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Peak<Team> lobe_beside(const Fit<Team>& fit, const Floor<Team>& floor, int k) {
   constexpr Real thresholds = Real(1.2);  // Lower calls more steady lines unsteady.
-  const Peak<Real> peak = peak_near(fit, fit.line(k).at, Real(lobe_reach));
+  const Peak<Team> peak = peak_near(fit, fit.line(k).at, Real(lobe_reach));
   const bool prominent =
       peak.gain > rounding_floor(fit) &&
       stands_out(fit, floor, cell_of(fit, floor.cells, fit.line(k).at), peak.gain, thresholds);
-  return prominent ? peak : Peak<Real>{};
+  return prominent ? peak : Peak<Team>{};
 }
 
 /// Gives each line that has such a lobe a partner, and keeps the pairs that leave none and can be
 /// told apart. The other lines are unsteady, and one line says more of them than several would.
-template <class Team, class Real>
-NKSVD_RARE_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Real>& before) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_RARE_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Team>& before) {
   constexpr int steps = 8;  // True pairs converge sooner; false ones close in for ever.
   constexpr Real resolved_errors = 5;
   const int singles = fit.count;
   let_lines_close_in(fit);
   NKSVD_ROLLED
   for (int k = 0; k < singles && fit.count < fit.limit; ++k) {
-    const Peak<Real> lobe = lobe_beside(fit, before, k);
+    const Peak<Team> lobe = lobe_beside(fit, before, k);
     if (lobe.gain == 0) continue;
     append_line(fit, starting_point(fit, lobe.at));
+    if (Team::shaped) fit.team.once([&] { fit.line(fit.count - 1).floor = fit.line(k).floor; });
     polish_near(fit, lobe.at, steps);
   }
   if (fit.count > singles) {
     if (!refits_locally(fit)) polish_all(fit, quick_steps);
-    const Floor<Real> floor = measure_floor(fit);
+    const Floor<Team> floor = measure_floor(fit);
     fit.team.each(fit.count, [&](int k) {
       const int j = stronger_partner(fit, k);
       fit.line(k).marked =
@@ -164,13 +180,13 @@ NKSVD_RARE_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Real>& before) {
 
 /// Goes on from the lines that the fit has, and returns the floor that is left.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE Floor<Real> search_in_colour(Fit<Team>& fit) {
+NKSVD_RARE_STAGE Floor<Team> search_in_colour(Fit<Team>& fit) {
   constexpr int most_rounds = 8;  // Each shows the lines that the last one's leakage hid.
   fit.limit = fit.data_energy > 0 ? line_limit(fit) : 0;
   fit.limited = false;
   keep_lines_apart(fit);
   thin_out(fit);
-  Floor<Real> floor = prune_by_floor(fit);
+  Floor<Team> floor = prune_by_floor(fit);
   for (int round = 0; round < most_rounds && admit_prominent(fit, floor); ++round)
     floor = measure_floor(fit);
   resolve_pairs(fit, floor);
@@ -178,7 +194,7 @@ NKSVD_RARE_STAGE Floor<Real> search_in_colour(Fit<Team>& fit) {
   floor = prune_by_floor(fit);
 
   const bool unsteady = fit.team.total(fit.count, [&](int k) {
-    const LineState<Real>& line = fit.line(k);
+    const auto& line = fit.line(k);
     return lobe_beside(fit, floor, k).gain > 0 ||
                    !(line.loss > noise_at(fit, floor, line.at).threshold)
                ? 1

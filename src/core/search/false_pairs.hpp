@@ -17,13 +17,13 @@ inline constexpr float pair_bins = 0.6F;
 
 /// Their energy if their atoms have that correlation.
 template <class Team, class Real>
-NKSVD_FN Real pair_energy(const Fit<Team>& fit, int k, int j, Real overlap) {
+NKSVD_FN Real pair_energy(const Fit<Team>& fit, int k, int j, Complex<Real> overlap) {
   // A pinned line's one atom stands for both of a cosine's.
   const Real share = fit.pinned(fit.line(j).at) ? Real(0.5) : 1;
   return fit.problem.count * fit.sides() * fit.team.total(fit.snapshots(), [&](int t) {
     const Complex<Real> a = fit.coefficients(k)[t];
     const Complex<Real> b = fit.coefficients(j)[t] * share;
-    return norm(a) + norm(b) + 2 * overlap * dot(a, b).re;
+    return norm(a) + norm(b) + 2 * (overlap * dot(a, b)).re;
   });
 }
 
@@ -45,8 +45,8 @@ NKSVD_FN Pair judge_pair(Fit<Team>& fit, int k) {
   if (!(partner.value < pair_bins) || fit.pinned(fit.line(k).at) || in_zone(fit, fit.line(k).at))
     return Pair::genuine;
 
-  const Real apart = pair_energy(fit, k, j, Real(0));
-  const Real together = pair_energy(fit, k, j, close_overlap(fit, partner.value));
+  const Real apart = pair_energy(fit, k, j, Complex<Real>{});
+  const Real together = pair_energy(fit, k, j, close_overlap(fit, fit.line(k).at, fit.line(j).at));
   if (apart > cancelling_ratio * together) {
     measure_errors(fit);  // The damping of the steps understates those of such a pair.
     if (are_blurred(fit, k, j, cancelling_errors, noise(fit))) return Pair::cancelling;

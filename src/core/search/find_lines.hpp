@@ -66,7 +66,7 @@ NKSVD_CPU_STAGE void check_assumed_noise(Fit<Team>& fit) {
   if ((fit.noise.known >= 0 && fit.count < suspicious_lines) || !has_floor(fit) ||
       is_noiseless(fit))
     return;
-  const Floor<Real> floor = measure_floor(fit);
+  const Floor<Team> floor = measure_floor(fit);
   const bool coloured = !floor.is_white();
   Diagnosis& diagnosis = fit.noise.diagnosis;
   diagnosis.noise.set(NoiseTrait::coloured, coloured && !assumed);

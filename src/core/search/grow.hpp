@@ -24,7 +24,7 @@ NKSVD_FN bool is_crowded(const Fit<Team>& fit, int lines) {
 
 /// Admits the peak and, where there is room, other far-apart peaks of the same scan.
 template <class Team, class Real>
-NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Real> peak, Real least) {
+NKSVD_STAGE void admit_peaks(Fit<Team>& fit, Peak<Team> peak, Real least) {
   // How far under the highest a peak may be. Lower saves scans, and admits more sidelobes.
   const Real share = fit.whole() ? Real(0.35) : Real(0.1);
   // A peak that has shrunk further since the scan was a sidelobe of one admitted before it.
@@ -85,11 +85,13 @@ NKSVD_FN bool looks_like_noise(const Fit<Team>& fit) {
 }
 
 /// Whether the peak may be only the misfit of close lines, which converge slowly.
-template <class Team, class Real>
-NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Real> peak) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN bool may_be_close_misfit(const Fit<Team>& fit, Peak<Team> peak) {
   // How far under the lines misfit lies. Lower polishes more often; higher patches it with lines.
   const Real depth = fit.tight ? 100 : 300;
-  return !fit.polished && !refits_locally(fit) && depth * peak.gain < fit.power &&
+  // Lines that decay or drift overlap so far that none converges by itself.
+  const bool coupled = !refits_locally(fit) || fit.parameters() > fit.axes();
+  return !fit.polished && coupled && depth * peak.gain < fit.power &&
          nearest_line(fit, peak.at).value < neighbourhood;
 }
 
@@ -99,7 +101,7 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void grow(Fit<Team>& fit, bool look_ahead) {
   Real best = infinity<Real>;  // Finite while looking ahead.
   for (int scans = 0; scans < 4 * fit.limit + 8 && !looks_like_noise(fit); ++scans) {
-    Peak<Real> peak{};
+    Peak<Team> peak{};
     if (fit.count < fit.limit) {
       scan_residual(fit);
       peak = next_peak(fit);

@@ -17,15 +17,15 @@ NKSVD_FN int weakest_line(const Fit<Team>& fit) {
 
 /// Removes line k. A close neighbour moves to where the two had their weight, which is returned.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN Point merge(Fit<Team>& fit, int k) {
-  const LineState<Real> gone = fit.line(k);
+NKSVD_FN Point<Team> merge(Fit<Team>& fit, int k) {
+  const auto gone = fit.line(k);
   remove_line(fit, k);
   const Best<Real> near = nearest_line(fit, gone.at);
   if (!(near.value < 1)) return gone.at;
-  const LineState<Real> other = fit.line(near.index);
+  const auto other = fit.line(near.index);
   if (fit.pinned(other.at)) return other.at;
   const Real pull = gone.loss > 0 ? gone.loss / (gone.loss + other.loss) : 0;
-  const Point middle = towards(fit, other.at, gone.at, pull);
+  const Point<Team> middle = towards(fit, other.at, gone.at, pull);
   remove_line(fit, near.index);
   append_line(fit, middle);
   return middle;
@@ -42,11 +42,17 @@ NKSVD_FN bool is_doubtful(const Fit<Team>& fit, int k, Real needed, Real noise_p
   // Either margin tries more drops as it grows, each at the price of a refit.
   constexpr Real loss_margin = 2;
   constexpr Real errors_apart = 10;
-  const LineState<Real>& line = fit.line(k);
+  constexpr Real patch_ratio = 8;
+  const auto& line = fit.line(k);
   if (line.loss < loss_margin * needed) return true;
 
   for (int j = 0; j < fit.count; ++j) {
-    const LineState<Real>& other = fit.line(j);
+    const auto& other = fit.line(j);
+    // Lines that drift apart are bins from each other, and yet cross, so one can patch the other.
+    if (Team::shaped && fit.plan.shape.drifts() &&
+        patch_ratio * line_energy(fit, k) < line_energy(fit, j) &&
+        is_within(fit, other.at, line.at, neighbourhood))
+      return true;
     if (!is_within(fit, other.at, line.at, 2) || j == k) continue;
     const bool blurred = are_blurred(fit, k, j, errors_apart, noise_power);
     // A pinned line has no variance to show that a slow cosine could stand in for it.

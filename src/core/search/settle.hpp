@@ -9,7 +9,7 @@ inline namespace NKSVD_ISA {
 /// Refits after a line was added at a point since the fit was saved, and keeps the result if the
 /// line passes the test. With no room for it, it has to beat the weakest line instead.
 template <class Team, class Real>
-NKSVD_FN bool keep_if_better(Fit<Team>& fit, Point at, Real goal) {
+NKSVD_FN bool keep_if_better(Fit<Team>& fit, Point<Team> at, Real goal) {
   const auto gain = [&] {
     return cost(saved(fit, Slot::undo), ridge(fit)) - cost(fit, ridge(fit));
   };
@@ -37,7 +37,7 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_FN Best<Real> likeliest_pair(const Fit<Team>& fit) {
   constexpr Real lobe_bins = Real(1.25);
   return fit.team.best(fit.count, [&](int k) {
-    const Point at = fit.line(k).at;
+    const Point<Team> at = fit.line(k).at;
     if ((fit.line(k).tried & tried_split) != 0 || fit.pinned(at) || in_zone(fit, at))
       return Real(0);
     return highest_near(fit, at, lobe_bins);
@@ -72,7 +72,7 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
     splitting =
         pair.value > for_split && !(fit.count == fit.limit && fit.limited && refits_locally(fit));
     const Real goal = fixed ? infinity<Real> : fit.energy - next_threshold(fit);
-    Point at = 0;
+    Point<Team> at{};
     if (splitting) {
       at = fit.line(pair.index).at;
       fit.team.once([&] { fit.line(pair.index).tried |= tried_split; });
@@ -82,7 +82,7 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
       append_line(fit, beside(fit, at, -half_split));
       append_line(fit, beside(fit, at, half_split));
     } else {
-      const Peak<Real> peak = highest_peak(fit);
+      const Peak<Team> peak = highest_peak(fit);
       if (!(peak.gain > visible * likely)) break;
       if (peak.gain < likely && !has_sidelobes(fit) &&
           nearest_line(fit, peak.at).value > distinct_bins)

@@ -33,8 +33,9 @@ NKSVD_GPU_STAGE void scan_subspace(Fit<Team>& fit) {
   invert_covariance(fit, inverse);
   scan_rows(fit, inverse, fit.plan.samples);
   const Real mean = energy_of(fit.team, inverse, fit.plan.samples) / fit.problem.count;
-  fit.team.each(fit.plan.grid, [=, gain = space.gain, in_band = fit.tables.grid_weight](int g) {
-    gain[g] = in_band[g] > 0 ? max(1 - gain[g] / mean, Real(0)) : 0;
+  // Outside the band the scan is 0, and stays so.
+  fit.team.each(fit.plan.points, [=, gain = space.gain](int g) {
+    gain[g] = gain[g] > 0 ? max(1 - gain[g] / mean, Real(0)) : 0;
   });
 }
 
@@ -44,12 +45,12 @@ NKSVD_RARE_STAGE void start_from_subspace(Fit<Team>& fit) {
   Real best = score(fit);
   save(fit, Slot::best);
   scan_subspace(fit);
-  Point* const points = fit.space.candidate_points;
+  Point<Team>* const points = fit.space.candidate_points;
   // How nearly an atom must lie in the span. Lower tries more orders.
   const Real least = fit.plan.fixed_lines < 0 ? Real(0.5) : 0;
   int found = 0;
   for (; found < min(fit.limit, fit.plan.joint_lines); ++found) {
-    const Peak<Real> peak = take_peak(fit, Real(1));
+    const Peak<Team> peak = take_peak(fit, Real(1));
     if (!(peak.gain > least)) break;
     fit.team.once([&] { points[found] = peak.at; });
   }

@@ -21,7 +21,7 @@ NKSVD_STAGE void start_from_few_snapshots(Fit<Team>& fit) {
   fit.energy = energy_of(fit.team, fit.residual(), few);
   while (fit.count < fit.limit && is_roomy(fit)) {
     scan_residual(fit);
-    const Peak<Real> peak = highest_peak(fit);
+    const Peak<Team> peak = highest_peak(fit);
     const Real least =
         max(max(above_noise * fit.energy / fit.problem.count, fit.leakage), next_threshold(fit));
     if (!(peak.gain > least)) break;

@@ -1,0 +1,103 @@
+// The cells of one axis.
+#pragma once
+
+#include "core/model/steady/peaks.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+template <class Real>
+struct Cells {
+  static constexpr bool crossed = false;
+
+  int first;  ///< The point of the grid at which cell 0 starts.
+  int width;  ///< In points.
+  int count;
+  bool wraps;
+  Real bins;     ///< The width again. It is over 1 where samples are missing.
+  Real numbers;  ///< Independent ones in a cell, in each snapshot.
+
+  NKSVD_FN static constexpr int views() { return 1; }
+  NKSVD_FN const Cells& view(int) const { return *this; }
+  NKSVD_FN int length() const { return count; }
+  NKSVD_FN int place(int cell) const { return cell; }
+  /// The omega at a cell's middle, in points.
+  NKSVD_FN Real middle(int cell) const { return first + cell * width + Real(width - 1) / 2; }
+  /// The same without its sign, in cells.
+  NKSVD_FN int from_zero(int cell) const {
+    return static_cast<int>(std::abs(middle(cell)) / width);
+  }
+
+  /// The cell so many further on; negative past an end of the band.
+  NKSVD_FN int neighbour(int cell, int steps) const {
+    const int other = cell + steps;
+    if (other >= 0 && other < count) return other;
+    return !wraps ? -1 : other < 0 ? other + count : other - count;
+  }
+};
+
+template <Steady Team, class Real = typename Team::Real>
+NKSVD_FN Cells<Real> divide_band(const Model<Team>& model) {
+  const Plan& plan = model.plan;
+  const double per_radian = plan.grid / two_pi;
+  const int first = static_cast<int>(std::rint(plan.band_low * per_radian));
+  const int points = min(static_cast<int>(plan.band_high * per_radian - first) + 1, plan.grid);
+  const Real point_bins = Real(1 / per_radian) / model.bin();
+  const Real numbers = min(points * point_bins, Real(model.problem.count) / model.sides());
+  const int width = max(static_cast<int>(points / max(numbers, Real(1)) + Real(0.5)), 1);
+  return {first,
+          width,
+          has_main_lobe(model) ? points / width : 0,
+          plan.whole_circle,
+          width * point_bins,
+          numbers * width / points};
+}
+
+template <class Team, class Real>
+NKSVD_FN Footing<Real> footing(const Model<Team>& model, const Cells<Real>& cells, double omega) {
+  const double points = omega * (model.plan.grid / two_pi) - cells.first + 0.5;
+  const Real place =
+      clamp(Real(points / cells.width), Real(0), Real(cells.count) * (1 - epsilon<Real>));
+  const int cell = static_cast<int>(place);
+  return {cell, place - cell - Real(0.5), 1};
+}
+
+template <class Team, class Real>
+NKSVD_FN Real sum_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
+  const GridSpan span{cells.first + cell * cells.width, cells.width, model.plan.grid - 1};
+  const Real* const gain = model.space.gain;
+  // Whole, even records have cells of four or eight points, and should not pay for a loop.
+  const auto four = [first = gain + span[0]](int i) {
+    return (first[i] + first[i + 1]) + (first[i + 2] + first[i + 3]);
+  };
+  if ((span.size == 4 || span.size == 8) && span[0] + span.size <= model.plan.grid)
+    return span.size == 4 ? four(0) : four(0) + four(4);
+  Real sum = 0;
+  NKSVD_ROLLED
+  for (int i = 0; i < span.size; ++i) sum += gain[span[i]];
+  return sum;
+}
+
+/// Calls put(cell, sum) with the sum of the scan over each cell.
+template <class Team, class Real, class Put>
+NKSVD_FN void sum_cells(const Model<Team>& model, const Cells<Real>& cells, Put put) {
+  model.team.each(cells.count, [&](int cell) { put(cell, sum_in_cell(model, cells, cell)); });
+}
+
+/// The highest point of the scan in a cell, with no gain unless it is a summit.
+template <class Team, class Real>
+NKSVD_FN Peak<Team> peak_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
+  const Real* const gain = model.space.gain;
+  // The last cell also takes the few points that are left over.
+  const GridSpan span{cells.first + cell * cells.width,
+                      cells.width * (cell + 1 == cells.count ? 2 : 1), model.plan.grid - 1};
+  int top = 0;
+  NKSVD_ROLLED
+  for (int i = 1; i < span.size; ++i) top = gain[span[i]] > gain[span[top]] ? i : top;
+  const Real value = gain[span[top]];
+  if (!(value >= gain[span[top - 1]] && value > gain[span[top + 1]])) return {0, 0};
+  return refine_peak(model, Best<Real>{span[top], value});
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
