@@ -8,15 +8,16 @@ add_library(nksvd_plan OBJECT plan/tables.cpp)
 target_link_libraries(nksvd_plan PRIVATE nksvd_internal Eigen3::Eigen)
 
 foreach(isa IN LISTS NKSVD_CPU_TARGETS)
-  add_library(nksvd_${isa} OBJECT cpu/target.cpp)
+  add_library(nksvd_${isa} OBJECT cpu/shaped_target.cpp cpu/target.cpp)
   nksvd_compile_for(nksvd_${isa} ${isa})
   list(APPEND objects $<TARGET_OBJECTS:nksvd_${isa}>)
 endforeach()
 
 add_library(nksvd_api OBJECT
-  api/analysis.cpp api/cadence.cpp api/cramer_rao.cpp api/cuda_loader.cpp api/devices.cpp
-  api/diagnosis.cpp api/estimator.cpp api/lattice.cpp api/planner.cpp api/residual.cpp
-  api/results.cpp api/sampling.cpp api/selector.cpp api/simulate.cpp cpu/dispatch.cpp cpu/engine.cpp)
+  api/analysis.cpp api/array.cpp api/axes.cpp api/blueprint.cpp api/cadence.cpp api/cramer_rao.cpp
+  api/cuda_loader.cpp api/devices.cpp api/diagnosis.cpp api/directions.cpp api/draw_lines.cpp
+  api/estimator.cpp api/lattice.cpp api/planner.cpp api/residual.cpp api/results.cpp api/sampling.cpp
+  api/selector.cpp api/shape_planner.cpp api/simulate.cpp cpu/dispatch.cpp cpu/engine.cpp)
 target_link_libraries(nksvd_api PRIVATE nksvd_internal Eigen3::Eigen hwy::hwy TBB::tbb)
 file(RELATIVE_PATH lib_from_bin "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_FULL_LIBDIR}")
 set_source_files_properties(cpu/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS "NKSVD_EACH_TARGET=${nksvd_each_target}")
@@ -71,9 +72,9 @@ if(NKSVD_PROGRAM)
   add_executable(nksvd_program
     cli/context.cpp cli/destination.cpp cli/devices.cpp cli/estimate.cpp cli/estimate_flags.cpp
     cli/feed.cpp cli/geometry.cpp cli/main.cpp cli/side_file.cpp cli/simulate.cpp cli/weights.cpp
-    io/write/chart.cpp io/write/columns.cpp io/write/mat.cpp io/write/npz.cpp io/write/output.cpp
-    io/write/periodogram.cpp io/write/plots.cpp io/write/records.cpp io/write/residual.cpp
-    io/write/table.cpp)
+    io/write/chart.cpp io/write/columns.cpp io/write/maps.cpp io/write/mat.cpp io/write/model_fields.cpp
+    io/write/npz.cpp io/write/output.cpp io/write/periodogram.cpp io/write/plots.cpp
+    io/write/records.cpp io/write/residual.cpp io/write/table.cpp)
   # CLI11 is slow to compile and never hot, so the sources that use it are compiled as one.
   set_source_files_properties(cli/devices.cpp cli/estimate_flags.cpp cli/main.cpp cli/simulate.cpp
                               PROPERTIES UNITY_GROUP commands)

@@ -1,5 +1,7 @@
 #include "cli/context.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <filesystem>
 #include <numbers>
@@ -11,8 +13,19 @@ namespace nksvd::cli {
 
 using std::numbers::pi;
 
+namespace {
+
+std::optional<double> on_axis(const PerAxis& values, int axis, int axes, const char* flag) {
+  if (values.size() > 1 && std::ssize(values) != axes)
+    throw UsageError(fmt::format("{} has {} values, but the samples have {} ax{}s", flag,
+                                 values.size(), axes, axes == 1 ? 'i' : 'e'));
+  return values.empty() ? std::nullopt : values[values.size() == 1 ? 0 : axis];
+}
+
+}  // namespace
+
 io::Context make_context(const EstimateRequest& request, const io::Recording& recording,
-                         const Feed& feed) {
+                         const Feed& feed, const Sampling& sampling) {
   io::Context context;
   context.title = request.input == "-" ? "standard input"
                                        : std::filesystem::path(request.input).filename().string();
@@ -20,66 +33,102 @@ io::Context make_context(const EstimateRequest& request, const io::Recording& re
   context.snapshots = feed.layout().snapshots;
   context.real = is_real(feed.layout().type);
   context.many = feed.many();
-  context.spacing = request.spacing;
-  context.dated = recording.times_in_seconds && !request.sample_rate;
+  context.decay = request.options.decay;
+  context.drift = request.options.drift;
+  context.dated = recording.times_in_seconds && request.sample_rate.empty() && sampling.axes() == 1;
   context.centre_frequency =
       request.centre_frequency ? request.centre_frequency : recording.centre_frequency;
 
+  // A file's own rate and times are those of its rows, which for an array are its snapshots.
+  const int timed_axes = sampling.is_array() ? 1 : sampling.axes();
   const std::vector<double>& times = feed.times();
-  const std::optional<double> rate =
-      request.sample_rate ? request.sample_rate : recording.sample_rate;
-  context.sample_rate = rate.value_or(1);
-  if (rate || !times.empty()) {
-    context.frequency_unit = rate || recording.times_in_seconds ? "Hz" : "cycles/time unit";
-    context.time_unit = rate || recording.times_in_seconds ? "s" : "time units";
+  context.axes.resize(timed_axes);
+  for (int axis = 0; axis < timed_axes; ++axis) {
+    io::Scale& scale = context.axes[axis];
+    std::optional<double> rate = on_axis(request.sample_rate, axis, timed_axes, "--sample-rate");
+    if (!rate && axis == 0) rate = recording.sample_rate;
+    scale.sample_rate = rate.value_or(1);
+    scale.spacing = on_axis(request.spacing, axis, timed_axes, "--spacing");
+    scale.extent = request.grid_axes() > 1 ? feed.grid()[axis] : 0;
+    if (!rate && (axis > 0 || times.empty())) continue;
+    scale.frequency_unit = rate || recording.times_in_seconds ? "Hz" : "cycles/time unit";
+    if (axis == 0) context.time_unit = rate || recording.times_in_seconds ? "s" : "time units";
   }
-  if (context.centre_frequency && context.frequency_unit != "Hz") {
+  double& sample_rate = context.axes.front().sample_rate;
+  if (context.centre_frequency && (context.axis().frequency_unit != "Hz" || sampling.axes() > 1)) {
     if (request.centre_frequency) throw UsageError("--centre-frequency needs a sample rate");
     context.centre_frequency.reset();
   }
   if (request.frame && times.size() >= 2) {
     const std::vector<double> even = restore_even_times(times);
-    context.first_time = times.front() / context.sample_rate;
-    context.sample_rate *= static_cast<double>(even.size() - 1) / (even.back() - even.front());
+    context.first_time = times.front() / sample_rate;
+    sample_rate *= static_cast<double>(even.size() - 1) / (even.back() - even.front());
   }
   if (request.frame)
     context.frame_interval =
-        static_cast<double>(request.hop.value_or(*request.frame)) / context.sample_rate;
+        static_cast<double>(request.hop.value_or(*request.frame)) / sample_rate;
+  if (sampling.is_array()) {
+    context.array = sampling;
+    context.axes.assign(sampling.axes(), {});
+  }
   return context;
 }
 
 Sampling with_band(const EstimateRequest& request, Sampling sampling, io::Context& context) {
-  context.period = sampling.band().high - sampling.band().low;
-  if (!request.band.empty()) {
-    if (!(request.band[0] < request.band[1])) throw UsageError("--band needs LOW under HIGH");
-    sampling = sampling.within({2 * pi * request.band[0] / context.sample_rate,
-                                2 * pi * request.band[1] / context.sample_rate});
+  const int axes = sampling.axes();
+  if (sampling.is_array()) return sampling;
+  if (axes > 1 && !request.band.empty() && std::ssize(request.band) != 2 * std::ptrdiff_t{axes})
+    throw UsageError(fmt::format("give --band once for each of the {} axes, in their order", axes));
+  for (int axis = 0; axis < axes; ++axis) {
+    io::Scale& scale = context.axes[axis];
+    scale.period = sampling.band_on(axis).high - sampling.band_on(axis).low;
+    if (request.band.empty()) continue;
+    // On one axis, the last of several holds.
+    const double* const given = &request.band[request.band.size() - std::size_t{2} * (axes - axis)];
+    if (!(given[0] < given[1])) throw UsageError("--band needs LOW under HIGH");
+    sampling = sampling.within_axis(
+        axis, {2 * pi * given[0] / scale.sample_rate, 2 * pi * given[1] / scale.sample_rate});
   }
-  const Band band = request.options.method == Method::paper ? Band{-pi, pi} : sampling.band();
-  context.period = std::max(context.period, band.high - band.low);
-  context.band_is_guess = sampling.band_is_guess();
-  context.state_band = band.low != -pi || band.high != pi || context.band_is_guess;
-  context.band = context.real
+  context.state_band = context.band_is_guess = sampling.band_is_guess();
+  for (int axis = 0; axis < axes; ++axis) {
+    io::Scale& scale = context.axes[axis];
+    const Band band =
+        request.options.method == Method::paper ? Band{-pi, pi} : sampling.band_on(axis);
+    scale.period = std::max(scale.period, band.high - band.low);
+    context.state_band = context.state_band || band.low != -pi || band.high != pi;
+    scale.band = context.real && axes == 1
                      ? Band{std::max({band.low, -band.high, 0.0}), std::max(band.high, -band.low)}
                      : band;
+  }
   return sampling;
 }
 
 void explain_reading(const EstimateRequest& request, const io::Recording& recording,
                      const io::Context& context) {
-  if (recording.shape.size() == 2 && !context.many && !request.transpose) {
+  if (recording.shape.size() == 2 && !context.many && !request.transpose &&
+      context.axis_count() == 1) {
     say(fmt::format(
         "read shape ({0}, {1}) as {0} samples x {1} snapshots; see --transpose, --batch and --iq",
         context.samples, context.snapshots));
   }
   if (context.state_band && request.band.empty()) {
-    say(fmt::format("searching {}, {:.6g} to {:.6g} {}; --band sets another",
+    std::vector<std::string> bands;
+    bands.reserve(context.axes.size());
+    for (const io::Scale& scale : context.axes)
+      bands.push_back(fmt::format("{:.6g} to {:.6g} {}", scale.frequency(scale.band.low),
+                                  scale.frequency(scale.band.high), scale.frequency_unit));
+    say(fmt::format("searching {}, {}; --band sets another",
                     context.band_is_guess ? "a band that is a guess, as the times are uneven"
                                           : "the unambiguous band",
-                    context.frequency(context.band.low), context.frequency(context.band.high),
-                    context.frequency_unit));
+                    fmt::join(bands, " by ")));
   }
-  if (context.spacing && 4 * pi * *context.spacing > context.period * (1 + 1e-9)) {
+  const auto is_wide = [](const io::Scale& scale) {
+    return 4 * pi * scale.spacing.value_or(0) > scale.period * (1 + 1e-9);
+  };
+  if (context.array && context.array->symmetry() != Symmetry::none &&
+      (!request.output.empty() || !request.format.empty()) && request.format != "table")
+    say(std::string(explain(context.array->symmetry())));
+  if (std::ranges::any_of(context.axes, is_wide)) {
     say("elements over half a wavelength apart make some angles ambiguous; all candidates are "
         "listed");
   }

@@ -7,7 +7,7 @@
 namespace nksvd::cli {
 
 io::Context make_context(const EstimateRequest& request, const io::Recording& recording,
-                         const Feed& feed);
+                         const Feed& feed, const Sampling& sampling);
 
 /// Applies --band, and notes the band in the context.
 Sampling with_band(const EstimateRequest& request, Sampling sampling, io::Context& context);

@@ -40,8 +40,8 @@ bool is_same_file(const std::string& a, const std::string& b) {
 }  // namespace
 
 void check_destinations(const EstimateRequest& request) {
-  std::vector<std::string> inputs{request.input, request.positions, request.sensing,
-                                  request.errors};
+  std::vector<std::string> inputs{request.input, request.positions, request.sensing, request.errors,
+                                  request.array};
   if (fs::path(request.input).extension().string().starts_with(".sigmf")) {
     for (const char* part : {".sigmf-meta", ".sigmf-data"})
       inputs.push_back(fs::path(request.input).replace_extension(part));

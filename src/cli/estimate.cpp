@@ -36,6 +36,25 @@ void check_options(const Options& options) {
   }
 }
 
+/// Refuses flags that do not go together, before any input is read.
+void check_model(const EstimateRequest& request) {
+  if (request.dims == 1 && request.array.empty()) return;
+  const std::string layout = request.array.empty() ? "--dims" : "--array";
+  const bool array = !request.array.empty();
+  const std::pair<bool, const char*> flags[] = {
+      {request.options.decay, "--decay"},
+      {request.options.drift, "--drift"},
+      {request.options.method == Method::paper, "--method paper"},
+      {request.length.has_value(), "--length"},
+      {request.centre_frequency.has_value(), "--centre-frequency"},
+      {request.transpose && request.grid_axes() > 1, "--transpose"},
+      {array && !request.spacing.empty(), "--spacing"},
+      {array && request.options.noise == Noise::coloured, "--noise coloured"}};
+  for (const auto& [given, flag] : flags) {
+    if (given) throw UsageError(fmt::format("{} cannot be used with {}", flag, layout));
+  }
+}
+
 /// Counts the problems that could not be solved, by cause.
 class Tally {
  public:
@@ -86,9 +105,13 @@ struct Job {
 io::ResidualLayout layout_of(const EstimateRequest& request, const io::Recording& recording,
                              const Feed& feed, const Geometry& geometry) {
   const bool problem_axis = feed.many() && !request.frame;
-  const bool placed = !request.positions.empty() || (!feed.times().empty() && !request.frame);
-  return {recording.shape.size() > (problem_axis ? 2 : 1), request.transpose,
-          placed ? geometry.positions() : std::span<const double>()};
+  const bool placed =
+      !request.positions.empty() || (!feed.times().empty() && !request.frame) || request.dims > 1;
+  const bool frames_of_array = request.frame && !request.array.empty();
+  return {
+      frames_of_array || std::ssize(recording.shape) > request.grid_axes() + (problem_axis ? 1 : 0),
+      request.transpose || frames_of_array,
+      placed ? geometry.positions() : std::span<const double>()};
 }
 
 /// Writes the outputs that need the samples as well as the lines.
@@ -166,6 +189,7 @@ int solve_all(const Job& job) {
 }  // namespace
 
 int run_estimate(const EstimateRequest& request) {
+  check_model(request);
   check_options(request.options);
   check_destinations(request);
   return about_file(request.input, [&] {
@@ -173,7 +197,7 @@ int run_estimate(const EstimateRequest& request) {
         io::open_recording(request.input, request.read);
     Feed feed(*recording, request);
     Geometry geometry(request, feed);
-    io::Context context = make_context(request, *recording, feed);
+    io::Context context = make_context(request, *recording, feed, geometry.sampling());
     const Sampling sampling = with_band(request, geometry.sampling(), context);
     explain_reading(request, *recording, context);
     Weights weights(request, *recording, feed);

@@ -11,6 +11,9 @@ constexpr const char* examples = R"(Examples:
   nksvd estimate samples.npy
   nksvd estimate tone.wav --plot tone.svg
   nksvd estimate array.mat --variable Y --spacing 0.5
+  nksvd estimate bell.wav --decay
+  nksvd estimate cube.npy --dims 3 --sample-rate 1e4,none,5e6 --spacing none,0.5,none
+  nksvd estimate snapshots.npy --array elements.csv
   nksvd estimate trials.npy --positions kept.npy --length 64 --noise-std 0.1 -o lines.npz
   nksvd estimate levels.csv --time-column hour --columns level
   nksvd estimate star.csv --error-column mag_err --residual rest.csv
@@ -39,6 +42,20 @@ void add_choice(CLI::App& command, const char* name, Value& target,
       .add_option_function<std::string>(
           name, [&target, choices](const std::string& word) { target = choices.at(word); }, help)
       ->check(CLI::IsMember(words));
+}
+
+void add_per_axis(CLI::App& command, const std::string& name, PerAxis& target, const char* help) {
+  const auto take = [&target, name](const std::string& text) {
+    target.clear();
+    for (std::string word : CLI::detail::split(text, ',')) {
+      double value = 0;
+      const bool number = CLI::detail::lexical_cast(word, value);
+      if (word != "none" && !(number && finite(true)(word).empty()))
+        throw CLI::ValidationError(name, word + " is not a finite, positive number");
+      target.push_back(number ? std::optional(value) : std::nullopt);
+    }
+  };
+  command.add_option_function<std::string>(name, take, help)->type_name("FLOAT,...");
 }
 
 void add_input_flags(CLI::App& command, EstimateRequest& request) {
@@ -89,8 +106,9 @@ void add_input_flags(CLI::App& command, EstimateRequest& request) {
       ->needs(frame);
 
   command.option_defaults()->group("Sampling");
-  auto* const positions = command.add_option("--positions", request.positions,
-                                             "A file of sample positions, (M) or (B, M)");
+  auto* const positions =
+      command.add_option("--positions", request.positions,
+                         "A file of sample positions, (M) or (B, M); with --dims, (M, D)");
   command
       .add_option("--positions-variable", request.positions_variable,
                   "Their name in a .mat or .npz file")
@@ -105,9 +123,27 @@ void add_input_flags(CLI::App& command, EstimateRequest& request) {
   command
       .add_option("--sensing-variable", request.sensing_variable, "Its name in a .mat or .npz file")
       ->needs(sensing);
+  auto* const dims = command
+                         .add_option("--dims", request.dims,
+                                     "The samples have so many axes, before that of snapshots")
+                         ->check(CLI::Range(1, 3))
+                         ->excludes(sensing);
+  auto* const array =
+      command
+          .add_option("--array", request.array,
+                      "A file of element coordinates in wavelengths, (M, 2) or (M, 3)")
+          ->excludes(positions)
+          ->excludes(sensing)
+          ->excludes(dims);
   command
-      .add_option("--band", request.band, "Search only from LOW to HIGH, in the units of frequency")
-      ->expected(2)
+      .add_option("--array-variable", request.array_variable, "Their name in a .mat or .npz file")
+      ->needs(array);
+  command
+      .add_option("--band", request.band,
+                  "Search only from LOW to HIGH, in the units of frequency; once for each axis")
+      ->type_size(2)
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)
+      ->excludes(array)
       ->allow_extra_args(false)
       ->check(finite(false));
 }
@@ -117,6 +153,8 @@ void add_method_flags(CLI::App& command, EstimateRequest& request) {
   command.option_defaults()->group("Method");
   add_choice(command, "--method", options.method,
              {{"refined", Method::refined}, {"paper", Method::paper}}, "refined by default");
+  command.add_flag("--decay", options.decay, "Lines decay, or grow slowly");
+  command.add_flag("--drift", options.drift, "Their frequencies change at a steady rate");
   add_choice(command, "--noise", options.noise,
              {{"auto", Noise::automatic}, {"white", Noise::white}, {"coloured", Noise::coloured}},
              "auto, the default, learns it from the data; white sets no sample aside");
@@ -157,16 +195,14 @@ void add_method_flags(CLI::App& command, EstimateRequest& request) {
 
 void add_output_flags(CLI::App& command, EstimateRequest& request) {
   command.option_defaults()->group("Output");
-  command.add_option("--sample-rate", request.sample_rate, "Report frequencies in hertz")
-      ->check(finite(true));
+  add_per_axis(command, "--sample-rate", request.sample_rate,
+               "Report frequencies in hertz; one for all axes, or for each a number or none");
   command
       .add_option("--centre-frequency,--center-frequency", request.centre_frequency,
                   "Also report them offset by this")
       ->check(finite(false));
-  command
-      .add_option("--spacing", request.spacing,
-                  "Report angles, for elements this many wavelengths apart")
-      ->check(finite(true));
+  add_per_axis(command, "--spacing", request.spacing,
+               "Report angles, for elements this many wavelengths apart; by axis as for the rate");
   command.add_option("--format", request.format, "By the output's extension, else a table")
       ->check(CLI::IsMember({"table", "jsonl", "csv", "npz", "mat"}));
   command.add_option("-o,--output", request.output, "Standard output by default");

@@ -27,11 +27,20 @@ void refuse_oversized(std::ptrdiff_t samples, std::ptrdiff_t snapshots, const io
     throw io::Error(fmt::format("the array of shape {} has no samples", io::to_string(shape)));
 }
 
+void swap_last_axes(Batch& layout) {
+  std::swap(layout.samples, layout.snapshots);
+  std::swap(layout.sample_stride, layout.snapshot_stride);
+}
+
 }  // namespace
 
 Feed::Feed(io::Recording& recording, const EstimateRequest& request) : recording_(recording) {
   const io::Shape& shape = recording.shape;
   layout_.type = recording.type;
+  if (request.grid_axes() > 1) {
+    take_grids(request);
+    return;
+  }
   if (shape.size() > (request.frame ? 2 : 3)) {
     throw io::Error(fmt::format("shape {} has too many axes; give {}", io::to_string(shape),
                                 request.frame ? "(samples) or (samples, channels) for frames"
@@ -39,7 +48,10 @@ Feed::Feed(io::Recording& recording, const EstimateRequest& request) : recording
   }
   const bool batch = shape.size() == 3 || (shape.size() == 2 && request.batch);
   if (request.frame) {
+    refuse_oversized(*request.frame, io::count_elements(shape, 1), shape);
     take_frames(*request.frame, request.hop.value_or(*request.frame));
+    // The channels are an array's elements, and a frame's rows its snapshots.
+    if (!request.array.empty()) swap_last_axes(layout_);
   } else if (!batch || (shape.size() == 2 && request.transpose)) {
     take_whole(batch, request.transpose && shape.size() == 2);
   } else {
@@ -48,10 +60,7 @@ Feed::Feed(io::Recording& recording, const EstimateRequest& request) : recording
     layout_.sample_stride = layout_.snapshots = shape.size() == 3 ? shape[2] : 1;
     layout_.snapshot_stride = 1;
     layout_.problem_stride = io::count_elements(shape, 1);
-    if (request.transpose) {
-      std::swap(layout_.samples, layout_.snapshots);
-      std::swap(layout_.sample_stride, layout_.snapshot_stride);
-    }
+    if (request.transpose) swap_last_axes(layout_);
     refuse_oversized(layout_.samples, layout_.snapshots, shape);
   }
 }
@@ -81,14 +90,54 @@ void Feed::take_whole(bool batch, bool transpose) {
     layout_.problems = std::exchange(layout_.snapshots, 1);
     layout_.problem_stride = 1;
   } else if (transpose) {
-    std::swap(layout_.samples, layout_.snapshots);
-    std::swap(layout_.sample_stride, layout_.snapshot_stride);
+    swap_last_axes(layout_);
   }
+}
+
+void Feed::take_grids(const EstimateRequest& request) {
+  const int dims = request.dims;
+  io::Shape shape = recording_.shape;
+  const bool batch = !request.frame && (request.batch || std::ssize(shape) == dims + 2);
+  const std::ptrdiff_t first = batch ? 1 : 0;
+  const std::ptrdiff_t spare = std::ssize(shape) - first - dims;
+  if (spare != 0 && spare != 1) {
+    throw io::Error(
+        fmt::format("shape {} does not fit --dims {}, which takes {}{} axes of samples, and may "
+                    "have one more of snapshots",
+                    io::to_string(shape), dims, batch ? "an axis of problems, then " : "", dims));
+  }
+  const std::ptrdiff_t snapshots = spare == 1 ? shape.back() : 1;
+  const auto find_grid = [&] {
+    grid_.assign(shape.begin() + first, shape.begin() + first + dims);
+    if (request.frame || grid_[0] == io::unknown_extent) grid_[0] = request.frame.value_or(1);
+    const std::ptrdiff_t samples = io::count_elements(grid_);
+    refuse_beyond(samples, limits::grid, "samples", shape, "; cut it with --frame");
+    refuse_oversized(std::min<std::ptrdiff_t>(samples, 1), snapshots, shape);
+    refuse_beyond(samples * snapshots, limits::entries, "entries", shape, "");
+  };
+  find_grid();
+  if (request.frame) {
+    take_frames(*request.frame, request.hop.value_or(*request.frame));
+  } else if (batch) {
+    layout_.problems = shape[0];
+    layout_.problem_stride = io::count_elements(shape, 1);
+  } else {
+    io::Array array = io::read_all(recording_, limits::entries);
+    shape = array.shape;
+    find_grid();
+    buffer_ = std::move(array.bytes);
+    times_ = std::move(array.times);
+    whole_ = true;
+    many_ = false;
+    layout_ = {buffer_.data(), array.type, Memory::host, 1};
+  }
+  layout_.samples = io::count_elements(grid_);
+  layout_.sample_stride = layout_.snapshots = snapshots;
+  layout_.snapshot_stride = 1;
 }
 
 void Feed::take_frames(std::ptrdiff_t frame, std::ptrdiff_t hop) {
   const std::ptrdiff_t channels = io::count_elements(recording_.shape, 1);
-  refuse_oversized(frame, channels, recording_.shape);
   window_ = frame;
   hop_ = std::min(hop, std::ptrdiff_t{1} << 40);
   const std::ptrdiff_t rows = recording_.shape[0];

@@ -18,6 +18,8 @@ class Feed {
   /// The type and shape of every batch to come. `problems` counts them all, or is unknown_extent.
   [[nodiscard]] const Batch& layout() const { return layout_; }
   [[nodiscard]] bool many() const { return many_; }
+  /// With --dims, the extents of a problem's samples.
+  [[nodiscard]] const io::Shape& grid() const { return grid_; }
   /// Rows of the recording from one frame to the next.
   [[nodiscard]] std::ptrdiff_t hop() const { return hop_; }
   /// The time column of a lone problem, or of the first frames.
@@ -33,11 +35,13 @@ class Feed {
 
  private:
   void take_whole(bool batch, bool transpose);
+  void take_grids(const EstimateRequest& request);
   void take_frames(std::ptrdiff_t frame, std::ptrdiff_t hop);
   bool read_more(std::ptrdiff_t rows);
 
   io::Recording& recording_;
   Batch layout_;
+  io::Shape grid_;
   bool many_ = true;
   bool whole_ = false;
   std::ptrdiff_t window_ = 1;  ///< Rows of the recording in a problem.

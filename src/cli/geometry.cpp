@@ -68,12 +68,18 @@ Geometry::Geometry(const EstimateRequest& request, const Feed& feed)
 Sampling Geometry::build(const EstimateRequest& request, const Feed& feed) {
   const std::ptrdiff_t samples = feed.layout().samples;
   const bool timed = !feed.times().empty() && !request.frame;
+  // The rows of a transposed input are an array's snapshots, whose times do not matter.
+  if (!request.array.empty())
+    return about_file(request.array, [&] { return from_coordinates(request, samples); });
+  if (request.grid_axes() > 1) return from_grid(feed);
   if (timed && (!request.sensing.empty() || !request.positions.empty() || request.transpose)) {
     throw UsageError(
         "a time column already places the samples; to ignore it, pass --time-column none");
   }
   if (!request.sensing.empty())
     return about_file(request.sensing, [&] { return from_sensing(request, samples); });
+  if (request.dims > 1)
+    return about_file(request.positions, [&] { return from_coordinates(request, samples); });
   if (!request.positions.empty())
     return about_file(request.positions, [&] { return from_positions(request, feed); });
   if (!timed && request.length.value_or(samples) != samples) {
@@ -83,6 +89,38 @@ Sampling Geometry::build(const EstimateRequest& request, const Feed& feed) {
   }
   positions_ = timed ? restore_even_times(feed.times()) : counting(samples);
   return Sampling::at(positions_, timed ? request.length : samples);
+}
+
+Sampling Geometry::from_coordinates(const EstimateRequest& request, std::ptrdiff_t samples) {
+  const bool array = !request.array.empty();
+  const char* const noun = array ? "element" : "sample";
+  auto [values, axes] = array
+                            ? read_coordinates(request.array, request.array_variable, noun)
+                            : read_coordinates(request.positions, request.positions_variable, noun);
+  positions_ = std::move(values);
+  if (std::ssize(positions_) != samples * axes || (!array && axes != request.dims)) {
+    throw io::Error(fmt::format(
+        "the shape is ({}, {}), but must be ({}, {}) for the input's {}s; see --batch and "
+        "--transpose",
+        std::ssize(positions_) / axes, axes, samples, array ? axes : request.dims, noun));
+  }
+  return array ? Sampling::array(positions_, axes) : Sampling::scattered(positions_, axes);
+}
+
+/// A time column places the rows, unless they are cut into frames.
+Sampling Geometry::from_grid(const Feed& feed) {
+  const io::Shape& grid = feed.grid();
+  const auto axes = static_cast<int>(grid.size());
+  const std::vector<double> rows =
+      feed.times().empty() || feed.many() ? counting(grid[0]) : restore_even_times(feed.times());
+  positions_.resize(feed.layout().samples * axes);
+  for (std::ptrdiff_t m = 0; m < feed.layout().samples; ++m) {
+    std::ptrdiff_t rest = m;
+    for (int axis = axes - 1; axis > 0; rest /= grid[axis--])
+      positions_[m * axes + axis] = static_cast<double>(rest % grid[axis]);
+    positions_[m * axes] = rows[rest];
+  }
+  return Sampling::scattered(positions_, axes);
 }
 
 Sampling Geometry::from_sensing(const EstimateRequest& request, std::ptrdiff_t samples) {

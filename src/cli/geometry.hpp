@@ -16,7 +16,7 @@ class Geometry {
   Geometry(const EstimateRequest& request, const Feed& feed);
 
   [[nodiscard]] const Sampling& sampling() const { return sampling_; }
-  /// Shared by all problems: of the samples, or of the sensing matrix's columns.
+  /// Shared by all problems: (samples, axes), or those of the sensing matrix's columns.
   [[nodiscard]] const std::vector<double>& positions() const { return positions_; }
   [[nodiscard]] const std::vector<std::complex<double>>& sensing() const { return sensing_; }
 
@@ -26,6 +26,8 @@ class Geometry {
  private:
   Sampling from_sensing(const EstimateRequest& request, std::ptrdiff_t samples);
   Sampling from_positions(const EstimateRequest& request, const Feed& feed);
+  Sampling from_coordinates(const EstimateRequest& request, std::ptrdiff_t samples);
+  Sampling from_grid(const Feed& feed);
   Sampling build(const EstimateRequest& request, const Feed& feed);
 
   std::string path_;

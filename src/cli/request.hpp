@@ -9,6 +9,9 @@
 
 namespace nksvd::cli {
 
+/// A value for all axes, or one for each, which may be absent.
+using PerAxis = std::vector<std::optional<double>>;
+
 /// The flags of `nksvd estimate`.
 struct EstimateRequest {
   std::string input;
@@ -24,20 +27,26 @@ struct EstimateRequest {
   std::string sensing_variable;
   std::string errors;
   std::string errors_variable;
+  int dims = 1;
+  std::string array;
+  std::string array_variable;
   std::optional<std::ptrdiff_t> length;
-  std::vector<double> band;
+  std::vector<double> band;  ///< Low and high, as often as they were given.
 
   Options options;
   std::string precision;
 
-  std::optional<double> sample_rate;
+  PerAxis sample_rate;
   std::optional<double> centre_frequency;
-  std::optional<double> spacing;
+  PerAxis spacing;
   std::string format;
   std::string output;
   std::string plot;
   std::string residual;
   bool verbose = false;
+
+  /// The axes of the input that hold a problem's samples. With positions, they are in a list.
+  [[nodiscard]] int grid_axes() const { return positions.empty() ? dims : 1; }
 };
 
 /// Returns the exit status.

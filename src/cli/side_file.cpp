@@ -17,11 +17,34 @@ std::unique_ptr<io::Recording> open_side_file(const std::string& path,
   return io::open_recording(path, options);
 }
 
+Coordinates read_coordinates(const std::string& path, const std::string& variable,
+                             const char* noun) {
+  io::ReadOptions options;
+  options.variable = variable;
+  options.coordinates = true;
+  const io::Array array =
+      io::read_all(*io::open_recording(path, options), limits::grid * limits::axes);
+  if (!is_real(array.type)) throw io::Error("coordinates must be real");
+  if (array.shape.size() != 2 || array.shape[1] < 2 || array.shape[1] > limits::axes)
+    throw io::Error(
+        fmt::format("the shape is {}, but must have a row of 2 or 3 coordinates for each {}",
+                    io::to_string(array.shape), noun));
+  Coordinates found{{}, static_cast<int>(array.shape[1])};
+  for (const auto value : array.as_complex()) found.values.push_back(value.real());
+  return found;
+}
+
 SideFile::SideFile(const std::string& path, const std::string& variable, std::string noun,
-                   const Batch& layout, bool many)
+                   const Batch& layout, bool many, const io::Shape& grid)
     : file_(open_side_file(path, variable)), noun_(std::move(noun)), layout_(layout), many_(many) {
   if (!is_real(file_->type)) throw io::Error(noun_ + " must be real");
-  const io::Shape& shape = file_->shape;
+  io::Shape shape = file_->shape;
+  const bool gridded = !grid.empty() && shape.size() >= grid.size() &&
+                       std::equal(grid.rbegin(), grid.rend(), shape.rbegin());
+  if (gridded) {
+    shape.resize(shape.size() - grid.size());
+    shape.push_back(layout.samples);
+  }
   if (shape.size() > 2) throw mismatch(shape);
   vector_ = shape.size() == 1 || shape[0] == 1 || (shape[1] == 1 && layout.samples > 1);
   const bool counted = shape[0] != io::unknown_extent && layout.problems != io::unknown_extent;
@@ -38,7 +61,8 @@ io::Error SideFile::mismatch(const io::Shape& shape) const {
 }
 
 std::vector<double> SideFile::read_vector(bool any_length) {
-  const io::Array array = io::read_all(*file_, any_length ? limits::entries : limits::length);
+  const io::Array array = io::read_all(
+      *file_, any_length ? limits::entries : std::max(limits::length, layout_.samples));
   std::vector<double> values;
   for (const auto value : array.as_complex()) values.push_back(value.real());
   if (!any_length && std::ssize(values) != layout_.samples) throw mismatch(array.shape);

@@ -6,6 +6,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/messages.hpp"
+#include "cli/side_file.hpp"
 #include "io/npy.hpp"
 #include "io/write/writer.hpp"
 #include "nksvd/estimator.hpp"
@@ -15,6 +16,7 @@ namespace {
 
 struct Request {
   std::string folder;
+  std::string array;
   Scenario scenario;
   std::ptrdiff_t trials = 1;
   std::uint64_t seed = 0;
@@ -36,50 +38,59 @@ std::string_view bytes_of(const std::vector<T>& values) {
   return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)};
 }
 
-/// The truth in the form of results, so that it is written as they are.
-Results truth_of(const Trials& trials) {
-  Results results;
-  results.reset(std::ssize(trials.truth), {trials.scenario.lines, trials.scenario.snapshots, 0});
-  for (std::ptrdiff_t i = 0; i < results.size(); ++i) {
-    ResultsView one = results.view().slice(i, 1);
-    *one.summaries = {Status::ok, Cause::none, trials.scenario.lines, 0, trials.noise_std, 0};
-    for (const Line& line : trials.truth[i]) {
-      *one.lines++ = static_cast<const LineEstimate&>(line);
-      one.amplitudes = std::copy(line.amplitude.begin(), line.amplitude.end(), one.amplitudes);
-    }
+Trials first_trial(const Request& request) {
+  Scenario scenario = request.scenario;
+  if (!request.array.empty()) {
+    Coordinates elements =
+        about_file(request.array, [&] { return read_coordinates(request.array, "", "element"); });
+    scenario.elements = std::move(elements.values);
+    scenario.element_axes = elements.axes;
   }
-  return results;
-}
-
-void write_scenario(const Request& request) {
-  const Scenario& scenario = request.scenario;
-  Trials first;
   try {
-    first = simulate(scenario, 1, request.seed);
+    return simulate(scenario, 1, request.seed);
   } catch (const std::invalid_argument& error) {
     throw UsageError(error.what());
   }
+}
+
+io::Context context_of(const Trials& trials) {
+  const Scenario& scenario = trials.scenario;
+  const Sampling sampling = trials.sampling();
+  io::Context context;
+  context.title = "truth";
+  context.samples = scenario.samples;
+  context.snapshots = scenario.snapshots;
+  context.axes.resize(sampling.axes());
+  for (std::size_t axis = 0; axis < scenario.grid.size(); ++axis)
+    context.axes[axis].extent = scenario.grid[axis];
+  if (sampling.is_array()) context.array = sampling;
+  context.decay = scenario.decay > 0;
+  context.drift = scenario.drift > 0;
+  return context;
+}
+
+void write_scenario(const Request& request) {
+  const Trials first = first_trial(request);
+  const Scenario& scenario = first.scenario;
   std::filesystem::create_directories(request.folder);
   const auto path = [&](const char* name) {
     return (std::filesystem::path(request.folder) / name).string();
   };
   const bool batch = request.trials > 1;
-  const auto shape = [&](io::Shape one) {
-    if (batch) one.insert(one.begin(), request.trials);
-    return one;
+  const auto shape = [&](io::Shape extents) {
+    if (batch) extents.insert(extents.begin(), request.trials);
+    return extents;
   };
 
-  io::Context context;
-  context.title = "truth";
-  context.samples = scenario.samples;
-  context.snapshots = scenario.snapshots;
+  const io::Context context = context_of(first);
   io::Output samples(path("samples.npy"));
   io::Output truth(path("truth.jsonl"));
   std::optional<io::Output> sampling;
   std::string flags;
-  samples.write(io::npy_header("<c16", shape(batch || scenario.snapshots > 1
-                                                 ? io::Shape{scenario.samples, scenario.snapshots}
-                                                 : io::Shape{scenario.samples})));
+  io::Shape one(scenario.grid.begin(), scenario.grid.end());
+  if (one.empty()) one = {scenario.samples};
+  if (batch || scenario.snapshots > 1) one.push_back(scenario.snapshots);
+  samples.write(io::npy_header("<c16", shape(one)));
   if (scenario.dense) {
     sampling.emplace(path("sensing.npy"))
         .write(io::npy_header("<c16", {scenario.samples, scenario.length}) +
@@ -90,6 +101,10 @@ void write_scenario(const Request& request) {
     flags = fmt::format(" --positions {} --length {}", path("positions.npy"), scenario.length);
   }
 
+  if (!scenario.grid.empty()) flags += fmt::format(" --dims {}", scenario.grid.size());
+  if (context.array) flags += " --array " + request.array;
+  flags += std::string(context.decay ? " --decay" : "") + (context.drift ? " --drift" : "");
+
   const auto truth_writer = io::make_jsonl_writer(truth, context);
   const std::ptrdiff_t chunk = std::max<std::ptrdiff_t>(1, (1 << 18) / std::ssize(first.samples));
   for (std::ptrdiff_t done = 0; done < request.trials; done += chunk) {
@@ -98,7 +113,7 @@ void write_scenario(const Request& request) {
         simulate(scenario, std::min(chunk, request.trials - done), request.seed, done);
     samples.write(bytes_of(trials.samples));
     if (sampling) sampling->write(bytes_of(trials.positions));
-    truth_writer->write({truth_of(trials), done, false});
+    truth_writer->write({trials.results(), done, false});
   }
   samples.flush();
   truth.flush();
@@ -107,7 +122,7 @@ void write_scenario(const Request& request) {
   truth.commit();
 
   io::Output screen("-");
-  if (!batch) io::make_table_writer(screen, context)->write({truth_of(first), 0, false});
+  if (!batch) io::make_table_writer(screen, context)->write({first.results(), 0, false});
   say(fmt::format("to estimate it: nksvd estimate {}{}", path("samples.npy"), flags));
 }
 
@@ -136,6 +151,13 @@ void add_simulate(CLI::App& program) {
   command.add_option("--pair-spacing", scenario.pair_spacing, "Put two lines this many bins apart");
   command.add_flag("--dense", scenario.dense, "Use a Gaussian sensing matrix");
   command.add_flag("--coherent", scenario.coherent, "Give all lines one waveform");
+  command.add_option("--decay", scenario.decay, "Lines decay by up to so many time constants");
+  command.add_option("--drift", scenario.drift, "Lines drift by up to so many bins");
+  command.add_option("--grid", scenario.grid, "Two or three axes of these lengths, as 16,16")
+      ->delimiter(',')
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+  command.add_option("--array", request->array, "A file of element coordinates in wavelengths");
+  command.add_option("--kept", scenario.kept, "The share of a grid or an array that is not NaN");
   command.add_option("--trials", request->trials, "B")->check(CLI::PositiveNumber);
   command.add_option("--seed", request->seed, "0 by default");
   command.footer(

@@ -13,7 +13,8 @@ namespace {
 /// Why the input's column of errors cannot be used; empty if it can.
 std::string_view obstacle(const EstimateRequest& request, const io::Recording& recording) {
   const bool named = !request.read.error_column.empty();
-  if (recording.shape.size() == 2 && request.batch != request.transpose)
+  if ((recording.shape.size() == 2 && request.batch != request.transpose) ||
+      request.grid_axes() > 1 || (request.frame && !request.array.empty()))
     return "the rows are not the samples of a problem";
   if (request.options.method == Method::paper) return "method paper takes none";
   if (!named && request.options.noise_std)
@@ -47,13 +48,15 @@ Weights::Weights(const EstimateRequest& request, const io::Recording& recording,
   if (path_.empty()) return;
   if (request.options.method == Method::paper) throw UsageError("method paper takes no --errors");
   about_file(path_, [&] {
-    SideFile file(path_, request.errors_variable, "errors", feed.layout(), feed.many());
+    SideFile file(path_, request.errors_variable, "errors", feed.layout(), feed.many(),
+                  feed.grid());
     if (!file.is_vector()) {
       each_ = std::move(file);
       return;
     }
-    vector_ = file.read_vector(request.frame.has_value());
-    if (request.frame && std::ssize(vector_) != *request.frame) hop_ = feed.hop();
+    const bool may_run_on = request.frame && request.grid_axes() == 1 && request.array.empty();
+    vector_ = file.read_vector(may_run_on);
+    if (may_run_on && std::ssize(vector_) != *request.frame) hop_ = feed.hop();
   });
 }
 

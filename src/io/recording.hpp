@@ -82,8 +82,9 @@ struct ReadOptions {
   std::vector<std::string> columns;  ///< Names, or numbers from 1.
   std::string time_column;
   std::string error_column;
-  char delimiter = 0;  ///< 0 to detect it; ' ' for any run of blanks.
-  char decimal = 0;    ///< 0 to detect it.
+  bool coordinates = false;  ///< The columns are those of points, not channels of samples.
+  char delimiter = 0;        ///< 0 to detect it; ' ' for any run of blanks.
+  char decimal = 0;          ///< 0 to detect it.
 };
 
 std::vector<std::string> input_formats();

@@ -174,6 +174,27 @@ std::vector<Channel> pair_parts(const Dialect& dialect, const std::vector<std::s
   return channels;
 }
 
+/// The columns named x, y and z if there are such; else all that hold numbers and are no index.
+Columns choose_coordinates(const Dialect& dialect, const Rows& rows) {
+  Columns columns;
+  for (const char* axis : {"x", "y", "z"}) {
+    for (std::size_t c = 0; c < dialect.width; ++c) {
+      if (is_named(dialect, c, {axis}, true)) columns.channels.push_back({c, {}});
+    }
+  }
+  if (columns.channels.size() >= 2) return columns;
+  columns.channels.clear();
+  for (std::size_t c = 0; c < dialect.width; ++c) {
+    const bool index = c == 0 && !dialect.names.empty() &&
+                       is_named(dialect, c, {"", "index", "id", "element", "antenna"}) &&
+                       dialect.width > 2 && inspect(rows, c, dialect.decimal).ascending;
+    if (!index && !inspect(rows, c, dialect.decimal).words) columns.channels.push_back({c, {}});
+  }
+  if (columns.channels.empty())
+    throw Error("it has no column of numbers among " + listing(dialect));
+  return columns;
+}
+
 }  // namespace
 
 std::string describe_column(const Dialect& dialect, std::size_t column) {
@@ -182,6 +203,7 @@ std::string describe_column(const Dialect& dialect, std::size_t column) {
 }
 
 Columns choose_columns(const Dialect& dialect, const Rows& rows, const ReadOptions& options) {
+  if (options.coordinates) return choose_coordinates(dialect, rows);
   std::vector<std::size_t> chosen;
   for (const std::string& wanted : options.columns) chosen.push_back(find_column(dialect, wanted));
   Columns columns;

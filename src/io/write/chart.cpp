@@ -47,33 +47,40 @@ Axis widened(Axis axis) {
 
 }  // namespace
 
-Chart::Chart(std::string_view title, std::string_view legend, Axis x_axis, Axis y_axis)
-    : x_(widened(std::move(x_axis))), y_(widened(std::move(y_axis))) {
-  const auto text = [&](double at_x, double at_y, const char* anchor, std::string_view words,
-                        std::string_view extra = "") {
-    body_ += fmt::format("<text x='{:.1f}' y='{:.1f}' text-anchor='{}' {}>{}</text>\n", at_x, at_y,
-                         anchor, extra, escaped(words));
-  };
+Chart::Chart(std::string_view title, std::string_view legend)
+    : x_{"", -1.0 * plot_width / plot_height, 1.0 * plot_width / plot_height}, y_{"", -1, 1} {
   body_ = fmt::format(
       "<?xml version='1.0' encoding='UTF-8'?>\n<svg xmlns='http://www.w3.org/2000/svg' width='{0}' "
       "height='{1}' viewBox='0 0 {0} {1}' "
       "font-family='sans-serif' font-size='13' fill='#222'>\n<rect width='100%' height='100%' "
       "fill='white'/>\n",
       right + 40, bottom + 54);
-  text(left, 24, "start", title, "font-size='16'");
-  text(left, 44, "start", legend, "fill='#666'");
+  label(left, 24, "start", title, "font-size='16'");
+  label(left, 44, "start", legend, "fill='#666'");
+}
+
+Chart::Chart(std::string_view title, std::string_view legend, Axis x_axis, Axis y_axis)
+    : Chart(title, legend) {
+  x_ = widened(std::move(x_axis));
+  y_ = widened(std::move(y_axis));
   for (const double value : ticks(x_)) {
     body_ += fmt::format("<path d='M{:.1f} {}V{}' stroke='#e6e6e6'/>\n", x(value), top, bottom);
-    text(x(value), bottom + 18, "middle", fmt::format("{:.10g}", value));
+    label(x(value), bottom + 18, "middle", fmt::format("{:.10g}", value));
   }
   for (const double value : ticks(y_)) {
     body_ += fmt::format("<path d='M{} {:.1f}H{}' stroke='#e6e6e6'/>\n", left, y(value), right);
-    text(left - 8, y(value) + 4, "end", fmt::format("{:.7g}", value));
+    label(left - 8, y(value) + 4, "end", fmt::format("{:.7g}", value));
   }
   body_ += fmt::format("<rect x='{}' y='{}' width='{}' height='{}' fill='none' stroke='#888'/>\n",
                        left, top, plot_width, plot_height);
-  text((left + right) / 2.0, bottom + 42, "middle", x_.label);
-  text(-(top + bottom) / 2.0, 18, "middle", y_.label, "transform='rotate(-90)'");
+  label((left + right) / 2.0, bottom + 42, "middle", x_.label);
+  label(-(top + bottom) / 2.0, 18, "middle", y_.label, "transform='rotate(-90)'");
+}
+
+void Chart::label(double at_x, double at_y, const char* anchor, std::string_view words,
+                  std::string_view extra) {
+  body_ += fmt::format("<text x='{:.1f}' y='{:.1f}' text-anchor='{}' {}>{}</text>\n", at_x, at_y,
+                       anchor, extra, escaped(words));
 }
 
 double Chart::x(double value) const {

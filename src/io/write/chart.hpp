@@ -1,6 +1,8 @@
 // An SVG chart with two linear axes.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <string>
 #include <string_view>
 
@@ -12,17 +14,25 @@ struct Axis {
   double high;
 };
 
+inline constexpr const char* line_colour = "#c8401e";
+
+inline double decibels(double amplitude) { return 20 * std::log10(std::max(amplitude, 1e-300)); }
+
 class Chart {
  public:
   static constexpr int plot_width = 800;
 
   /// The title may be any bytes; it stays text.
   Chart(std::string_view title, std::string_view legend, Axis x, Axis y);
+  /// With no axes: the plot spans -1 to 1 in height, and has the same scale across.
+  Chart(std::string_view title, std::string_view legend);
 
   /// Pixels, clamped to the plot.
   [[nodiscard]] double x(double value) const;
   [[nodiscard]] double y(double value) const;
 
+  void label(double at_x, double at_y, const char* anchor, std::string_view words,
+             std::string_view extra = "");
   void add(std::string_view element) { body_ += element; }
   [[nodiscard]] std::string svg() const { return body_ + "</svg>\n"; }
 

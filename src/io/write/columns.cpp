@@ -1,6 +1,7 @@
 #include "io/write/columns.hpp"
 
 #include "io/source.hpp"
+#include "io/write/model_fields.hpp"
 
 namespace nksvd::io {
 
@@ -14,7 +15,8 @@ File temporary_file() {
   return file;
 }
 
-Column::Column(Kind kind) : file_(temporary_file()), kind_(kind) {}
+Column::Column(Kind kind, std::ptrdiff_t width)
+    : file_(temporary_file()), kind_(kind), width_(width) {}
 
 void Column::add(std::span<const double> values) {
   check_temporary(values.empty() ||
@@ -33,17 +35,35 @@ void Column::replay(const std::function<void(std::span<const double>)>& use) con
 
 ColumnWriter::ColumnWriter(Output& output, const Context& context)
     : output_(output), context_(context) {
-  for (const char* name : {"noise_std", "residual_norm", "omega", "omega_std", "frequency",
-                           "frequency_std", "amplitude_std", "snr_db"})
+  const int width = context.axis_count() > 1 ? context.axis_count() : 0;
+  for (const char* name : {"noise_std", "residual_norm", "amplitude_std", "snr_db"})
     columns_.try_emplace(name);
+  for (const char* name : {"omega", "omega_std", "frequency", "frequency_std"})
+    columns_.try_emplace(name, Column::Kind::real, width);
   for (const char* name : {"status", "line_count", "iterations", "problem", "warnings", "noise",
                            "outlier_count", "outlier_sample", "outlier_snapshot"})
     columns_.try_emplace(name, Column::Kind::integer);
-  columns_.try_emplace("amplitude", Column::Kind::complex);
+  columns_.try_emplace("amplitude", Column::Kind::complex, context.snapshots);
   if (context.frame_interval) columns_.try_emplace("time");
   if (context.centre_frequency) columns_.try_emplace("absolute_frequency");
-  if (context.spacing) columns_.try_emplace("angle_deg");
-  if (context.spacing) columns_.try_emplace("angle_candidates", Column::Kind::integer);
+  if (context.has_angles()) {
+    columns_.try_emplace("angle_deg", Column::Kind::real, width);
+    columns_.try_emplace("angle_candidates", Column::Kind::integer, width);
+  }
+  if (context.decay || context.drift) columns_.try_emplace("origin");
+  for (const std::string_view name : model_field_names(context))
+    columns_.try_emplace(std::string(name),
+                         name == direction_count_name ? Column::Kind::integer : Column::Kind::real);
+}
+
+void ColumnWriter::add_model_fields(const Results& results) {
+  const std::vector<std::string_view> names = model_field_names(context_);
+  for (std::ptrdiff_t i = 0; i < results.size() && !names.empty(); ++i) {
+    for (const ModelFields& line : model_fields(context_, results, i)) {
+      for (std::size_t field = 0; field < names.size(); ++field)
+        columns_.find(names[field])->second.add({&line.values[field], 1});
+    }
+  }
 }
 
 void ColumnWriter::write(const Chunk& chunk) {
@@ -67,6 +87,17 @@ void ColumnWriter::write(const Chunk& chunk) {
     });
   };
 
+  const auto by_axis = [&](std::string_view name, auto value) {
+    fill(name, [&](std::ptrdiff_t i) {
+      for (std::ptrdiff_t k = 0; k < results.summary(i).line_count; ++k) {
+        for (int axis = 0; axis < context_.axis_count(); ++axis) {
+          const LineView line(results, i, k);
+          values_.push_back(static_cast<double>(
+              value(context_.axes[axis], line.omega(axis), line.omega_std(axis))));
+        }
+      }
+    });
+  };
   const auto by_outlier = [&](std::string_view name, std::int32_t Outlier::*field) {
     fill(name, [&](std::ptrdiff_t i) {
       for (const Outlier& outlier : results.outliers(i)) values_.push_back(outlier.*field);
@@ -89,16 +120,23 @@ void ColumnWriter::write(const Chunk& chunk) {
   fill("problem", [&](std::ptrdiff_t i) {
     values_.insert(values_.end(), results.lines(i).size(), static_cast<double>(chunk.first + i));
   });
-  by_line("omega", &LineEstimate::omega);
-  by_line("omega_std", &LineEstimate::omega_std);
   by_line("amplitude_std", &LineEstimate::amplitude_std);
-  by_line("frequency", [&](auto& line) { return context_.frequency(line.omega); });
-  by_line("frequency_std", [&](auto& line) { return context_.frequency(line.omega_std); });
-  by_line("absolute_frequency", [&](auto& line) {
-    return context_.centre_frequency.value_or(0) + context_.frequency(line.omega);
+  by_axis("omega", [](const Scale&, double omega, double) { return omega; });
+  by_axis("omega_std", [](const Scale&, double, double error) { return error; });
+  by_axis("frequency",
+          [](const Scale& scale, double omega, double) { return scale.frequency(omega); });
+  by_axis("frequency_std",
+          [](const Scale& scale, double, double error) { return scale.frequency(error); });
+  by_axis("absolute_frequency", [&](const Scale& scale, double omega, double) {
+    return context_.centre_frequency.value_or(0) + scale.frequency(omega);
   });
-  by_line("angle_deg", [&](auto& line) { return first_or_nan(context_.angles(line.omega)); });
-  by_line("angle_candidates", [&](auto& line) { return context_.angles(line.omega).size(); });
+  by_axis("angle_deg", [](const Scale& scale, double omega, double) {
+    return first_or_nan(scale.angles(omega));
+  });
+  by_axis("angle_candidates",
+          [](const Scale& scale, double omega, double) { return scale.angles(omega).size(); });
+  fill("origin", [&](std::ptrdiff_t i) { values_.push_back(origin_of(results, i)); });
+  add_model_fields(results);
   fill("snr_db", [&](std::ptrdiff_t i) {
     for (const LineDetail& line : results.details(i)) values_.push_back(line.snr_db);
   });

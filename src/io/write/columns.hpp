@@ -19,11 +19,13 @@ class Column {
  public:
   enum class Kind { real, integer, complex };
 
-  explicit Column(Kind kind = Kind::real);
+  /// With a `width` it is a matrix, whose rows have so many entries.
+  explicit Column(Kind kind = Kind::real, std::ptrdiff_t width = 0);
 
   void add(std::span<const double> values);
   [[nodiscard]] bool complex() const { return kind_ == Kind::complex; }
   [[nodiscard]] bool integer() const { return kind_ == Kind::integer; }
+  [[nodiscard]] std::ptrdiff_t width() const { return width_; }
   /// In doubles.
   [[nodiscard]] std::ptrdiff_t size() const { return size_; }
   /// Calls `use` on the values, a block of even length at a time.
@@ -32,6 +34,7 @@ class Column {
  private:
   File file_;
   Kind kind_;
+  std::ptrdiff_t width_;
   std::ptrdiff_t size_ = 0;
 };
 
@@ -46,6 +49,8 @@ class ColumnWriter : public Writer {
   std::map<std::string, Column, std::less<>> columns_;
 
  private:
+  void add_model_fields(const Results& results);
+
   std::vector<double> values_;
 };
 

@@ -2,6 +2,7 @@
 // report a full disk.
 #include <matio.h>
 
+#include <algorithm>
 #include <limits>
 
 #include "io/write/columns.hpp"
@@ -40,7 +41,7 @@ class MatWriter final : public ColumnWriter {
     write_pair(MAT_T_UINT32, 8);
     write_pair(int{MAT_C_DOUBLE} | (column.complex() ? int{MAT_F_COMPLEX} : 0), 0);
     write_pair(MAT_T_INT32, 8);
-    const std::ptrdiff_t rows = column.complex() ? context_.snapshots : 1;
+    const std::ptrdiff_t rows = std::max<std::ptrdiff_t>(column.width(), 1);
     write_pair(rows, count / rows);
     write_pair(MAT_T_INT8, std::ssize(name));
     output_.write(padded);

@@ -64,14 +64,17 @@ class NpzWriter final : public ColumnWriter {
   }
 
  private:
-  [[nodiscard]] File as_npy(const Column& column) const {
+  static File as_npy(const Column& column) {
     File file = temporary_file();
     const auto put = [&](std::string_view bytes) {
       check_temporary(std::fwrite(bytes.data(), 1, bytes.size(), file.get()) == bytes.size());
     };
-    put(column.complex()
-            ? npy_header("<c16", {column.size() / (2 * context_.snapshots), context_.snapshots})
-            : npy_header(column.integer() ? "<i8" : "<f8", {column.size()}));
+    const std::ptrdiff_t entries = column.size() / (column.complex() ? 2 : 1);
+    put(npy_header(
+        column.complex()   ? "<c16"
+        : column.integer() ? "<i8"
+                           : "<f8",
+        column.width() > 0 ? Shape{entries / column.width(), column.width()} : Shape{entries}));
     column.replay([&](std::span<const double> values) {
       if (!column.integer()) return put(bytes_of(values));
       const std::vector<std::int64_t> integers(values.begin(), values.end());

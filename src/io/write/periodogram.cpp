@@ -4,8 +4,10 @@
 #include <bit>
 #include <cmath>
 #include <iterator>
+#include <map>
 #include <numeric>
 #include <unsupported/Eigen/FFT>
+#include <utility>
 
 #include "nksvd/analysis.hpp"
 
@@ -114,6 +116,85 @@ std::vector<double> smoothed(const std::vector<double>& values, int reach) {
 }
 
 }  // namespace
+
+double mean_omega(const Measurement& measurement, const Line& line) {
+  if (line.shape.drift == 0) return line.omega;
+  double energy = 0;
+  double moment = 0;
+  for (const double position : measurement.positions) {
+    const double p = position - line.shape.origin;
+    energy += std::exp(-2 * line.shape.decay * p);
+    moment += std::exp(-2 * line.shape.decay * p) * p;
+  }
+  return line.omega + line.shape.drift * moment / energy;
+}
+
+double peak_share(const Measurement& measurement, const Line& line) {
+  if (line.shape.decay == 0 && line.shape.drift == 0) return 1;
+  const Line unit{{line.omega - mean_omega(measurement, line), 0, 0}, {1.0}, 0, line.shape};
+  const Samples atom = reconstruct({&unit, 1}, measurement.positions);
+  return std::abs(std::accumulate(atom.begin(), atom.end(), std::complex<double>())) /
+         static_cast<double>(atom.size());
+}
+
+std::vector<double> measure_map(const Measurement& measurement, std::array<int, 2> axes,
+                                std::array<int, 2> size) {
+  const int all = measurement.sampling.axes();
+  const Samples samples = residual(measurement.sampling, measurement.problem, {});
+  const std::ptrdiff_t snapshots = measurement.problem.snapshots;
+  const auto position = [&](std::ptrdiff_t m, int axis) {
+    return axis < all ? measurement.positions[m * all + axis] : 0;
+  };
+  const auto phasors = [&](int side, double at) {
+    const Band band = measurement.sampling.band_on(axes.at(side));
+    const double step = (band.high - band.low) / size.at(side);
+    Eigen::RowVectorXcd values(size.at(side));
+    for (int g = 0; g < values.size(); ++g)
+      values[g] = std::polar(1.0, -(band.low + (g + 0.5) * step) * at);
+    return values;
+  };
+
+  // Samples by their place on the third axis, and then on the first of the two.
+  std::map<double, std::map<double, std::vector<std::ptrdiff_t>>> planes;
+  std::map<double, Eigen::RowVectorXcd> across;
+  for (std::ptrdiff_t m = 0; m < measurement.problem.samples; ++m) {
+    planes[position(m, 3 - axes[0] - axes[1])][position(m, axes[0])].push_back(m);
+    if (!across.contains(position(m, axes[1])))
+      across[position(m, axes[1])] = phasors(1, position(m, axes[1]));
+  }
+  // Scattered points share no plane, so they are taken as one.
+  if (planes.size() > 64 &&
+      planes.size() * 16 > static_cast<std::size_t>(measurement.problem.samples)) {
+    for (auto& [height, rows] : std::exchange(planes, {})) {
+      for (auto& [at, members] : rows)
+        std::ranges::copy(members, std::back_inserter(planes[0][at]));
+    }
+  }
+
+  using Map = Eigen::Matrix<std::complex<double>, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  std::vector<double> power(std::size_t{1} * size[0] * size[1]);
+  double gain = 0;
+  for (std::ptrdiff_t t = 0; t < snapshots; t += (snapshots + 7) / 8) {
+    for (const auto& [height, rows] : planes) {
+      Map sum = Map::Zero(size[0], size[1]);
+      double count = 0;
+      for (const auto& [at, members] : rows) {
+        Eigen::RowVectorXcd row = Eigen::RowVectorXcd::Zero(size[1]);
+        for (const std::ptrdiff_t m : members) {
+          if (!std::isfinite(std::norm(samples[m * snapshots + t]))) continue;
+          row += samples[m * snapshots + t] * across[position(m, axes[1])];
+          ++count;
+        }
+        sum += phasors(0, at).transpose().lazyProduct(row);
+      }
+      for (std::size_t i = 0; i < power.size(); ++i) power[i] += std::norm(sum.data()[i]);
+      gain += count * count;
+    }
+  }
+  for (double& value : power)
+    value = gain > 0 ? std::sqrt(value / gain) * (is_real(measurement.problem.type) ? 2 : 1) : 0;
+  return power;
+}
 
 Curves measure_curves(const Measurement& measurement, const Result& result, Band band,
                       int columns) {

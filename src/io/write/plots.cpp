@@ -8,19 +8,17 @@
 #include <utility>
 
 #include "io/write/chart.hpp"
+#include "io/write/maps.hpp"
 
 namespace nksvd::io {
 namespace {
 
-constexpr const char* line_colour = "#c8401e";
-
-double decibels(double amplitude) { return 20 * std::log10(std::max(amplitude, 1e-300)); }
-
 Axis frequency_axis(const Context& context, Band band) {
   const std::string offset =
       context.centre_frequency ? fmt::format(" from {:.12g}", *context.centre_frequency) : "";
-  return {fmt::format("frequency ({}{})", context.frequency_unit, offset),
-          context.frequency(band.low), context.frequency(band.high)};
+  const Scale& scale = context.axis();
+  return {fmt::format("frequency ({}{})", scale.frequency_unit, offset), scale.frequency(band.low),
+          scale.frequency(band.high)};
 }
 
 /// Keeps the strongest line in each cell of a grid that coarsens as time runs on, so that memory
@@ -44,15 +42,15 @@ class TrackPlotter final : public Writer {
   }
 
   void finish() override {
-    Band shown{context_.band.high, context_.band.low};
+    Band shown{context_.axis().band.high, context_.axis().band.low};
     double loudest = -HUGE_VAL;
     for (const auto& [cell, point] : points_) {
       shown = {std::min(shown.low, point.omega), std::max(shown.high, point.omega)};
       loudest = std::max(loudest, point.level);
     }
-    const double margin =
-        std::max((shown.high - shown.low) / 20, (context_.band.high - context_.band.low) / 200);
-    shown = points_.empty() ? context_.band : Band{shown.low - margin, shown.high + margin};
+    const double margin = std::max((shown.high - shown.low) / 20,
+                                   (context_.axis().band.high - context_.axis().band.low) / 200);
+    shown = points_.empty() ? context_.axis().band : Band{shown.low - margin, shown.high + margin};
 
     const Axis time{context_.frame_interval ? "time (" + context_.time_unit + ")" : "problem",
                     context_.time(0), context_.time(problems_ - 1)};
@@ -63,7 +61,7 @@ class TrackPlotter final : public Writer {
     for (const auto& [cell, point] : points_) {
       chart.add(fmt::format("<circle cx='{:.1f}' cy='{:.1f}' r='1.8' opacity='{:.2f}'/>\n",
                             chart.x(context_.time(point.problem)),
-                            chart.y(context_.frequency(point.omega)),
+                            chart.y(context_.axis().frequency(point.omega)),
                             std::max(0.12, 1 + (point.level - loudest) / 45)));
     }
     chart.add("</g>\n");
@@ -80,8 +78,8 @@ class TrackPlotter final : public Writer {
   };
 
   void keep(const Point& point) {
-    const auto row = static_cast<int>(cells * (point.omega - context_.band.low) /
-                                      (context_.band.high - context_.band.low));
+    const auto row = static_cast<int>(cells * (point.omega - context_.axis().band.low) /
+                                      (context_.axis().band.high - context_.axis().band.low));
     Point& kept = points_.try_emplace({point.problem / cell_problems_, row}, point).first->second;
     if (point.level > kept.level) kept = point;
   }
@@ -97,17 +95,22 @@ class TrackPlotter final : public Writer {
 
 std::string plot_spectrum(const Context& context, const Measurement& measurement,
                           const Result& result) {
-  const Curves curves = measure_curves(measurement, result, context.band, Chart::plot_width);
+  if (context.axis_count() > 1) return plot_map(context, measurement, result);
+  const Curves curves = measure_curves(measurement, result, context.axis().band, Chart::plot_width);
   std::vector<double> sorted = curves.periodogram;
   std::sort(sorted.begin(), sorted.end());
+  // A line that decays or drifts is drawn as high as its own periodogram reaches.
+  const auto level = [&](const Line& line) {
+    return decibels(magnitude(line.amplitude) * peak_share(measurement, line));
+  };
   double high = sorted.back() > 0 ? decibels(sorted.back()) : 0;
   double low = std::max(
       decibels(std::min(sorted[sorted.size() / 20], std::ranges::min(curves.floor))), high - 160);
   for (const Line& line : result.lines) {
-    high = std::max(high, decibels(magnitude(line.amplitude)));
-    low = std::min(low, decibels(magnitude(line.amplitude)));
+    high = std::max(high, level(line));
+    low = std::min(low, level(line));
   }
-  const Axis frequency = frequency_axis(context, context.band);
+  const Axis frequency = frequency_axis(context, context.axis().band);
   Chart chart(context.title,
               fmt::format("Lines found: {} (red), over the periodogram less any offset (grey) and "
                           "the noise floor (blue).",
@@ -130,13 +133,14 @@ std::string plot_spectrum(const Context& context, const Measurement& measurement
     chart.add(
         fmt::format("<path d='M{0:.1f} {1:.1f}V{2:.1f}' stroke='{3}'/><circle cx='{0:.1f}' "
                     "cy='{2:.1f}' r='3.5' fill='{3}'/>\n",
-                    chart.x(context.frequency(line.omega)), chart.y(-HUGE_VAL),
-                    chart.y(decibels(magnitude(line.amplitude))), line_colour));
+                    chart.x(context.axis().frequency(mean_omega(measurement, line))),
+                    chart.y(-HUGE_VAL), chart.y(level(line)), line_colour));
   }
   return chart.svg();
 }
 
 std::unique_ptr<Writer> make_track_plotter(Output& output, const Context& context) {
+  if (context.axis_count() > 1) return make_map_plotter(output, context);
   return std::make_unique<TrackPlotter>(output, context);
 }
 

@@ -1,86 +1,16 @@
 // JSON Lines and CSV. Printing costs a fair part of what solving does, so it too uses all threads.
-#include <fmt/compile.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <oneapi/tbb/parallel_for.h>
 
 #include <algorithm>
 #include <array>
-#include <cmath>
-#include <utility>
 
-#include "io/write/scientific.hpp"
-#include "io/write/writer.hpp"
+#include "io/write/model_fields.hpp"
+#include "io/write/printer.hpp"
 
 namespace nksvd::io {
 namespace {
-
-/// Appends text and numbers. Results in double precision get the fewest digits that read back the
-/// same; those in single precision, a fixed number.
-struct Printer {
-  fmt::memory_buffer& buffer;
-  bool single_precision;
-  std::string_view absent;  ///< For a number that is not finite.
-
-  /// `print` writes at most `most` bytes and returns their end.
-  template <class Print>
-  Printer& append(std::size_t most, Print print) {
-    const std::size_t size = buffer.size();
-    buffer.reserve(size + most);
-    buffer.resize(print(buffer.data() + size) - buffer.data());
-    return *this;
-  }
-  Printer& operator<<(std::string_view text) {
-    return append(text.size(), [&](char* out) { return std::copy(text.begin(), text.end(), out); });
-  }
-  template <class Number, class = std::enable_if_t<std::is_arithmetic_v<Number>>>
-  Printer& operator<<(Number value) {
-    if (!std::isfinite(value)) return *this << absent;
-    return append(32, [&](char* out) { return fmt::format_to(out, FMT_COMPILE("{}"), value); });
-  }
-  /// A frequency needs 16 decimals even in single precision, as phases far from 0 depend on it.
-  template <int Decimals = 8>
-  Printer& measured(double value) {
-    if (!single_precision || !has_short_exponent(value)) return *this << value;
-    return append(24, [&](char* out) { return print_scientific<Decimals>(out, value); });
-  }
-  /// Many snapshots make these most of the output, so each takes one check for room.
-  Printer& pair(std::complex<double> value) {
-    if (!single_precision || !has_short_exponent(value.real()) || !has_short_exponent(value.imag()))
-      return ((*this << "[").measured(value.real()) << ",").measured(value.imag()) << "]";
-    return append(52, [&](char* out) {
-      *out = '[';
-      out = print_scientific<8>(out + 1, value.real());
-      *out = ',';
-      out = print_scientific<8>(out + 1, value.imag());
-      *out = ']';
-      return out + 1;
-    });
-  }
-  /// To a hundredth, which is far finer than a level is known.
-  Printer& decibels(double value) {
-    if (!(std::abs(value) < 1e6)) return *this << value;
-    const auto hundredths = static_cast<int>(std::abs(value) * 100 + 0.5);
-    return append(12, [&](char* out) {
-      if (value < 0) *out++ = '-';
-      out = fmt::format_to(out, FMT_COMPILE("{}"), hundredths / 100);
-      *out++ = '.';
-      *out++ = static_cast<char>('0' + hundredths / 10 % 10);
-      *out++ = static_cast<char>('0' + hundredths % 10);
-      return out;
-    });
-  }
-  template <class Range, class Print>
-  Printer& list(std::string_view opening, const Range& items, Print print) {
-    *this << opening;
-    bool first = true;
-    for (const auto& item : items) {
-      if (!std::exchange(first, false)) buffer.push_back(',');
-      print(item);
-    }
-    buffer.push_back(']');
-    return *this;
-  }
-};
 
 void print_json_diagnosis(Printer& out, const Results& results, std::ptrdiff_t i) {
   const Diagnosis& diagnosis = results.diagnosis(i);
@@ -96,15 +26,63 @@ void print_json_diagnosis(Printer& out, const Results& results, std::ptrdiff_t i
   });
 }
 
+/// Prints a value for each line, or on several axes a list of them.
+template <class Print>
+void print_by_axis(Printer& out, std::string_view opening, const Context& context,
+                   const Results& results, std::ptrdiff_t i, Print print) {
+  const auto lines = results.lines(i);
+  out.list(opening, lines, [&](const LineEstimate& estimate) {
+    const LineView line(results, i, &estimate - lines.data());
+    if (context.axis_count() == 1) return print(line, context.axis(), 0);
+    out.list("[", context.axes, [&](const Scale& scale) {
+      print(line, scale, static_cast<int>(&scale - context.axes.data()));
+    });
+  });
+}
+
+void print_json_model(Printer& out, const Context& context, const Results& results,
+                      std::ptrdiff_t i) {
+  const std::vector<ModelFields> lines = model_fields(context, results, i);
+  const std::vector<std::string_view> names = model_field_names(context);
+  for (std::size_t field = 0; field < names.size(); ++field) {
+    if (names[field] != direction_count_name)
+      (out << ",\"" << names[field]).list("\":[", lines, [&](const ModelFields& line) {
+        out << line.values[field];
+      });
+  }
+  if (context.decay || context.drift) out << R"(,"origin":)" << origin_of(results, i);
+  if (!context.array) return;
+  out.list(R"(,"direction_candidates_deg":[)", lines, [&](const ModelFields& line) {
+    out.list("[", line.directions, [&](const Direction& one) {
+      out << "[" << one.azimuth_deg << "," << one.elevation_deg << "]";
+    });
+  });
+  out << R"(,"symmetry":")" << to_string(context.array->symmetry()) << "\"";
+}
+
+void print_json_band(Printer& out, const Context& context) {
+  const auto band = [&](const Scale& scale) {
+    out << "[" << scale.frequency(scale.band.low) << "," << scale.frequency(scale.band.high) << "]";
+  };
+  out << R"(,"band":)";
+  context.axis_count() == 1 ? band(context.axis()) : void(out.list("[", context.axes, band));
+}
+
 void print_json(Printer& out, const Context& context, const Chunk& chunk, std::ptrdiff_t i) {
   const Summary& summary = chunk.results.summary(i);
   const auto lines = chunk.results.lines(i);
   out << R"({"status":")" << to_string(summary.status);
   if (summary.cause != Cause::none) out << R"(","cause":")" << to_string(summary.cause);
-  out.list(R"(","omega":[)", lines, [&](auto& line) { out.measured<16>(line.omega); });
-  out.list(R"(,"omega_std":[)", lines, [&](auto& line) { out.measured(line.omega_std); });
-  out.list(R"(,"frequency":[)", lines,
-           [&](auto& line) { out.measured<16>(context.frequency(line.omega)); });
+  const auto by_axis = [&](std::string_view opening, auto print) {
+    print_by_axis(out, opening, context, chunk.results, i, print);
+  };
+  by_axis(R"(","omega":[)",
+          [&](LineView line, const Scale&, int axis) { out.measured<16>(line.omega(axis)); });
+  by_axis(R"(,"omega_std":[)",
+          [&](LineView line, const Scale&, int axis) { out.measured(line.omega_std(axis)); });
+  by_axis(R"(,"frequency":[)", [&](LineView line, const Scale& scale, int axis) {
+    out.measured<16>(scale.frequency(line.omega(axis)));
+  });
   out.list(R"(,"amplitude":[)", lines, [&](auto& line) {
     out.list("[", chunk.results.amplitude(i, &line - lines.data()),
              [&](std::complex<double> value) { out.pair(value); });
@@ -122,31 +100,67 @@ void print_json(Printer& out, const Context& context, const Chunk& chunk, std::p
   }
   if (context.frame_interval)
     out << R"(,"frame":)" << chunk.first + i << R"(,"time":)" << context.time(chunk.first + i);
-  if (context.state_band)
-    out << R"(,"band":[)" << context.frequency(context.band.low) << ","
-        << context.frequency(context.band.high) << "]";
+  if (context.state_band) print_json_band(out, context);
   if (context.band_is_guess) out << R"(,"band_is_guess":true)";
   if (const auto centre = context.centre_frequency) {
     out << R"(,"centre_frequency":)" << *centre;
     out.list(R"(,"absolute_frequency":[)", lines,
-             [&](auto& line) { out << *centre + context.frequency(line.omega); });
+             [&](auto& line) { out << *centre + context.axis().frequency(line.omega); });
   }
-  if (context.spacing) {
-    out.list(R"(,"angle_deg":[)", lines,
-             [&](auto& line) { out << first_or_nan(context.angles(line.omega)); });
-    out.list(R"(,"angle_candidates_deg":[)", lines, [&](auto& line) {
-      out.list("[", context.angles(line.omega), [&](double angle) { out << angle; });
+  if (context.has_angles()) {
+    by_axis(R"(,"angle_deg":[)", [&](LineView line, const Scale& scale, int axis) {
+      out << first_or_nan(scale.angles(line.omega(axis)));
+    });
+    by_axis(R"(,"angle_candidates_deg":[)", [&](LineView line, const Scale& scale, int axis) {
+      out.list("[", scale.angles(line.omega(axis)), [&](double angle) { out << angle; });
     });
   }
+  if (chunk.results.view().shape.shaped) print_json_model(out, context, chunk.results, i);
   out << "}\n";
+}
+
+/// Those between `snapshot` and `warnings`. On several axes, a name ends in that of its axis.
+std::vector<std::string> line_columns(const Context& context) {
+  std::vector<std::string> names;
+  const auto add_for = [&](int axis, std::initializer_list<const char*> stems) {
+    for (const char* stem : stems)
+      names.push_back(context.axis_count() == 1 ? stem : fmt::format("{}_{}", stem, axis));
+  };
+  for (int axis = 0; axis < context.axis_count(); ++axis)
+    add_for(axis, {"omega", "omega_std", "frequency", "frequency_std"});
+  names.insert(names.end(), {"amplitude_re", "amplitude_im", "amplitude_std"});
+  if (context.centre_frequency) names.emplace_back("absolute_frequency");
+  for (int axis = 0; axis < context.axis_count(); ++axis) {
+    if (context.axes[axis].spacing) add_for(axis, {"angle_deg", "angle_candidates"});
+  }
+  names.emplace_back("snr_db");
+  for (const std::string_view name : model_field_names(context)) names.emplace_back(name);
+  if (context.decay || context.drift) names.emplace_back("origin");
+  return names;
 }
 
 std::string csv_heading(const Context& context) {
   return fmt::format(
-      "problem,{}status,noise_std,residual_norm,line,snapshot,omega,omega_std,frequency,frequency_"
-      "std,amplitude_re,amplitude_im,amplitude_std{}{},snr_db,warnings,noise,outliers\n",
-      context.frame_interval ? "time," : "", context.centre_frequency ? ",absolute_frequency" : "",
-      context.spacing ? ",angle_deg,angle_candidates" : "");
+      "problem,{}status,noise_std,residual_norm,line,snapshot,{},warnings,noise,outliers\n",
+      context.frame_interval ? "time," : "", fmt::join(line_columns(context), ","));
+}
+
+void print_line_cells(Printer& out, const Context& context, LineView line,
+                      std::complex<double> amplitude) {
+  for (int axis = 0; axis < context.axis_count(); ++axis) {
+    const Scale& scale = context.axes[axis];
+    (out << "," << line.omega(axis) << ",").measured(line.omega_std(axis))
+        << "," << scale.frequency(line.omega(axis));
+    (out << ",").measured(scale.frequency(line.omega_std(axis)));
+  }
+  for (const double value : {amplitude.real(), amplitude.imag(), line.estimate.amplitude_std})
+    (out << ",").measured(value);
+  if (context.centre_frequency)
+    out << "," << *context.centre_frequency + context.axis().frequency(line.omega(0));
+  for (int axis = 0; axis < context.axis_count(); ++axis) {
+    const std::vector<double> angles = context.axes[axis].angles(line.omega(axis));
+    if (context.axes[axis].spacing) out << "," << first_or_nan(angles) << "," << angles.size();
+  }
 }
 
 /// The cells that end a row. Outliers may be many, so only a problem's first row lists them.
@@ -179,25 +193,19 @@ void print_csv(Printer& out, const Context& context, const Chunk& chunk, std::pt
   };
   if (summary.line_count == 0) {
     begin_row();
-    out << std::string(10 + (context.centre_frequency ? 1 : 0) + (context.spacing ? 2 : 0), ',');
+    out << std::string(2 + line_columns(context).size(), ',');
     print_diagnosis(out, chunk.results, i, true);
   }
+  const std::vector<ModelFields> fields = model_fields(context, chunk.results, i);
   for (std::ptrdiff_t k = 0; k < summary.line_count; ++k) {
-    const LineEstimate& line = chunk.results.lines(i)[k];
-    const std::vector<double> angles =
-        context.spacing ? context.angles(line.omega) : std::vector<double>();
     for (std::ptrdiff_t t = 0; t < context.snapshots; ++t) {
-      const std::complex<double> amplitude = chunk.results.amplitude(i, k)[t];
       begin_row();
-      (out << "," << k << "," << t << "," << line.omega << ",").measured(line.omega_std)
-          << "," << context.frequency(line.omega);
-      for (const double value : {context.frequency(line.omega_std), amplitude.real(),
-                                 amplitude.imag(), line.amplitude_std})
-        (out << ",").measured(value);
-      if (context.centre_frequency)
-        out << "," << *context.centre_frequency + context.frequency(line.omega);
-      if (context.spacing) out << "," << first_or_nan(angles) << "," << angles.size();
+      out << "," << k << "," << t;
+      print_line_cells(out, context, {chunk.results, i, k}, chunk.results.amplitude(i, k)[t]);
       (out << ",").decibels(chunk.results.details(i)[k].snr_db);
+      for (const double value : fields.empty() ? std::span<const double>() : fields[k].values)
+        out << "," << value;
+      if (context.decay || context.drift) out << "," << origin_of(chunk.results, i);
       print_diagnosis(out, chunk.results, i, k == 0 && t == 0);
     }
   }

@@ -1,6 +1,7 @@
 #include "io/write/residual.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <iterator>
 
@@ -29,7 +30,11 @@ class NpyResidual final : public ResidualWriter {
   }
 
   void finish() override {
-    Shape shape{context_.samples};
+    Shape shape;
+    for (const Scale& scale : context_.axes) {
+      if (scale.extent > 0) shape.push_back(scale.extent);
+    }
+    if (shape.empty()) shape = {context_.samples};
     if (context_.many) shape.insert(shape.begin(), problems_);
     if (layout_.snapshot_axis) shape.push_back(context_.snapshots);
     const bool swapped = layout_.transposed && shape.size() >= 2;
@@ -52,8 +57,11 @@ class CsvResidual final : public ResidualWriter {
  public:
   CsvResidual(Output& output, const Context& context, const ResidualLayout& layout)
       : output_(output), context_(context), times_(layout.times) {
-    std::string heading =
-        fmt::format("{}{}", context.many ? "problem," : "", times_.empty() ? "sample" : "time");
+    std::string heading = context.many ? "problem," : "";
+    if (times_.empty() || context.axis_count() == 1) heading += times_.empty() ? "sample" : "time";
+    for (int axis = 0; axis < context.axis_count() && !times_.empty() && context.axis_count() > 1;
+         ++axis)
+      heading += fmt::format("{}position_{}", axis > 0 ? "," : "", axis);
     for (std::ptrdiff_t t = 0; t < context.snapshots; ++t) {
       const std::string name = context.snapshots == 1 ? "residual" : fmt::format("residual{}", t);
       heading += context.real ? "," + name : fmt::format(",{0}_re,{0}_im", name);
@@ -66,7 +74,9 @@ class CsvResidual final : public ResidualWriter {
     const auto out = std::back_inserter(text);
     for (std::ptrdiff_t m = 0; m < context_.samples; ++m) {
       if (context_.many) fmt::format_to(out, "{},", problem_);
-      fmt::format_to(out, "{}", times_.empty() ? static_cast<double>(m) : times_[m]);
+      const int axes = context_.axis_count();
+      times_.empty() ? fmt::format_to(out, "{}", m)
+                     : fmt::format_to(out, "{}", fmt::join(times_.subspan(m * axes, axes), ","));
       for (const auto value : residual.subspan(m * context_.snapshots, context_.snapshots)) {
         fmt::format_to(out, ",{}", value.real());
         if (!context_.real) fmt::format_to(out, ",{}", value.imag());

@@ -13,7 +13,7 @@ namespace nksvd::io {
 struct ResidualLayout {
   bool snapshot_axis = false;
   bool transposed = false;        ///< The last two axes were swapped.
-  std::span<const double> times;  ///< Of the samples; empty if they are only numbered.
+  std::span<const double> times;  ///< (samples, axes); empty if the samples are only numbered.
 };
 
 class ResidualWriter {

@@ -81,6 +81,31 @@ std::string remarks(const Result& result, bool by_snapshot) {
   return text;
 }
 
+/// A line's row, and the headings over it.
+struct Cells {
+  Row names, values;
+
+  void add(std::string name, std::string value) {
+    names.push_back(std::move(name));
+    values.push_back(std::move(value));
+  }
+  void measured(std::string name, double value, double error) {
+    add(std::move(name), with_precision(value, error));
+    add("+-", fmt::format("{:.2g}", error));
+  }
+};
+
+void add_direction(const std::vector<Direction>& found, Cells& row) {
+  constexpr std::size_t most = 3;
+  row.measured("azimuth (deg)", found[0].azimuth_deg, found[0].azimuth_std_deg);
+  row.measured("elevation (deg)", found[0].elevation_deg, found[0].elevation_std_deg);
+  Row others;
+  for (std::size_t i = 1; i < found.size() && i <= most; ++i)
+    others.push_back(fmt::format("({:.1f}, {:.1f})", found[i].azimuth_deg, found[i].elevation_deg));
+  if (found.size() > most + 1) others.push_back(fmt::format("{} more", found.size() - most - 1));
+  row.add("ambiguous with", others.empty() ? "-" : fmt::format("{}", fmt::join(others, ", ")));
+}
+
 class TableWriter final : public Writer {
  public:
   TableWriter(Output& output, const Context& context) : output_(output), context_(context) {}
@@ -93,11 +118,24 @@ class TableWriter final : public Writer {
 
  private:
   [[nodiscard]] std::string heading() const {
-    return fmt::format("{}: {} x {}, {}; band {:.6g} to {:.6g} {}{}\n", printable(context_.title),
-                       counted(context_.samples, "sample"), counted(context_.snapshots, "snapshot"),
-                       context_.real ? "real" : "complex", context_.frequency(context_.band.low),
-                       context_.frequency(context_.band.high), context_.frequency_unit,
-                       context_.band_is_guess ? " (a guess)" : "");
+    std::vector<std::ptrdiff_t> extents;
+    std::vector<std::string> bands;
+    for (const Scale& scale : context_.axes) {
+      if (scale.extent > 0) extents.push_back(scale.extent);
+      bands.push_back(fmt::format("{:.6g} to {:.6g} {}", scale.frequency(scale.band.low),
+                                  scale.frequency(scale.band.high), scale.frequency_unit));
+    }
+    const std::string samples =
+        extents.empty() ? counted(context_.samples, context_.array ? "element" : "sample")
+                        : fmt::format("({}) samples", fmt::join(extents, " x "));
+    const std::string text =
+        fmt::format("{}: {} x {}, {}", printable(context_.title), samples,
+                    counted(context_.snapshots, "snapshot"), context_.real ? "real" : "complex");
+    if (!context_.array)
+      return fmt::format("{}; band {}{}\n", text, fmt::join(bands, ", "),
+                         context_.band_is_guess ? " (a guess)" : "");
+    const std::string_view alike = explain(context_.array->symmetry());
+    return fmt::format("{}{}{}\n", text, alike.empty() ? "" : "; ", alike);
   }
 
   [[nodiscard]] std::string describe(const Result& result, std::ptrdiff_t number) const {
@@ -113,44 +151,72 @@ class TableWriter final : public Writer {
     const std::string notes = remarks(result, context_.snapshots > 1);
     if (result.lines.empty()) return text + notes;
 
-    Row names{"frequency (" + context_.frequency_unit + ")", "+-"};
-    if (context_.centre_frequency) names.emplace_back("absolute (" + context_.frequency_unit + ")");
-    names.insert(names.end(), {context_.snapshots == 1 ? "amplitude" : "rms amplitude", "+-"});
-    if (context_.snapshots == 1) names.emplace_back("phase (rad)");
-    if (context_.spacing) names.insert(names.end(), {"angle (deg)", "+-"});
-    names.emplace_back("SNR (dB)");
-    if (context_.dated) names.emplace_back("period");
-    std::vector<Row> rows{names};
-    for (const Line& line : result.lines) rows.push_back(cells(line));
+    std::vector<Row> rows(1);
+    for (const Line& line : result.lines) {
+      const Cells all = cells(line);
+      rows.front() = all.names;
+      rows.push_back(all.values);
+    }
+    if (context_.decay || context_.drift) {
+      text += fmt::format("  frequencies and amplitudes are those at the first position, {:.12g}\n",
+                          result.lines.front().shape.origin);
+    }
     return text + aligned(rows) + notes;
   }
 
-  [[nodiscard]] Row cells(const Line& line) const {
-    const double frequency = context_.frequency(line.omega);
-    const double error = context_.frequency(line.omega_std);
-    Row row{with_precision(frequency, error), fmt::format("{:.2g}", error)};
+  [[nodiscard]] Cells cells(const Line& line) const {
+    Cells row;
+    const Scale& first = context_.axis();
+    const double frequency = first.frequency(line.omega);
+    const double error = first.frequency(line.omega_std);
+    if (context_.array) add_direction(directions(*context_.array, line), row);
+    for (int axis = 0; axis < context_.axis_count() && !context_.array; ++axis) {
+      const Scale& scale = context_.axes[axis];
+      row.measured(name_on(axis, "frequency", scale.frequency_unit),
+                   scale.frequency(line.omega_on(axis)), scale.frequency(line.omega_std_on(axis)));
+    }
     if (context_.centre_frequency)
-      row.push_back(with_precision(*context_.centre_frequency + frequency, error));
-    row.insert(row.end(), {with_precision(magnitude(line.amplitude), line.amplitude_std),
-                           fmt::format("{:.2g}", line.amplitude_std)});
-    if (context_.snapshots == 1) row.push_back(fmt::format("{:.3f}", std::arg(line.amplitude[0])));
-    if (context_.spacing) add_angles(line, *context_.spacing, row);
-    row.push_back(fmt::format("{:.1f}", line.snr_db));
-    if (context_.dated) row.push_back(natural_period(frequency, error));
+      row.add("absolute (" + first.frequency_unit + ")",
+              with_precision(*context_.centre_frequency + frequency, error));
+    const std::string unit = context_.time_unit == "s"
+                                 ? "s"
+                                 : context_.time_unit.substr(0, context_.time_unit.size() - 1);
+    const double rate = first.sample_rate;
+    if (context_.decay)
+      row.measured("decay (1/" + unit + ")", line.shape.decay * rate, line.shape.decay_std * rate);
+    if (context_.drift) {
+      row.measured(fmt::format("drift ({}/{})", first.frequency_unit, unit),
+                   first.frequency(line.shape.drift) * rate,
+                   first.frequency(line.shape.drift_std) * rate);
+    }
+    row.measured(context_.snapshots == 1 ? "amplitude" : "rms amplitude", magnitude(line.amplitude),
+                 line.amplitude_std);
+    if (context_.snapshots == 1)
+      row.add("phase (rad)", fmt::format("{:.3f}", std::arg(line.amplitude[0])));
+    for (int axis = 0; axis < context_.axis_count(); ++axis) add_angles(line, axis, row);
+    if (!std::isnan(line.snr_db)) row.add("SNR (dB)", fmt::format("{:.1f}", line.snr_db));
+    if (context_.dated) row.add("period", natural_period(frequency, error));
     return row;
   }
 
-  void add_angles(const Line& line, double spacing, Row& row) const {
-    const std::vector<double> angles = context_.angles(line.omega);
-    if (angles.empty()) {
-      row.insert(row.end(), {"not visible", "-"});
-      return;
-    }
+  [[nodiscard]] std::string name_on(int axis, const char* quantity, const std::string& unit) const {
+    return fmt::format("{}{} ({})", quantity,
+                       context_.axis_count() > 1 ? fmt::format(" {}", axis) : "", unit);
+  }
+
+  void add_angles(const Line& line, int axis, Cells& row) const {
+    const Scale& scale = context_.axes[axis];
+    if (!scale.spacing) return;
+    const std::vector<double> angles = scale.angles(line.omega_on(axis));
     const double radian = 180 / std::numbers::pi;
-    const double slope = 2 * std::numbers::pi * spacing * std::cos(angles[0] / radian);
-    row.insert(row.end(), {fmt::format("{}{:.3f}", angles.size() > 1 ? "ambiguous: " : "",
-                                       fmt::join(angles, " or ")),
-                           fmt::format("{:.2g}", radian * line.omega_std / slope)});
+    const double slope =
+        2 * std::numbers::pi * *scale.spacing * std::cos(first_or_nan(angles) / radian);
+    row.add(name_on(axis, "angle", "deg"),
+            angles.empty() ? "not visible"
+                           : fmt::format("{}{:.3f}", angles.size() > 1 ? "ambiguous: " : "",
+                                         fmt::join(angles, " or ")));
+    row.add("+-",
+            angles.empty() ? "-" : fmt::format("{:.2g}", radian * line.omega_std_on(axis) / slope));
   }
 
   Output& output_;

@@ -1,6 +1,7 @@
 // Writers of results, which take them a chunk at a time.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <numbers>
@@ -15,6 +16,24 @@
 
 namespace nksvd::io {
 
+/// The units of one axis.
+struct Scale {
+  std::ptrdiff_t extent = 0;  ///< Its samples, on a grid of several axes.
+  double sample_rate = 1;
+  std::string frequency_unit = "cycles/sample";
+  std::optional<double> spacing;
+  Band band{-std::numbers::pi, std::numbers::pi};
+  double period = 2 * std::numbers::pi;
+
+  [[nodiscard]] double frequency(double omega) const {
+    return omega / (2 * std::numbers::pi) * sample_rate;
+  }
+  /// None without a spacing.
+  [[nodiscard]] std::vector<double> angles(double omega) const {
+    return spacing ? angles_deg(omega, *spacing, period) : std::vector<double>();
+  }
+};
+
 /// What a reader needs to make sense of the results.
 struct Context {
   std::string title;  ///< The user's text.
@@ -23,28 +42,45 @@ struct Context {
   bool real = false;
   bool many = false;  ///< A batch or frames, not one problem.
 
-  double sample_rate = 1;
-  std::string frequency_unit = "cycles/sample";
+  std::vector<Scale> axes = std::vector<Scale>(1);
+  std::optional<Sampling> array;
+  bool decay = false;
+  bool drift = false;
+
   std::string time_unit = "samples";
   bool dated = false;  ///< Positions are dates or times of day, in seconds.
   std::optional<double> centre_frequency;
-  std::optional<double> spacing;
-  Band band{-std::numbers::pi, std::numbers::pi};
   bool state_band = false;  ///< It is not the usual one.
   bool band_is_guess = false;
-  double period = 2 * std::numbers::pi;
 
   std::optional<double> frame_interval;  ///< Set for frames, as is the next.
   double first_time = 0;
 
-  [[nodiscard]] double frequency(double omega) const {
-    return omega / (2 * std::numbers::pi) * sample_rate;
+  /// The only axis, or the first.
+  [[nodiscard]] const Scale& axis() const { return axes.front(); }
+  [[nodiscard]] int axis_count() const { return static_cast<int>(axes.size()); }
+  [[nodiscard]] bool has_angles() const {
+    return std::ranges::any_of(axes, [](const Scale& scale) { return scale.spacing.has_value(); });
   }
   [[nodiscard]] double time(std::ptrdiff_t problem) const {
     return first_time + static_cast<double>(problem) * frame_interval.value_or(1);
   }
-  [[nodiscard]] std::vector<double> angles(double omega) const {
-    return angles_deg(omega, spacing.value_or(1), period);
+};
+
+/// A line of some results without its amplitudes, for what works on every axis alike.
+struct LineView {
+  const LineEstimate& estimate;
+  const LineShape* shape;  ///< Null for a steady line on one axis.
+
+  LineView(const Results& results, std::ptrdiff_t problem, std::ptrdiff_t k)
+      : estimate(results.lines(problem)[k]),
+        shape(results.view().shape.shaped ? &results.shapes(problem)[k] : nullptr) {}
+
+  [[nodiscard]] double omega(int axis) const {
+    return axis == 0 ? estimate.omega : shape->further_omega.at(axis - 1);
+  }
+  [[nodiscard]] double omega_std(int axis) const {
+    return axis == 0 ? estimate.omega_std : shape->further_omega_std.at(axis - 1);
   }
 };
 
@@ -74,6 +110,11 @@ std::unique_ptr<Writer> make_mat_writer(Output& output, const Context& context);
 
 inline double first_or_nan(const std::vector<double>& values) {
   return values.empty() ? NAN : values.front();
+}
+
+/// The position that a problem's decays and drifts count from. It is NaN if there are no lines.
+inline double origin_of(const Results& results, std::ptrdiff_t problem) {
+  return results.shapes(problem).empty() ? NAN : results.shapes(problem).front().origin;
 }
 
 /// The root mean square of |amplitude| over the snapshots.
