@@ -1,20 +1,28 @@
 #include <cmath>
 
 #include "bindings.hpp"
+#include "packed.hpp"
 
 namespace nksvd::python {
 namespace {
 
-using Omegas = Dense<double, 1>;
-using Amplitudes = Dense<std::complex<double>, 2>;
-
-std::vector<Line> lines_of(const Omegas& omega, const Amplitudes& amplitude) {
-  if (amplitude.shape(0) != omega.size())
+/// Takes a pair of matrices with a row for each line: its amplitudes; and its omega, its omega_std,
+/// its SNR and its shape.
+std::vector<Line> lines_of(const nb::tuple& pair) {
+  const auto amplitude = nb::cast<Dense<std::complex<double>, 2>>(pair[0]);
+  const auto rows = nb::cast<Dense<double, 2>>(pair[1]);
+  ShapeColumns shape{};
+  if (amplitude.shape(0) != rows.shape(0) || rows.shape(1) != 3 + shape.size())
     throw nb::value_error("amplitude must have a row for each omega");
   std::vector<Line> lines;
-  for (std::size_t k = 0; k < omega.size(); ++k) {
-    const std::complex<double>* const row = amplitude.data() + k * amplitude.shape(1);
-    lines.push_back({{omega.data()[k], 0, 0}, {row, row + amplitude.shape(1)}});
+  for (std::size_t k = 0; k < rows.shape(0); ++k) {
+    const std::complex<double>* const values = amplitude.data() + k * amplitude.shape(1);
+    const double* const row = rows.data() + k * rows.shape(1);
+    std::copy_n(row + 3, shape.size(), shape.begin());
+    lines.push_back({{row[0], row[1], 0},
+                     {values, values + amplitude.shape(1)},
+                     row[2],
+                     std::bit_cast<LineShape>(shape)});
   }
   return lines;
 }
@@ -22,54 +30,66 @@ std::vector<Line> lines_of(const Omegas& omega, const Amplitudes& amplitude) {
 nb::tuple simulate_flat(const Scenario& scenario, std::ptrdiff_t count, std::uint64_t seed,
                         std::uint64_t first) {
   Trials trials;
-  std::vector<double> omega;
-  std::vector<std::complex<double>> amplitude;
+  Packed truth;
   {
     const nb::gil_scoped_release release;
     trials = simulate(scenario, count, seed, first);
-    for (const std::vector<Line>& lines : trials.truth) {
-      for (const Line& line : lines) {
-        omega.push_back(line.omega);
-        amplitude.insert(amplitude.end(), line.amplitude.begin(), line.amplitude.end());
-      }
-    }
+    truth.add(trials.results());
   }
   return nb::make_tuple(to_numpy(std::move(trials.samples)), to_numpy(std::move(trials.positions)),
                         to_numpy(std::move(trials.sensing)), trials.noise_std,
-                        to_numpy(std::move(omega)), to_numpy(std::move(amplitude)));
+                        std::move(truth).arrays());
+}
+
+/// A row for each line: the bound on its amplitude, and then what lines_of takes.
+nb::object bound_rows(const Sampling& sampling, const nb::tuple& lines, double noise_std, bool real,
+                      bool decay, bool drift) {
+  std::vector<double> rows;
+  for (const Line& line :
+       cramer_rao_bound(sampling, lines_of(lines), noise_std, BoundModel{real, decay, drift})) {
+    rows.insert(rows.end(), {line.amplitude_std, line.omega, line.omega_std, line.snr_db});
+    append_columns(line.shape, rows);
+  }
+  return to_numpy(std::move(rows));
+}
+
+/// How many directions each line could come from, and a row of angles for each of those.
+nb::tuple direction_rows(const Sampling& array, const nb::tuple& lines) {
+  std::vector<std::int32_t> counts;
+  std::vector<double> rows;
+  for (const Line& line : lines_of(lines)) {
+    const std::vector<Direction> found = directions(array, line);
+    counts.push_back(static_cast<std::int32_t>(found.size()));
+    for (const Direction& one : found)
+      rows.insert(rows.end(),
+                  {one.azimuth_deg, one.elevation_deg, one.azimuth_std_deg, one.elevation_std_deg});
+  }
+  return nb::make_tuple(to_numpy(std::move(counts)), to_numpy(std::move(rows)));
 }
 
 }  // namespace
 
 void bind_analysis(nb::module_& module) {
   nb::class_<Scenario>(module, "Scenario")
-      .def(nb::init<int, int, int, int, double, double, bool, bool>());
+      .def(nb::init<int, int, int, int, double, double, bool, bool, double, double,
+                    std::vector<int>, std::vector<double>, int, double>());
   module.def("simulate", simulate_flat);
   module.def("angles_deg", angles_deg);
-  module.def("reconstruct", [](const Omegas& omega, const Amplitudes& amplitude,
-                               const Dense<double, 1>& positions) {
-    return to_numpy(reconstruct(lines_of(omega, amplitude), {positions.data(), positions.size()}));
+  module.def("directions", direction_rows);
+  module.def("cramer_rao_bound", bound_rows);
+  module.def("reconstruct", [](const nb::tuple& lines, const Dense<double, 2>& positions) {
+    return to_numpy(reconstruct(lines_of(lines), {positions.data(), positions.size()},
+                                static_cast<int>(positions.shape(1))));
   });
-  module.def("cramer_rao_bound", [](const Sampling& sampling, const Omegas& omega,
-                                    const Amplitudes& amplitude, double noise_std, bool real) {
-    std::vector<double> errors;
-    for (const LineEstimate& line :
-         cramer_rao_bound(sampling, lines_of(omega, amplitude), noise_std, real))
-      errors.insert(errors.end(), {line.omega_std, line.amplitude_std});
-    return to_numpy(std::move(errors));
+  module.def("rsnr_db",
+             [](const nb::tuple& truth, const nb::tuple& found, const Sampling& sampling) {
+               return rsnr_db(lines_of(truth), lines_of(found), sampling);
+             });
+  module.def("frequency_error", [](const nb::tuple& truth, const nb::tuple& found) {
+    return frequency_error(lines_of(truth), lines_of(found));
   });
-  const auto metric = [&](const char* name, auto score) {
-    module.def(name, [=](const Omegas& true_omega, const Amplitudes& true_amplitude,
-                         const Omegas& omega, const Amplitudes& amplitude, std::ptrdiff_t length) {
-      return score(lines_of(true_omega, true_amplitude), lines_of(omega, amplitude), length);
-    });
-  };
-  metric("rsnr_db", rsnr_db);
-  metric("frequency_error", [](const auto& truth, const auto& found, std::ptrdiff_t) {
-    return frequency_error(truth, found);
-  });
-  metric("is_success", [](const auto& truth, const auto& found, std::ptrdiff_t) {
-    return is_success(truth, found);
+  module.def("is_success", [](const nb::tuple& truth, const nb::tuple& found) {
+    return is_success(lines_of(truth), lines_of(found));
   });
 }
 

@@ -36,6 +36,8 @@ Options options_from(const nb::dict& given) {
   take("lines", options.lines);
   take("max_lines", options.max_lines);
   take("false_alarm", options.false_alarm);
+  take("decay", options.decay);
+  take("drift", options.drift);
   take("effort", options.effort);
   take("initial_atoms", options.paper.initial_atoms);
   take("oversampling", options.paper.oversampling);

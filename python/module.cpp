@@ -45,13 +45,29 @@ NB_MODULE(_core, module) {
                     return Sampling::compressed({matrix.data(), matrix.size()},
                                                 matrix.shape_ptr()[0], matrix.shape_ptr()[1]);
                   })
+      .def_static("grid", Sampling::grid)
+      .def_static("scattered",
+                  [](const Dense<double, 2>& rows) {
+                    return Sampling::scattered({rows.data(), rows.data() + rows.size()},
+                                               static_cast<int>(rows.shape(1)));
+                  })
+      .def_static("array",
+                  [](const Dense<double, 2>& rows) {
+                    return Sampling::array({rows.data(), rows.data() + rows.size()},
+                                           static_cast<int>(rows.shape(1)));
+                  })
       .def("within",
-           [](const Sampling& sampling, double low, double high) {
-             return sampling.within({low, high});
+           [](const Sampling& sampling, int axis, double low, double high) {
+             return sampling.within_axis(axis, {low, high});
+           })
+      .def("axes", &Sampling::axes)
+      .def("symmetry",
+           [](const Sampling& sampling) {
+             return std::pair(to_string(sampling.symmetry()), explain(sampling.symmetry()));
            })
       .def("band_is_guess", &Sampling::band_is_guess)
-      .def("band", [](const Sampling& sampling) {
-        return std::pair(sampling.band().low, sampling.band().high);
+      .def("band", [](const Sampling& sampling, int axis) {
+        return std::pair(sampling.band_on(axis).low, sampling.band_on(axis).high);
       });
 
   bind_estimator(module);

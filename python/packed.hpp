@@ -2,11 +2,21 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <tuple>
 
 #include "bindings.hpp"
 
 namespace nksvd::python {
+
+/// A LineShape is a row of numbers, whose names are in _model.py.
+using ShapeColumns = std::array<double, sizeof(LineShape) / sizeof(double)>;
+
+inline void append_columns(const LineShape& shape, std::vector<double>& rows) {
+  const auto columns = std::bit_cast<ShapeColumns>(shape);
+  rows.insert(rows.end(), columns.begin(), columns.end());
+}
 
 class Packed {
  public:
@@ -25,6 +35,7 @@ class Packed {
       history_.insert(history_.end(), results.residual_history(i).begin(),
                       results.residual_history(i).end());
       for (const LineDetail& line : results.details(i)) snr_db_.push_back(line.snr_db);
+      for (const LineShape& shape : results.shapes(i)) append_columns(shape, shapes_);
       const Diagnosis& diagnosis = results.diagnosis(i);
       diagnoses_.insert(diagnoses_.end(),
                         {static_cast<std::int32_t>(diagnosis.warnings.bits),
@@ -54,12 +65,14 @@ class Packed {
   using Reals = std::vector<double>;
   using Complexes = std::vector<std::complex<double>>;
 
-  std::tuple<Integers&, Reals&, Reals&, Complexes&, Reals&, Reals&, Integers&, Integers&> all() {
-    return {integers_, norms_, lines_, amplitudes_, history_, snr_db_, diagnoses_, outliers_};
+  std::tuple<Integers&, Reals&, Reals&, Complexes&, Reals&, Reals&, Integers&, Integers&, Reals&>
+  all() {
+    return {integers_, norms_,     lines_,    amplitudes_, history_,
+            snr_db_,   diagnoses_, outliers_, shapes_};
   }
 
   Integers integers_, diagnoses_, outliers_;
-  Reals norms_, lines_, history_, snr_db_;
+  Reals norms_, lines_, history_, snr_db_, shapes_;
   Complexes amplitudes_;
 };
 

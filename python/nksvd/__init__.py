@@ -5,6 +5,7 @@ from typing import NamedTuple
 from . import _core
 from ._analysis import (
     Bound,
+    ModelBound,
     angles_deg,
     cramer_rao_bound,
     frequency_error,
@@ -25,6 +26,7 @@ __all__ = [
     "Device",
     "DeviceError",
     "Estimator",
+    "ModelBound",
     "Result",
     "Results",
     "Scenario",

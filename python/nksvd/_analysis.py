@@ -1,6 +1,7 @@
 """Reconstruction, residuals, the Cramér-Rao bound, angles and the paper's metrics.
 
-Wherever lines are wanted, a Result will do, or a pair (omega, amplitude).
+Wherever lines are wanted, a Result will do, or a pair (omega, amplitude). That may go on with
+the decays, or None, and the drifts, which then count from position 0.
 """
 
 from __future__ import annotations
@@ -11,12 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _core
+from . import _arguments, _core, _model
 from ._arguments import Array
-from ._result import Result
+from ._lines import Given, Lines
 from ._results import Results
-
-Lines = Result | tuple[ArrayLike, ArrayLike]
 
 
 class Bound(NamedTuple):
@@ -24,32 +23,30 @@ class Bound(NamedTuple):
     amplitude_std: Array
 
 
-def _arrays(name: str, lines: Lines) -> tuple[Array, Array]:
-    """Omega, and amplitude as it was given: (K) or (K, T)."""
-    if isinstance(lines, Result):
-        return lines.omega, lines.amplitude
-    if not isinstance(lines, tuple) or len(lines) != 2:
-        raise TypeError(f"{name} must be a Result or a pair (omega, amplitude)")
-    omega = _arguments.shaped("omega", lines[0], 1, float)
-    amplitude = np.ascontiguousarray(_arguments.numeric("amplitude", lines[1]), complex)
-    if amplitude.ndim > 2 or len(amplitude) != len(omega):
-        raise ValueError(f"amplitude must have a row for each of {len(omega)} omegas")
-    return omega, amplitude
+class ModelBound(NamedTuple):
+    """For lines that decay or drift, or come from a direction. What they do not have is None."""
+
+    omega_std: Array
+    amplitude_std: Array
+    decay_std: Array | None = None
+    drift_std: Array | None = None
+    azimuth_std_deg: Array | None = None
+    elevation_std_deg: Array | None = None
 
 
-def _matrices(name: str, lines: Lines) -> tuple[Array, Array]:
-    omega, amplitude = _arrays(name, lines)
-    return omega, amplitude if amplitude.ndim == 2 else amplitude.reshape(-1, 1)
+def _signal(lines: Given, positions: ArrayLike) -> Array:
+    at = _arguments.shaped("positions", positions, min(lines.axes, 2), float)
+    at = at[:, None] if lines.axes == 1 else at
+    lines.require_axes(at.shape[1])
+    signal = np.zeros((len(at), *lines.amplitude.shape[1:]), complex)
+    if len(lines.rows):
+        signal = _core.reconstruct(lines.pair, at).reshape(signal.shape)
+    return signal.real if lines.real else signal
 
 
 def reconstruct(lines: Lines, positions: ArrayLike) -> Array:
-    """The sum of the lines at any positions: (P) or (P, T). It is real if the samples were."""
-    at = _arguments.shaped("positions", positions, 1, float)
-    omega, amplitude = _arrays("lines", lines)
-    signal = np.zeros((len(at), *amplitude.shape[1:]), complex)
-    if len(omega):
-        signal = _core.reconstruct(*_matrices("lines", lines), at).reshape(signal.shape)
-    return signal.real if isinstance(lines, Result) and lines.real else signal
+    """The sum of the lines at positions (P) or (P, axes): (P) or (P, T), real if samples were."""
+    return _signal(Given("lines", lines), positions)
 
 
 def residual(
@@ -59,21 +56,50 @@ def residual(
     positions: ArrayLike | None = None,
     sensing: ArrayLike | None = None,
 ) -> Array:
-    """The samples of one problem, (M) or (M, T), less the lines. Missing ones stay NaN."""
+    """The samples of one problem less the lines. Missing ones stay NaN.
+
+    They are (M) or (M, T), or without `positions` a grid. An array's positions are its elements.
+    """
     samples = _arguments.samples(y)
+    given = Given("lines", lines)
+    dims = given.axes if positions is None else 1
     if positions is not None and sensing is not None:
         raise ValueError("positions and sensing cannot both be given")
-    if samples.ndim not in (1, 2):
-        raise ValueError(f"y must have shape (M) or (M, T), not {samples.shape}")
-    if sensing is None:
-        fitted = reconstruct(lines, np.arange(len(samples)) if positions is None else positions)
-    else:
+    if samples.ndim not in (dims, dims + 1):
+        raise ValueError(f"y must have {dims} or {dims + 1} axes, not shape {samples.shape}")
+    if sensing is not None:
         matrix = _arguments.shaped("sensing", sensing, 2, complex)
-        fitted = matrix @ reconstruct(lines, np.arange(matrix.shape[1]))
+        fitted = matrix @ _signal(given, np.arange(matrix.shape[1]))
+    elif dims > 1:
+        grid = samples.shape[:dims]
+        fitted = _signal(given, np.indices(grid).reshape(dims, -1).T)
+        fitted = fitted.reshape(*grid, *fitted.shape[1:])
+    else:
+        fitted = _signal(given, np.arange(len(samples)) if positions is None else positions)
     if fitted.shape != samples.shape:
         raise ValueError(f"y has shape {samples.shape}, but the lines give {fitted.shape}")
     rest: Array = samples - (fitted if np.iscomplexobj(samples) else fitted.real)
     return rest
+
+
+def _sampling(
+    lines: Given,
+    positions: ArrayLike | None,
+    length: Any,
+    sensing: ArrayLike | None,
+    array: ArrayLike | None,
+) -> _core.Sampling:
+    if lines.axes > 1 and isinstance(length, tuple | list) and positions is None and array is None:
+        sampling = _core.Sampling.grid([_arguments.integer("length", n) for n in length])
+    else:
+        length = None if length is None else _arguments.integer("length", length, bits=62)
+        dims = lines.axes if array is None else 1
+        fixed = _arguments.fixed_sampling(positions, length, sensing, dims, array)
+        if fixed is None and length is None:
+            raise ValueError("one of positions, sensing, array and length is needed")
+        sampling = fixed or _core.Sampling.uniform(length or 0)
+    lines.require_axes(sampling.axes())
+    return sampling
 
 
 def cramer_rao_bound(
@@ -81,26 +107,30 @@ def cramer_rao_bound(
     noise_std: float,
     *,
     positions: ArrayLike | None = None,
-    length: int | None = None,
+    length: int | tuple[int, ...] | None = None,
     sensing: ArrayLike | None = None,
+    array: ArrayLike | None = None,
     real: bool | None = None,
-) -> Bound:
-    """The least standard errors that an unbiased estimator can have.
+) -> Any:
+    """The least standard errors that an unbiased estimator can have: a Bound, or a ModelBound.
 
-    The sampling is `positions`, `sensing`, or all of `length` samples. `real` follows a Result.
+    The sampling is `positions`, `sensing`, `array`, or all of `length` samples, which for a grid is
+    its shape. A decay or drift that the lines have is unknown too. `real` follows a Result.
     """
-    length = None if length is None else _arguments.integer("length", length, bits=62)
-    sampling = _arguments.fixed_sampling(positions, length, sensing)
-    if sampling is None and length is None:
-        raise ValueError("one of positions, sensing and length is needed")
-    real = isinstance(lines, Result) and lines.real if real is None else bool(real)
-    errors = _core.cramer_rao_bound(
-        sampling or _core.Sampling.uniform(length or 0),
-        *_matrices("lines", lines),
+    given = Given("lines", lines)
+    elements = () if array is None else _model.as_elements(_arguments.coordinates("array", array))
+    model = _model.Model(given.axes, "decay" in given.changes, "drift" in given.changes, elements)
+    table = _core.cramer_rao_bound(
+        _sampling(given, positions, length, sensing, array),
+        given.pair,
         _arguments.number("noise_std", noise_std),
-        real,
-    )
-    return Bound(errors[0::2], errors[1::2])
+        given.real if real is None else bool(real),
+        model.decay,
+        model.drift,
+    ).reshape(-1, 1 + _model.COLUMNS)
+    bound = Bound(model.by_axis(table[:, 1:], _model.OMEGA_STD), table[:, 0])
+    added = model.fields(table[:, 1:], 1)
+    return ModelBound(*bound, *map(added.get, ModelBound._fields[2:])) if added else bound
 
 
 def angles_deg(omega: float, spacing: float, period: float = 2 * np.pi) -> list[float]:
@@ -110,29 +140,45 @@ def angles_deg(omega: float, spacing: float, period: float = 2 * np.pi) -> list[
 
 
 def _score(
-    metric: Callable[..., Any], truth: Lines | Results, estimate: Lines | Results, length: int = 0
+    metric: Callable[[Given, Given], Any], truth: Lines | Results, estimate: Lines | Results
 ) -> Any:
     if not isinstance(truth, Results) and not isinstance(estimate, Results):
-        return metric(*_matrices("truth", truth), *_matrices("estimate", estimate), length)
+        return metric(Given("truth", truth), Given("estimate", estimate))
     if (
         not isinstance(truth, Results)
         or not isinstance(estimate, Results)
         or len(truth) != len(estimate)
     ):
         raise ValueError("truth and estimate must both be single, or be Results of one length")
-    return np.array([_score(metric, *pair, length) for pair in zip(truth, estimate, strict=True)])
+    return np.array([_score(metric, *pair) for pair in zip(truth, estimate, strict=True)])
 
 
-def rsnr_db(truth: Lines | Results, estimate: Lines | Results, length: int) -> Any:
-    """The paper's RSNR over positions 0 to length - 1. For Results, an array."""
-    return _score(_core.rsnr_db, truth, estimate, _arguments.integer("length", length))
+def rsnr_db(
+    truth: Lines | Results,
+    estimate: Lines | Results,
+    length: int | tuple[int, ...] | None = None,
+    *,
+    array: ArrayLike | None = None,
+) -> Any:
+    """The paper's RSNR over positions 0 to length - 1, a grid of that shape, or an `array`.
+
+    For Results, it has one for each problem.
+    """
+    made: list[_core.Sampling] = []
+
+    def metric(true: Given, found: Given) -> float:
+        if not made:
+            made.append(_sampling(true, None, length, None, array))
+        return _core.rsnr_db(true.pair, found.pair, made[0])
+
+    return _score(metric, truth, estimate)
 
 
 def frequency_error(truth: Lines | Results, estimate: Lines | Results) -> Any:
     """The paper's beta: the mean squared distance from each true omega to the nearest found."""
-    return _score(_core.frequency_error, truth, estimate)
+    return _score(lambda a, b: _core.frequency_error(a.pair, b.pair), truth, estimate)
 
 
 def is_success(truth: Lines | Results, estimate: Lines | Results) -> Any:
     """The paper's success: the right number of lines, and beta under 1e-3."""
-    return _score(_core.is_success, truth, estimate)
+    return _score(lambda a, b: _core.is_success(a.pair, b.pair), truth, estimate)

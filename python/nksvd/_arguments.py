@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from typing import Any, Literal, TypedDict, get_args, get_type_hints
 
@@ -25,6 +26,8 @@ class Options(TypedDict, total=False):
     max_lines: int | None
     false_alarm: float
     effort: int
+    decay: bool
+    drift: bool
     initial_atoms: int | None
     oversampling: int
     error_bound: float | None
@@ -71,6 +74,10 @@ def checked_options(options: Options) -> dict[str, Any]:
             continue
         if name in ("stream", "memory_budget"):
             checked[name] = integer(name, value, bits=64, signed=False)
+        elif bool in allowed:
+            if not isinstance(value, bool | np.bool_):
+                raise TypeError(f"{name} must be True or False, not {type(value).__name__}")
+            checked[name] = bool(value)
         elif int in allowed:
             checked[name] = integer(name, value)
         elif float in allowed:
@@ -126,21 +133,67 @@ def own_positions(positions: ArrayLike) -> Array:
     return np.ascontiguousarray(array, array.dtype if readable else np.float64)
 
 
-def errors(given: Any, shape: tuple[int, ...]) -> Any:
-    """Standard errors for samples of shape (M) or (B, M). Masked ones mark missing samples."""
+def errors(given: Any, shape: tuple[int, ...], dims: int = 1) -> Any:
+    """Standard errors for samples of this shape, whose last `dims` axes are those of a problem.
+
+    Masked ones mark missing samples. They are returned as (M) or (B, M).
+    """
     if cuda_device(given) is None:
         array = numeric("errors", given, real=True).astype(np.float64, order="C")
         given = np.where(given.mask, np.nan, array) if np.ma.is_masked(given) else array
-    if tuple(given.shape) not in (shape, shape[-1:]):
-        wanted = f"{shape[-1:]} or {shape}" if len(shape) == 2 else shape
-        raise ValueError(f"errors has shape {tuple(given.shape)}, but must be {wanted}")
-    return given
+    own = tuple(given.shape)
+    if own not in (shape, shape[-dims:]):
+        wanted = f"{shape[-dims:]} or {shape}" if len(shape) > dims else shape
+        raise ValueError(f"errors has shape {own}, but must be {wanted}")
+    return given if dims == 1 else given.reshape((*own[:-dims], math.prod(own[-dims:])))
+
+
+def coordinates(name: str, value: ArrayLike, axes: tuple[int, ...] = (2, 3)) -> Array:
+    rows = shaped(name, value, 2, float)
+    if rows.shape[1] not in axes:
+        wanted = " or ".join(f"(M, {count})" for count in axes)
+        raise ValueError(f"{name} has shape {rows.shape}, but must be {wanted}")
+    return rows
+
+
+def bands(band: Any, dims: int) -> list[tuple[float, float] | None]:
+    """One for each axis."""
+    each = [None] * dims if band is None else [band] if dims == 1 else band
+    wanted = "(low, high)" if dims == 1 else f"(low, high) or None for each of {dims} axes"
+    if not hasattr(each, "__len__") or len(each) != dims:
+        raise ValueError(f"band must be {wanted}")
+    found: list[tuple[float, float] | None] = []
+    for one in each:
+        ends = None if one is None else numeric("band", one, real=True)
+        if ends is not None and ends.shape != (2,):
+            raise ValueError(f"band must be {wanted}")
+        found.append(None if ends is None else (float(ends[0]), float(ends[1])))
+    return found
 
 
 def fixed_sampling(
-    positions: ArrayLike | None, length: int | None, sensing: ArrayLike | None
+    positions: ArrayLike | None,
+    length: int | None,
+    sensing: ArrayLike | None,
+    dims: int = 1,
+    array: ArrayLike | None = None,
 ) -> _core.Sampling | None:
     """The sampling that all problems share, if these arguments give one."""
+    if not 1 <= dims <= 3:
+        raise ValueError(f"dims must be 1, 2 or 3, not {dims}")
+    if dims > 1 or array is not None:
+        others: dict[str, object] = {"length": length, "sensing": sensing}
+        if array is not None:
+            others |= {"positions": positions, "dims": dims if dims > 1 else None}
+        for name, value in others.items():
+            if value is not None:
+                raise ValueError(
+                    f"{name} cannot be used with {'dims' if array is None else 'array'}"
+                )
+    if array is not None:
+        return _core.Sampling.array(coordinates("array", array))
+    if dims > 1 and positions is not None:
+        return _core.Sampling.scattered(coordinates("positions", positions, (dims,)))
     if sensing is None:
         return (
             None

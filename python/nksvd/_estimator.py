@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _core
 from ._arguments import Options
+from ._model import Model, as_elements
 from ._results import Results
 
 if TYPE_CHECKING:
@@ -28,6 +30,10 @@ class Estimator:
     `positions` (M) or `sensing` (M, N) say where all problems were sampled; with neither, at 0 to
     M - 1. `length` is N. `band` is the (low, high) range of omega to search. The other keywords
     are the options of the C++ library. Calls from several threads take turns.
+
+    With `dims` of 2 or 3, the samples have so many axes in place of M, or are at `positions` of
+    shape (M, dims); `band` then has a range, or None, for each axis. `array` is (M, 2) or (M, 3):
+    the coordinates of an array's elements, in wavelengths.
     """
 
     def __init__(
@@ -36,19 +42,36 @@ class Estimator:
         positions: ArrayLike | None = None,
         length: int | None = None,
         sensing: ArrayLike | None = None,
-        band: tuple[float, float] | None = None,
+        band: Any = None,
+        dims: int = 1,
+        array: ArrayLike | None = None,
         **options: Unpack[Options],
     ) -> None:
         self._options = _arguments.checked_options(options)
         self._length = None if length is None else _arguments.integer("length", length, bits=62)
-        self._band = None if band is None else _arguments.shaped("band", band, 1, float)
-        if self._band is not None and len(self._band) != 2:
-            raise ValueError("band must be (low, high)")
-        self._fixed = _arguments.fixed_sampling(positions, self._length, sensing)
-        self._recipe = {"positions": positions, "length": length, "sensing": sensing, "band": band}
+        dims = _arguments.integer("dims", dims)
+        self._fixed = _arguments.fixed_sampling(positions, self._length, sensing, dims, array)
+        self._bands = _arguments.bands(band, dims)
+        self._grid_axes = dims if self._fixed is None else 1
+        self._model = Model(
+            dims if self._fixed is None else self._fixed.axes(),
+            self._options.get("decay", False),
+            self._options.get("drift", False),
+            () if array is None else as_elements(_arguments.coordinates("array", array)),
+        )
+        self._recipe = {
+            "positions": positions,
+            "length": length,
+            "sensing": sensing,
+            "band": band,
+            "dims": dims,
+            "array": array,
+        }
         self._lock = threading.Lock()
         self._key: object = None
-        _core.Solver(_core.Sampling.uniform(1), self._options, None)  # Reports a bad option now.
+        # This reports a bad option now.
+        like = self._fixed if self._model.axes > 1 else None
+        _core.Solver(like or _core.Sampling.grid([1] * dims), self._options, None)
         self.execution: Execution | None = None
         """Which back end ran the last call, and why."""
 
@@ -75,30 +98,36 @@ class Estimator:
         device = _arguments.cuda_device(y)
         y = _arguments.samples(y) if device is None else y
         shape = tuple(y.shape)
-        batched = len(shape) == 3 or (len(shape) == 2 and batch)
-        if not 1 <= len(shape) <= 3 or 0 in shape[batched:]:
+        dims = self._grid_axes
+        batched = len(shape) == dims + 2 or (len(shape) == dims + 1 and batch)
+        if not dims <= len(shape) <= dims + 2 or 0 in shape[batched:]:
+            m = "M" if dims == 1 else ", ".join(f"N{axis}" for axis in range(dims))
             raise ValueError(
-                f"y must have shape (M), (M, T) or (B, M, T) with samples in it, not {shape}"
+                f"y must have shape ({m}), ({m}, T) or (B, {m}, T) with samples in it, not {shape}"
             )
+        grid, rest = shape[batched : batched + dims], shape[batched + dims :]
+        if dims > 1:
+            y = y.reshape((*shape[:batched], math.prod(grid), *rest))
         length = self._length
         if positions is not None:
             positions, length = self._check_own_positions(positions, shape[:2] if batched else None)
         if errors is not None:
-            errors = _arguments.errors(errors, shape[: 1 + batched])
+            errors = _arguments.errors(errors, shape[: dims + batched], dims)
 
         with self._lock:
-            solver = self._solver_for(shape[batched], length, positions is not None, device)
+            solver = self._solver_for(grid, length, positions is not None, device)
             packed, real, backend, reason = solver.estimate(
                 self._export(y), batched, self._export(positions), self._export(errors), progress
             )
             self.execution = Execution(backend, reason)
-            snapshots = shape[-1] if len(shape) > 1 + batched else None
-            results = Results(packed, snapshots, real, *self._searched)
+            results = Results(packed, rest[0] if rest else None, real, *self._searched, self._model)
         return results if batched else results[0]
 
     def _check_own_positions(
         self, positions: Any, shape: tuple[int, ...] | None
     ) -> tuple[Any, int]:
+        if self._model.axes > 1:
+            raise ValueError("positions for each problem cannot be used with dims or array")
         if self._fixed is not None:
             raise ValueError("positions were given for each problem, but the estimator has its own")
         on_host = _arguments.cuda_device(positions) is None
@@ -115,9 +144,10 @@ class Estimator:
         ) + 1
 
     def _solver_for(
-        self, samples: int, length: int | None, own: bool, device: int | None
+        self, grid: tuple[int, ...], length: int | None, own: bool, device: int | None
     ) -> _core.Solver:
-        if self._key != (samples, length, own, device):
+        samples = grid[0]
+        if self._key != (grid, length, own, device):
             if own and length is not None:
                 sampling = _core.Sampling.per_problem(samples, length)
             elif self._fixed is None and length not in (None, samples):
@@ -125,16 +155,17 @@ class Estimator:
                     f"length is {length}, but y has {samples} samples and there are no positions"
                 )
             else:
-                sampling = self._fixed or _core.Sampling.uniform(samples)
-            if self._band is not None:
-                sampling = sampling.within(*self._band)
+                sampling = self._fixed or _core.Sampling.grid(list(grid))
+            for axis, band in enumerate(self._bands):
+                sampling = sampling if band is None else sampling.within(axis, *band)
             precision = self._options.get("precision")
             options = {"device": device or 0} | self._options
             self._solver = _core.Solver(
                 sampling, options, None if precision is None else precision == "single"
             )
-            self._searched = sampling.band(), sampling.band_is_guess()
-            self._key = (samples, length, own, device)
+            bands = tuple(sampling.band(axis) for axis in range(sampling.axes()))
+            self._searched = bands if len(bands) > 1 else bands[0], sampling.band_is_guess()
+            self._key = (grid, length, own, device)
         return self._solver
 
     def _export(self, array: Any) -> object:
@@ -154,7 +185,9 @@ def estimate(
     positions: Any = None,
     length: int | None = None,
     sensing: ArrayLike | None = None,
-    band: tuple[float, float] | None = None,
+    band: Any = None,
+    dims: int = 1,
+    array: ArrayLike | None = None,
     errors: Any = None,
     batch: bool = False,
     progress: Progress | None = None,
@@ -166,9 +199,15 @@ def estimate(
     """
     if positions is not None and _arguments.cuda_device(positions) is None:
         positions = _arguments.numeric("positions", positions, real=True)
-    own = positions is not None and len(positions.shape) == 2
+    own = positions is not None and len(positions.shape) == 2 and dims == 1 and array is None
     estimator = Estimator(
-        positions=None if own else positions, length=length, sensing=sensing, band=band, **options
+        positions=None if own else positions,
+        length=length,
+        sensing=sensing,
+        band=band,
+        dims=dims,
+        array=array,
+        **options,
     )
     return estimator.estimate(
         y, positions if own else None, errors=errors, batch=batch, progress=progress

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import dataclasses
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,12 +15,13 @@ try:
 except ImportError as error:
     raise ImportError("plotting needs Matplotlib: pip install 'nksvd[plot]'") from error
 
+from ._plot_maps import COLOUR, plot_directions, plot_map
+
 if TYPE_CHECKING:
     from ._arguments import Array
     from ._result import Result
     from ._results import Results
 
-_COLOUR = "#c8401e"
 _FLOOR_BINS = 6
 
 
@@ -29,7 +31,8 @@ def _frequency_label(sample_rate: float) -> str:
 
 def _without(result: Result, chosen: Array, y: Array, at: Array) -> Array:
     """The samples less the chosen lines, with the outliers missing: (M, T)."""
-    rest = residual(y, (result.omega[chosen], result.amplitude[chosen]), positions=at)
+    kept = chosen.reshape(-1, *[1] * (result.amplitude.ndim - 1))
+    rest = residual(y, dataclasses.replace(result, amplitude=result.amplitude * kept), positions=at)
     rest[tuple(result.outliers.T) if rest.ndim == 2 else result.outliers] = np.nan
     return rest.reshape(len(rest), -1)[:, :64]
 
@@ -94,31 +97,61 @@ def _draw_samples(
     ax.fill_between(frequency, floor, color="#1f6fb4", alpha=0.4, zorder=2, label="noise floor")
 
 
+def _as_seen(result: Result, at: Array) -> tuple[Array, Array]:
+    """Where each line's own periodogram peaks, and how high. Decay and drift move and lower it."""
+    p = (at - (result.origin or 0))[:, None]
+    envelope = np.exp(-p * (0 if result.decay is None else result.decay)) * np.ones(len(result))
+    drift = 0 if result.drift is None else result.drift
+    shift = drift * np.sum(envelope**2 * p, axis=0) / np.sum(envelope**2, axis=0)
+    share = abs(np.mean(envelope * np.exp(1j * p * (drift * p / 2 - shift)), axis=0))
+    return (result.omega + shift) / (2 * np.pi), result.magnitude * share
+
+
 def plot_result(
     result: Result,
     y: ArrayLike | None,
     positions: ArrayLike | None,
     errors: ArrayLike | None,
-    sample_rate: float,
+    rates: ArrayLike,
     ax: Axes | None,
 ) -> Axes:
+    if result.azimuth_deg is not None and result.elevation_deg is not None:
+        others = [rows[1:] for rows in result.direction_candidates_deg or ()]
+        return plot_directions(
+            result.azimuth_deg, result.elevation_deg, np.vstack([np.empty((0, 2)), *others]), ax
+        )
+    if result.omega.ndim == 2:
+        return plot_map(result.omega, result.band, y, positions, rates, ax)
+    sample_rate = _arguments.number("sample_rate", np.asarray(rates)[()])
+    frequency, magnitude = result.frequency, result.magnitude
     ax = ax or pyplot.subplots()[1]
     if y is not None:
         samples = _arguments.samples(y)
         samples = samples.reshape(len(samples), *result.amplitude.shape[1:])
         _draw_samples(ax, result, samples, positions, errors, sample_rate)
-    ax.vlines(result.frequency * sample_rate, 0, result.magnitude, color=_COLOUR)
-    ax.plot(result.frequency * sample_rate, result.magnitude, "o", color=_COLOUR, markersize=4)
+        if result.origin is not None:
+            frequency, magnitude = _as_seen(
+                result, np.arange(len(samples)) if positions is None else np.asarray(positions)
+            )
+    ax.vlines(frequency * sample_rate, 0, magnitude, color=COLOUR)
+    ax.plot(frequency * sample_rate, magnitude, "o", color=COLOUR, markersize=4)
     ax.set(xlabel=_frequency_label(sample_rate), ylabel="amplitude")
     ax.set_ylim(bottom=0)
     return ax
 
 
-def plot_results(results: Results, sample_rate: float, ax: Axes | None) -> Axes:
+def plot_results(results: Results, rates: ArrayLike, ax: Axes | None) -> Axes:
+    found = np.arange(results.omega.shape[1]) < results.line_count[:, None]
+    azimuth, elevation = results.azimuth_deg, results.elevation_deg
+    if azimuth is not None and elevation is not None:
+        return plot_directions(azimuth[found], elevation[found], np.empty((0, 2)), ax)
+    if results.omega.ndim == 3:
+        return plot_map(results.omega[found], None, None, None, rates, ax)
+    sample_rate = _arguments.number("sample_rate", np.asarray(rates)[()])
     ax = ax or pyplot.subplots()[1]
-    problem, line = np.nonzero(~np.isnan(results.omega))
+    problem, line = np.nonzero(found)
     ax.plot(
-        problem, results.frequency[problem, line] * sample_rate, ".", color=_COLOUR, markersize=3
+        problem, results.frequency[problem, line] * sample_rate, ".", color=COLOUR, markersize=3
     )
     ax.set(xlabel="problem", ylabel=_frequency_label(sample_rate))
     return ax

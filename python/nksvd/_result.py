@@ -35,6 +35,9 @@ class Result:
     `amplitude` is (K) if the samples had no snapshot axis, else (K, T). Likewise `outliers`
     holds the indices of samples, or rows of (sample, snapshot). `warnings` and `noise` hold short
     codes, which `remarks` spells out.
+
+    On several axes and for an array, `omega`, `omega_std` and `frequency` are (K, axes), and `band`
+    has a range for each. The fields that the model does not have are None.
     """
 
     omega: Array
@@ -48,12 +51,26 @@ class Result:
     iterations: int
     residual_history: Array
     real: bool
-    band: tuple[float, float]
+    band: Any
     snr_db: Array = field(default_factory=lambda: np.empty(0))
     warnings: tuple[str, ...] = ()
     noise: tuple[str, ...] = ()
     outliers: Array = field(default_factory=lambda: np.empty(0, np.int32))
     band_is_guess: bool = False
+    decay: Array | None = None
+    decay_std: Array | None = None
+    drift: Array | None = None
+    drift_std: Array | None = None
+    origin: float | None = None
+    """With a decay or a drift, the position at which lines have their omega and amplitude."""
+    azimuth_deg: Array | None = None
+    elevation_deg: Array | None = None
+    azimuth_std_deg: Array | None = None
+    elevation_std_deg: Array | None = None
+    direction_candidates_deg: tuple[Array, ...] | None = None
+    """For each line, rows of (azimuth, elevation): its own, and any that would fit as well."""
+    symmetry: str | None = None
+    symmetry_remark: str = ""
 
     def __post_init__(self) -> None:
         if not len(self.snr_db):
@@ -80,21 +97,47 @@ class Result:
         found = [f"noise: {_NOISE_TRAITS[code]}" for code in self.noise]
         if self.band_is_guess:
             found.append("band: a guess, as the positions are uneven; `band` sets another")
+        if self.symmetry_remark:
+            found.append(f"{self.symmetry}: {self.symmetry_remark}")
+        if any(len(rows) > 1 for rows in self.direction_candidates_deg or ()):
+            found.append("ambiguous: other directions fit as well; see `direction_candidates_deg`")
         return found + [f"warning, {code}: {_WARNINGS[code]}" for code in self.warnings]
 
     def __len__(self) -> int:
         return len(self.omega)
 
+    def _columns(self) -> list[tuple[str, Array, str]]:
+        """The heading, the values and the format of each."""
+        columns: list[tuple[str, Array, str]] = []
+
+        def add(name: str, values: Array | None, errors: Array | None) -> None:
+            if values is not None and errors is not None:
+                columns.extend([(name, values, "14.7g"), ("+-", errors, "8.2g")])
+
+        if self.omega.ndim == 1:
+            add("omega", self.omega, self.omega_std)
+            columns.append(("frequency", self.frequency, "14.7g"))
+        elif self.azimuth_deg is None:
+            for axis in range(self.omega.shape[1]):
+                add(f"omega {axis}", self.omega[:, axis], self.omega_std[:, axis])
+        add("azimuth", self.azimuth_deg, self.azimuth_std_deg)
+        add("elevation", self.elevation_deg, self.elevation_std_deg)
+        add("decay", self.decay, self.decay_std)
+        add("drift", self.drift, self.drift_std)
+        size = [("|amplitude|", self.magnitude, "12.5g"), ("+-", self.amplitude_std, "8.2g")]
+        return [*columns, *size, ("SNR (dB)", self.snr_db, "9.1f")]
+
     def __repr__(self) -> str:
         lines = f"{len(self)} line{'s' * (len(self) != 1)}"
         state = f"{self.status}: {self.cause}" if self.cause else self.status
         text = f"Result: {lines}, noise_std {self.noise_std:.3g}, {state}"
+        columns = self._columns()
         if len(self):
-            text += f"\n{'omega':>14} {'+-':>8} {'frequency':>14} {'|amplitude|':>12} {'+-':>8}"
-            text += f" {'SNR (dB)':>9}"
-        columns = (self.omega, self.omega_std, self.frequency, self.magnitude, self.amplitude_std)
-        for row in list(zip(*columns, self.snr_db, strict=True))[:20]:
-            text += "\n{:14.7g} {:8.2g} {:14.7g} {:12.5g} {:8.2g} {:9.1f}".format(*row)
+            text += "\n" + " ".join(
+                name.rjust(int(form.split(".")[0])) for name, _, form in columns
+            )
+        for k in range(min(len(self), 20)):
+            text += "\n" + " ".join(format(values[k], form) for _, values, form in columns)
         more = [f"and {len(self) - 20} more"] if len(self) > 20 else []
         return "\n  ".join([text, *more, *self.remarks])
 
@@ -104,10 +147,13 @@ class Result:
         positions: ArrayLike | None = None,
         *,
         errors: ArrayLike | None = None,
-        sample_rate: float = 1,
+        sample_rate: ArrayLike = 1,
         ax: Axes | None = None,
     ) -> Axes:
-        """Draws the lines, over the periodogram and the noise floor if the samples are given."""
+        """Draws the lines, over the periodogram and the noise floor if the samples are given.
+
+        Several axes make a map, and an array a polar plot.
+        """
         from ._plot import plot_result
 
         return plot_result(self, y, positions, errors, sample_rate, ax)

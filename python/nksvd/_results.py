@@ -5,16 +5,18 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, SupportsIndex, overload
+from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 
 import numpy as np
 
-from . import _core
+from . import _core, _model
 from ._arguments import Array
+from ._model import STEADY, Model
 from ._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
 
 __all__ = ["Result", "Results"]  # Pickles of format version 1 look for both here.
 
@@ -34,23 +36,45 @@ def _codes(bits: Array, describe: Callable[[int], list[tuple[str, str]]]) -> Arr
     return np.take(np.array(texts, CODES_TYPE), which)
 
 
+class _ModelField:
+    """An array by line that only some models have. It is None for the others."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, results: Results | None, owner: type) -> Array | None:
+        if results is None or self._name not in results._model_fields:
+            return None
+        return results._padded(results._model_fields[self._name], results.line_count)
+
+
 class Results:
     """The answers to a batch, as arrays. Index it for one Result, or slice it.
 
     Arrays by line are (B, K), with K the most lines in any problem, and NaN where there are fewer.
     """
 
+    decay = _ModelField()
+    decay_std = _ModelField()
+    drift = _ModelField()
+    drift_std = _ModelField()
+    azimuth_deg = _ModelField()
+    elevation_deg = _ModelField()
+    azimuth_std_deg = _ModelField()
+    elevation_std_deg = _ModelField()
+
     def __init__(
         self,
         packed: Sequence[Array],
         snapshots: int | None,
         real: bool,
-        band: tuple[float, float],
+        band: Any,
         band_is_guess: bool = False,
+        model: tuple[Any, ...] = STEADY,
     ) -> None:
         """Made by the estimator, from all the problems' lines end to end.
 
-        True lines, and pickles of format version 1, have only the first five arrays.
+        Pickles of format version 1 have only the first five arrays.
         """
         integers, norms, lines, amplitudes, history, *later = packed
         self._integers = integers.reshape(-1, 4)
@@ -58,15 +82,18 @@ class Results:
         self._lines = lines.reshape(-1, 3)
         self._amplitudes = amplitudes.reshape((-1,) if snapshots is None else (-1, snapshots))
         self._history = history
-        snr_db, diagnoses, outliers = later or (
+        snr_db, diagnoses, outliers, shapes = later or (
             np.full(len(self._lines), np.nan),
             np.zeros((len(self._integers), 3), np.int32),
             np.empty(0, np.int32),
+            np.empty(0),
         )
         self._snr_db = snr_db
         self._diagnoses = diagnoses.reshape(-1, 3)
         self._outliers = outliers.reshape(-1, 2)
-        self._kind = (snapshots, real, band, band_is_guess)
+        self._shapes = shapes.reshape(-1, _model.SHAPE_COLUMNS)
+        self._model = Model(*model)
+        self._kind = (snapshots, real, band, band_is_guess, tuple(model))
         self.line_count: Array = self._integers[:, 2]
         self.iterations: Array = self._integers[:, 3]
         self.outlier_count: Array = self._diagnoses[:, 2]
@@ -83,6 +110,7 @@ class Results:
             self._snr_db,
             self._diagnoses,
             self._outliers,
+            self._shapes,
         )
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -91,7 +119,7 @@ class Results:
     @staticmethod
     def concatenate(parts: Sequence[Results]) -> Results:
         """One batch from several that had the same sampling and snapshots."""
-        if not parts or any(part._kind[:3] != parts[0]._kind[:3] for part in parts):
+        if not parts or len({(*part._kind[:3], part._model) for part in parts}) > 1:
             raise ValueError("parts must be one or more Results of the same kind")
         fields = zip(*(part._packed() for part in parts), strict=True)
         return Results([np.concatenate(field) for field in fields], *parts[0]._kind)
@@ -138,13 +166,35 @@ class Results:
     def snr_db(self) -> Array:
         return self._padded(self._snr_db, self.line_count)
 
+    def _rows(self, lines: slice) -> Array:
+        """Those lines in the columns of _model.py; steady ones have only the first three."""
+        first = [self._lines[lines, :2], self._snr_db[lines, None]]
+        return np.hstack([*first, self._shapes[lines]] if self._model.shaped else first)
+
     @cached_property
     def omega(self) -> Array:
-        return self._padded(self._lines[:, 0], self.line_count)
+        """(B, K), or (B, K, axes) on several."""
+        return self._padded(
+            self._model.by_axis(self._rows(slice(None)), _model.OMEGA), self.line_count
+        )
 
     @cached_property
     def omega_std(self) -> Array:
-        return self._padded(self._lines[:, 1], self.line_count)
+        return self._padded(
+            self._model.by_axis(self._rows(slice(None)), _model.OMEGA_STD), self.line_count
+        )
+
+    @cached_property
+    def _model_fields(self) -> dict[str, Any]:
+        return self._model.fields(self._rows(slice(None)), self._kind[0] or 1)
+
+    @property
+    def origin(self) -> Array | None:
+        """For each problem; NaN where it has no lines."""
+        if not (self._model.decay or self._model.drift):
+            return None
+        origins = np.append(self._rows(slice(None))[:, _model.NAMED["origin"]], np.nan)
+        return np.where(self.line_count > 0, origins[self._starts[0]], np.nan)
 
     @cached_property
     def amplitude_std(self) -> Array:
@@ -187,21 +237,28 @@ class Results:
                 self._snr_db[lines],
                 self._diagnoses[index],
                 self._outliers[_ranges(outlier_starts[index], self.outlier_count[index])],
+                self._shapes[lines] if self._model.shaped else self._shapes,
             )
             return Results(chosen, *self._kind)
 
         at = operator.index(index)
         status, cause, count, iterations = self._integers[at].tolist()
         own = slice(line_starts[at], line_starts[at] + count)
-        omega, omega_std, amplitude_std = self._lines[own].T.copy()
+        rows = self._rows(own)
         warnings, noise, outlier_count = self._diagnoses[at].tolist()
         outliers = self._outliers[outlier_starts[at] :][:outlier_count].copy()
-        snapshots, real, band, band_is_guess = self._kind
+        snapshots, real, band, band_is_guess, _ = self._kind
+        added = self._model.fields(rows, snapshots or 1)
+        if count and (self._model.decay or self._model.drift):
+            added["origin"] = float(rows[0, _model.NAMED["origin"]])
+        if self._model.elements:
+            symmetry = _model.array_sampling(self._model.elements).symmetry()
+            added["symmetry"], added["symmetry_remark"] = symmetry
         return Result(
-            omega,
+            self._model.by_axis(rows, _model.OMEGA),
             self._amplitudes[own].copy(),
-            omega_std,
-            amplitude_std,
+            self._model.by_axis(rows, _model.OMEGA_STD),
+            self._lines[own, 2].copy(),
             _core.status_name(status),
             _core.cause_text(cause),
             float(self.noise_std[at]),
@@ -215,6 +272,7 @@ class Results:
             tuple(code for code, _ in _core.noise_traits(noise)),
             outliers[:, 0] if snapshots is None else outliers,
             band_is_guess,
+            **added,
         )
 
     def __repr__(self) -> str:
@@ -229,8 +287,8 @@ class Results:
         doubts = f", {warned} with warnings" if warned else ""
         return f"Results: {len(self)} problems ({states}), {counts}{doubts}"
 
-    def plot(self, *, sample_rate: float = 1, ax: Axes | None = None) -> Axes:
-        """Draws each line's frequency against the number of its problem."""
+    def plot(self, *, sample_rate: ArrayLike = 1, ax: Axes | None = None) -> Axes:
+        """Draws each line's frequency against the number of its problem, or all on one map."""
         from ._plot import plot_results
 
         return plot_results(self, sample_rate, ax)

@@ -22,6 +22,7 @@ from . import _arguments, devices
 from ._analysis import frequency_error, is_success, rsnr_db
 from ._arguments import Array, Options
 from ._estimator import Estimator
+from ._model import ANGLES, Model
 from ._results import CODES_TYPE, Results
 from ._simulate import Scenario, simulate
 
@@ -78,10 +79,13 @@ def _field(results: Results, name: str, width: int | None) -> Array:
 class LazyResults:
     """The answers to a Dask array, as one delayed Results for each chunk."""
 
-    def __init__(self, blocks: list[Delayed], y: dask.array.Array) -> None:
+    def __init__(
+        self, blocks: list[Delayed], y: dask.array.Array, dims: int = 1, model: Model | None = None
+    ) -> None:
         self.blocks = blocks
         self._sizes = y.chunks[0]
-        self._snapshots = y.shape[2:]
+        self._snapshots = y.shape[1 + dims :]
+        self._model = model or Model()
 
     def compute(self, **scheduler: Any) -> Results:
         """Runs it all, and gathers the answers here."""
@@ -107,12 +111,18 @@ class LazyResults:
             "amplitude_std": "f8",
             "snr_db": "f8",
         }
+        model = self._model
+        added = ["decay", "decay_std"] * model.decay + ["drift", "drift_std"] * model.drift
+        by_problem |= {"origin": "f8"} if added else {}
+        by_line |= dict.fromkeys([*added, *(ANGLES if model.elements else ())], "f8")
         if name not in by_problem | by_line:
             raise ValueError(f"name must be one of {', '.join(by_problem | by_line)}")
         width = _arguments.integer("lines", lines, signed=False) if name in by_line else None
-        tail = (
-            () if width is None else (width, *self._snapshots) if name == "amplitude" else (width,)
-        )
+        tail: tuple[int, ...] = () if width is None else (width,)
+        if name == "amplitude":
+            tail += self._snapshots
+        elif name in ("omega", "omega_std", "frequency") and model.axes > 1:
+            tail += (model.axes,)
         parts = [
             dask.array.from_delayed(
                 delayed(_field)(block, name, width), (size, *tail), (by_problem | by_line)[name]
@@ -123,11 +133,11 @@ class LazyResults:
         return joined
 
 
-def _rows_by_chunk(name: str, rows: Any, y: dask.array.Array) -> Any:
-    """An array of shape (B, M), cut as y is."""
-    if np.shape(rows) != y.shape[:2]:
-        raise ValueError(f"{name} has shape {np.shape(rows)}, but must be {y.shape[:2]}")
-    return dask.array.asarray(rows).rechunk(y.chunks[:2]).to_delayed().ravel()
+def _rows_by_chunk(name: str, rows: Any, y: dask.array.Array, dims: int = 1) -> Any:
+    """An array with an entry for each sample of each problem, cut as y is."""
+    if np.shape(rows) != y.shape[: 1 + dims]:
+        raise ValueError(f"{name} has shape {np.shape(rows)}, but must be {y.shape[: 1 + dims]}")
+    return dask.array.asarray(rows).rechunk(y.chunks[: 1 + dims]).to_delayed().ravel()
 
 
 def estimate(
@@ -136,39 +146,50 @@ def estimate(
     positions: Any = None,
     length: int | None = None,
     sensing: ArrayLike | None = None,
-    band: tuple[float, float] | None = None,
+    band: Any = None,
+    dims: int = 1,
+    array: ArrayLike | None = None,
     errors: Any = None,
     **options: Unpack[Options],
 ) -> LazyResults:
     """nksvd.estimate for a Dask array of shape (B, M) or (B, M, T), a chunk of problems a task."""
     if not isinstance(y, dask.array.Array):
         raise TypeError("y must be a Dask array")
-    if y.ndim not in (2, 3):
-        raise ValueError(f"y must have shape (B, M) or (B, M, T), not {y.shape}")
+    grid_axes = _arguments.integer("dims", dims) if positions is None else 1
+    if y.ndim - grid_axes not in (1, 2):
+        m = "M" if grid_axes == 1 else f"{dims} axes"
+        raise ValueError(f"y must have shape (B, {m}) or (B, {m}, T), not {y.shape}")
     y = y.rechunk(dict.fromkeys(range(1, y.ndim), -1))
     blocks = y.to_delayed().ravel()
     own = [None] * len(blocks)
-    if np.ndim(positions) == 2:
+    if np.ndim(positions) == 2 and dims == 1:
         own = _rows_by_chunk("positions", positions, y)
         if length is None:
             raise ValueError("length is needed with positions for each problem")
         positions = None
-    if np.ndim(errors) == 2:
-        weights = _rows_by_chunk("errors", errors, y)
+    if np.ndim(errors) == 1 + grid_axes:
+        weights = _rows_by_chunk("errors", errors, y, grid_axes)
     else:
-        weights = [None if errors is None else _arguments.errors(errors, y.shape[:2])] * len(blocks)
+        if errors is not None:
+            shape = y.shape[: 1 + grid_axes]
+            errors = _arguments.errors(errors, shape, grid_axes).reshape(shape[1:])
+        weights = [errors] * len(blocks)
     arguments: dict[str, Any] = {
         "positions": positions,
         "length": length,
         "sensing": sensing,
         "band": band,
+        "dims": dims,
+        "array": array,
         **options,
     }
-    Estimator(**arguments)  # Reports a bad argument now, not from a worker.
+    model = Estimator(**arguments)._model  # Reports a bad argument now, not from a worker.
     shared = delayed(arguments, traverse=False, pure=True)
     task = delayed(_estimate_block, pure=True)
     parts = zip(blocks, own, weights, strict=True)
-    return LazyResults([task(block, at, shared, error) for block, at, error in parts], y)
+    return LazyResults(
+        [task(block, at, shared, error) for block, at, error in parts], y, grid_axes, model
+    )
 
 
 class Scores(NamedTuple):
@@ -188,13 +209,17 @@ def _score_trials(
     options: dict[str, Any],
 ) -> Array:
     trials = simulate(scenario, count, seed=seed, first=first)
-    arguments = {"length": scenario.length, "sensing": trials.sensing} | (
-        {"noise_std": trials.noise_std} if known_noise else {}
+    arguments = (
+        trials.sampling
+        | {"positions": None}
+        | ({"noise_std": trials.noise_std} if known_noise else {})
     )
     found = _estimate_block(trials.samples, trials.positions, arguments | options)
-    rsnr = (
-        rsnr_db(trials.truth, found, scenario.length) if scenario.lines else np.full(count, np.nan)
-    )
+    rsnr = np.full(count, np.nan)
+    if scenario.lines and scenario.elements:
+        rsnr = rsnr_db(trials.truth, found, array=scenario.elements)
+    elif scenario.lines:
+        rsnr = rsnr_db(trials.truth, found, scenario.grid or scenario.length)
     return np.array([rsnr, frequency_error(trials.truth, found), is_success(trials.truth, found)])
 
 
