@@ -1,4 +1,4 @@
-// Time and memory against N and T, with default options.
+// Time and memory against N, T and the size of a cube, with default options.
 #include <benchmark/benchmark.h>
 #include <malloc.h>
 
@@ -18,7 +18,7 @@ double status_bytes(const std::string& field) {
 }
 
 /// `peak_bytes` is the resident memory that the estimator and its results add to the process.
-void scaling(benchmark::State& state, Scenario scenario) {
+void scaling(benchmark::State& state, const Scenario& scenario) {
   const Workload<double> workload(scenario, 1);
   Options options;
   options.backend = Backend::cpu;
@@ -43,6 +43,10 @@ void scaling(benchmark::State& state, Scenario scenario) {
   for (const int snapshots : {48, 480, 4800, 100000})
     add("T:" + std::to_string(snapshots), {.lines = 5, .samples = 64, .snapshots = snapshots});
   add("K:300/N:10240", {.lines = 300, .samples = 10240, .length = 10240});
+  for (const std::vector<int>& grid :
+       {std::vector{64, 32, 8}, {128, 32, 8}, {128, 64, 8}, {256, 64, 8}, {256, 128, 8}})
+    add("K:30/grid:" + std::to_string(grid[0]) + "x" + std::to_string(grid[1]) + "x8",
+        {.lines = 30, .psnr_db = 5, .grid = grid});
   return true;
 }();
 

@@ -22,5 +22,7 @@ void run_scenes(const Settings& settings);
 void run_channels(const Settings& settings);
 /// Lines in coloured noise.
 void run_colour(const Settings& settings);
+/// Lines that decay, and lines on two axes.
+void run_models(const Settings& settings);
 
 }  // namespace nksvd::reproduce

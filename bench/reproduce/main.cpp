@@ -22,6 +22,7 @@ int main(int argc, char** argv) {
     }
     run_scenes(settings);
     run_colour(settings);
+    run_models(settings);
     run_sweeps(settings);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "nksvd-reproduce: %s\n", error.what());

@@ -15,6 +15,10 @@ Rows = list[dict[str, str]]
 STYLES = {
     "refined": ("#c8401e", "-", "o"),
     "refined (blind)": ("#c8401e", ":", "."),
+    "refined (order)": ("#c8401e", "-", "o"),
+    "HSVD": ("#2e8b57", "-", "^"),
+    "harminv": ("#8e5bb5", "-", "v"),
+    "FFT with CFAR": ("#909090", ":", "x"),
     "auto": ("#c8401e", "-", "o"),
     "white": ("#1f5fa8", "-", "s"),
     "paper": ("#1f5fa8", "-", "s"),
@@ -37,6 +41,7 @@ LABELS = {
     "success": "success rate",
     "false_lines": "false lines a trial",
     "beta": r"mean $\beta$ (rad$^2$)",
+    "error_bins": "rms error of the successes (bins)",
     "seconds": "seconds a problem",
 }
 
@@ -75,7 +80,7 @@ def draw_sweep(path: Path, across: str, metrics: list[str], title: str) -> None:
                 zorder=20 - order,
             )
         axes.set(xlabel=across, ylabel=LABELS[metric])
-        axes.set_yscale("log" if metric in ("beta", "seconds") else "linear")
+        axes.set_yscale("log" if metric in ("beta", "seconds", "error_bins") else "linear")
         axes.grid(alpha=0.3)
     figure.legend(
         *panels[0].get_legend_handles_labels(), loc="outside right center", title="method, trials"
@@ -140,6 +145,11 @@ def main(folder: Path) -> None:
     for noise in ("flat", "red", "filtered"):
         path, title = folder / f"colour_{noise}.csv", f"4 lines in 256 samples of {noise} noise"
         draw_sweep(path, "SNR over the floor (dB)", ["success", "false_lines"], title)
+    for model, samples in (("decay", "128 samples, decaying"), ("plane", "32 x 32 samples")):
+        path = folder / f"{model}_snr.csv"
+        draw_sweep(path, "SNR of a line (dB)", ["error_bins", "success"], f"3 lines in {samples}")
+        path = folder / f"{model}_pair.csv"
+        draw_sweep(path, "spacing (bins)", ["success"], f"2 lines of 30 dB in {samples}")
     draw_scene(folder / "scene.csv", "K = 3, M = 24, PSNR 0 dB")
     draw_scene(folder / "spectra.csv", "K = 5, M = 64, T = 48, PSNR 20 dB")
     if (folder / "channels.csv").exists():

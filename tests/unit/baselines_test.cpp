@@ -1,4 +1,5 @@
 #include "methods.hpp"
+#include "rivals.hpp"
 #include "support.hpp"
 
 namespace nksvd::testing {
@@ -30,6 +31,40 @@ TEST(Baselines, EachRecoversAnEasyCase) {
         baseline_success(method, {.lines = 2, .samples = 16, .length = 16, .snapshots = 8}, 3), 1)
         << method;
   }
+}
+
+TEST(Baselines, ThoseForDecaysAndPlanesReachTheBoundOnAnEasyCase) {
+  const auto expect_near_bound = [](const Trials& trials, double factor, auto solve) {
+    const int size = trials.scenario.samples;
+    double error = 0;
+    double bound = 0;
+    for (std::size_t i = 0; i < trials.truth.size(); ++i) {
+      const baselines::Lines found =
+          solve(Eigen::Map<const Eigen::VectorXcd>(&trials.samples[i * size], size));
+      EXPECT_EQ(found.size(), 1);
+      EXPECT_GT(rsnr_db(trials.truth[i], found, trials.sampling()), 15);
+      error += frequency_error(trials.truth[i], found);
+      const Line least = cramer_rao_bound(trials.sampling(), trials.truth[i], trials.noise_std,
+                                          BoundModel{false, trials.scenario.decay > 0})[0];
+      bound += std::pow(least.omega_std, 2) + std::pow(least.omega_std_on(1), 2);
+    }
+    EXPECT_LT(std::sqrt(error / bound), factor);
+  };
+  const Trials decays = simulate({.lines = 1, .samples = 64, .decay = 2}, 30);
+  expect_near_bound(decays, 1.5, [](const auto& samples) { return baselines::hsvd(samples, 1); });
+  if (baselines::has_harminv())
+    expect_near_bound(decays, 10, [](const auto& samples) {
+      return baselines::harminv(samples, 1, ::testing::TempDir());
+    });
+  const Trials planes = simulate({.lines = 1, .psnr_db = 10, .grid = {16, 16}}, 30);
+  const auto plane = [](const auto& samples) {
+    return Eigen::MatrixXcd(samples.reshaped(16, 16).transpose());
+  };
+  expect_near_bound(planes, 1.3, [&](const auto& samples) {
+    return baselines::nomp_2d(plane(samples), 1e-4, planes.noise_std);
+  });
+  expect_near_bound(planes, 2.6,
+                    [&](const auto& samples) { return baselines::fft_cfar(plane(samples), 1e-4); });
 }
 
 /// A public MATLAB NOMP with the same settings has these rates, over 300 trials. Ours steps about
