@@ -33,6 +33,10 @@ def test_the_examples_through_find_package(project, installed, tmp_path):
     assert numbers_after("^", project.run(tmp_path / "direction_finding")) == pytest.approx(
         [-20, 12.5], abs=0.05
     )
+    targets = project.run(tmp_path / "fmcw_targets")
+    assert numbers_after("range", targets) == pytest.approx([37.5, 12.3, 12.4], abs=0.02)
+    assert numbers_after("speed", targets) == pytest.approx([-9.6, 3.1, 3.3], abs=0.05)
+    assert numbers_after("angle", targets) == pytest.approx([25, -4, 3], abs=1)
     sweep = [1000 + 200 * (64 * frame + 64) / 8000 for frame in range(12)]
     assert numbers_after("s:", project.run(tmp_path / "streaming")) == pytest.approx(sweep, abs=2)
 
@@ -78,7 +82,11 @@ def test_a_shared_library_through_fetch_content(project, tmp_path):
     )
 
     build = tmp_path / "build"
-    quickly = ["-DNKSVD_CUDA=OFF", "-DNKSVD_CPU_TARGETS=baseline"]
+    quickly = [
+        "-DNKSVD_CUDA=OFF",
+        "-DNKSVD_CPU_TARGETS=baseline",
+        "-DCMAKE_CXX_FLAGS=-DNKSVD_STAGE=inline",
+    ]
     project.run(
         "cmake",
         "-GNinja",
