@@ -31,15 +31,16 @@ foreach(isa IN LISTS NKSVD_CPU_TARGETS)
 endforeach()
 
 add_executable(unit
-  unit/estimator_test.cpp unit/noise_test.cpp unit/primitives_test.cpp unit/properties_test.cpp
-  unit/sampling_test.cpp unit/scientific_test.cpp unit/statistics_test.cpp unit/user_cases_test.cpp
+  unit/arrays_test.cpp unit/axes_test.cpp unit/decay_test.cpp unit/estimator_test.cpp
+  unit/noise_test.cpp unit/primitives_test.cpp unit/properties_test.cpp unit/sampling_test.cpp
+  unit/scientific_test.cpp unit/shapes_test.cpp unit/statistics_test.cpp unit/user_cases_test.cpp
   unit/weights_test.cpp unit/wide_target.cpp ${probes})
 target_compile_definitions(unit PRIVATE "NKSVD_EACH_TARGET=${nksvd_each_target}")
 target_link_libraries(unit PRIVATE nksvd_test_support Eigen3::Eigen rapidcheck)
 set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-set_source_files_properties(unit/wide_target.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(unit/shapes_test.cpp unit/wide_target.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Thousands of trials of one path tell a sanitizer nothing that the first did not.
-set(statistical ColouredStatistics FalseAlarms Intervals MoreIntervals Order)
+set(statistical ColouredStatistics FalseAlarms Intervals MoreIntervals Order ShapedStatistics)
 set(cases 100)
 if(NKSVD_SANITIZE)
   set(cases 2)
@@ -68,13 +69,13 @@ endif()
 if(nksvd_with_cuda)
   add_subdirectory(emulator)
   set(on_emulator "NKSVD_CUDA_MODULE=$<TARGET_FILE:nksvd_emulated_cuda>")
-  add_library(cuda_comparisons OBJECT cuda/backend_test.cpp)
+  add_library(cuda_comparisons OBJECT cuda/backend_test.cpp cuda/shaped_test.cpp)
   target_link_libraries(cuda_comparisons PUBLIC nksvd_test_support CUDA::toolkit)
 
   add_executable(cuda_emulated cuda/emulator_test.cpp cuda/faults_test.cpp)
   target_link_libraries(cuda_emulated PRIVATE cuda_comparisons nksvd_emulator)
   add_dependencies(cuda_emulated nksvd_emulated_cuda)
-  nksvd_add_tests(cuda_emulated LABEL cuda GROUPS Cuda CudaRefined Emulated ENVIRONMENT ${on_emulator})
+  nksvd_add_tests(cuda_emulated LABEL cuda GROUPS Cuda CudaRefined CudaShaped Emulated ENVIRONMENT ${on_emulator})
 
   if(NOT NKSVD_SANITIZE)
     add_executable(cuda_on_gpu)

@@ -106,6 +106,8 @@ inline std::vector<double> numbers_of(const Result& result) {
                               result.residual_norm};
   for (const Line& line : result.lines) {
     numbers.insert(numbers.end(), {line.omega, line.omega_std, line.amplitude_std, line.snr_db});
+    numbers.insert(numbers.end(),
+                   {line.omega_on(1), line.omega_on(2), line.shape.decay, line.shape.drift});
     for (const Wide value : line.amplitude)
       numbers.insert(numbers.end(), {value.real(), value.imag()});
   }
@@ -124,8 +126,16 @@ inline void expect_alike(const Result& expected, const Result& found, double fra
   EXPECT_NEAR(found.noise_std, expected.noise_std, 0.01 * expected.noise_std);
   for (std::size_t k = 0; k < found.lines.size(); ++k) {
     const Line& line = expected.lines[k];
-    EXPECT_NEAR(found.lines[k].omega, line.omega, fraction * line.omega_std);
-    EXPECT_NEAR(found.lines[k].omega_std, line.omega_std, 0.1 * line.omega_std);
+    const auto near = [&](double value, double error, double true_value, double true_error) {
+      EXPECT_NEAR(value, true_value, fraction * true_error);
+      EXPECT_NEAR(error, true_error, 0.1 * true_error);
+    };
+    const LineShape& shape = found.lines[k].shape;
+    for (int axis = 0; axis < 3; ++axis)
+      near(found.lines[k].omega_on(axis), found.lines[k].omega_std_on(axis), line.omega_on(axis),
+           line.omega_std_on(axis));
+    near(shape.decay, shape.decay_std, line.shape.decay, line.shape.decay_std);
+    near(shape.drift, shape.drift_std, line.shape.drift, line.shape.drift_std);
     EXPECT_NEAR(found.lines[k].snr_db, line.snr_db, 1);
     for (std::size_t t = 0; t < line.amplitude.size(); ++t) {
       EXPECT_LE(std::abs(found.lines[k].amplitude[t] - line.amplitude[t]),

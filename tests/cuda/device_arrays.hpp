@@ -40,7 +40,8 @@ class DeviceArrays {
             allocate<double>(problems * shape.history),
             allocate<LineDetail>(problems * shape.lines),
             allocate<Diagnosis>(problems),
-            allocate<Outlier>(problems * shape.outliers)};
+            allocate<Outlier>(problems * shape.outliers),
+            shape.shaped ? allocate<LineShape>(problems * shape.lines) : nullptr};
   }
 
   Results download(const ResultsView& from) {
@@ -57,6 +58,7 @@ class DeviceArrays {
     fetch(to.amplitudes, from.amplitudes, from.shape.lines * from.shape.snapshots);
     fetch(to.history, from.history, from.shape.history);
     fetch(to.details, from.details, from.shape.lines);
+    fetch(to.shapes, from.shapes, from.shape.shaped ? from.shape.lines : 0);
     fetch(to.diagnoses, from.diagnoses, 1);
     fetch(to.outliers, from.outliers, from.shape.outliers);
     check(cudaStreamSynchronize(stream_));

@@ -41,7 +41,12 @@ TEST_F(Emulated, EveryKernelRuns) {
     expect_all_alike(on_cpu(tiny), estimate_trials<float>(tiny, options));
     expect_all_alike(on_cpu(tiny), estimate_trials<double>(tiny, options));
   }
-  EXPECT_EQ(emulator::kernel_names().size(), 20);
+  options.method = Method::refined;
+  const Trials array =
+      simulate({.lines = 1, .snapshots = 2, .elements = {0, 0, 0.5, 0, 0, 0.5, 0.5, 0.6}}, 1);
+  expect_all_alike(on_cpu(array), estimate_trials<float>(array, options));
+  expect_all_alike(on_cpu(array), estimate_trials<double>(array, options));
+  EXPECT_EQ(emulator::kernel_names().size(), 24);
   for (const std::string& kernel : emulator::kernel_names())
     EXPECT_GT(emulator::record().launches[kernel], 0) << kernel;
 }
