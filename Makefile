@@ -8,6 +8,8 @@ CONVEX_TRIALS ?= 10
 SEED ?= 0
 CHANNELS ?=
 RESULTS ?= build/results
+# For `kernels`:
+KERNELS ?= refined paper shaped
 # For `fuzz`:
 FUZZ_SECONDS ?= 600
 
@@ -68,7 +70,7 @@ lint: package
 
 # Registers and spills on sm_80.
 kernels:
-	for source in refined paper; do \
+	for source in $(KERNELS); do \
 	  nvcc -std=c++20 -O3 --expt-relaxed-constexpr -arch=sm_80 -Xptxas -v -cubin -o /dev/null \
 	    -Iinclude -Isrc kernels/$$source.cu 2>&1 | python3 scripts/kernel_resources.py || exit; done
 
@@ -93,6 +95,7 @@ bench: configured
 	$(VENV)/python bench/python_overhead.py build/nksvd-bench
 
 reproduce: configured build/venv/ready
+	@scripts/packages.sh harminv
 	cmake --build build --target nksvd-reproduce
 	build/nksvd-reproduce $(RESULTS) $(TRIALS) $(CONVEX_TRIALS) $(SEED) $(CHANNELS)
 	$(VENV)/python bench/reproduce/plot.py $(RESULTS)

@@ -13,7 +13,8 @@ foreach(isa IN LISTS NKSVD_CPU_TARGETS)
 endforeach()
 
 # What the core needs of any compiler: fused multiply-adds, and square roots that do not set errno.
-set(nksvd_core_flags -ffp-contract=fast -fno-math-errno)
+# Its stages are flattened, so -O3 only takes longer to build.
+set(nksvd_core_flags -ffp-contract=fast -fno-math-errno $<$<CONFIG:Release>:-O2>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   # The loops are short and already SIMD; GCC's vectoriser and calls to memset only slow them.
   list(APPEND nksvd_core_flags -fno-tree-vectorize -fno-tree-loop-distribute-patterns -Wno-psabi)
@@ -28,5 +29,10 @@ function(nksvd_compile_for target isa)
     target_compile_definitions(${target} PRIVATE NKSVD_TARGET=${highway_${isa}})
   endif()
   target_compile_options(${target} PRIVATE ${nksvd_core_flags})
+  if(isa STREQUAL baseline AND avx2 IN_LIST NKSVD_CPU_TARGETS)
+    # Few processors still need this fallback, so it is built quickly and runs at about half speed.
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+    target_compile_definitions(${target} PRIVATE NKSVD_STAGE=inline)
+  endif()
   target_link_libraries(${target} PRIVATE nksvd_internal hwy::hwy)
 endfunction()

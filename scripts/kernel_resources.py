@@ -2,6 +2,7 @@
 
 Fails if a single-precision kernel leaves no room for 16 resident warps, or spills in a stage that
 does the arithmetic. The stages that steer those may put a few registers by around their calls.
+The kernel for shaped lines has no budget.
 """
 
 import re
@@ -39,7 +40,7 @@ def main(log: str) -> int:
         spilling = re.findall(r"properties for (\w+)\s.* [1-9]\d* bytes spill stores", section)
         allowed = MOST_SPILLED_BYTES if name == "solve" else 0
         too_much = spilled > allowed or any(map(ARITHMETIC.search, spilling))
-        if single and (too_much or int(registers[1]) > MOST_REGISTERS):
+        if single and name != "solve_shaped" and (too_much or int(registers[1]) > MOST_REGISTERS):
             faults.append(name)
     if faults or not sections:
         print(f"over budget: {faults}" if faults else "no kernel in the log", file=sys.stderr)

@@ -10,6 +10,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -57,7 +58,9 @@ def check(sources: list[str], flags: list[str]) -> bool:
         ours = f"^{ROOT}/(include|src|kernels|tests|bench|examples|python)/"
         options = ["--quiet", f"--config-file={ROOT}/.clang-tidy", f"--header-filter={ours}"]
         command = ["clang-tidy", *options, unit.name, "--", "-std=c++20", *flags]
+        start = time.monotonic()
         done = subprocess.run(command, capture_output=True, text=True)
+    print(f"{time.monotonic() - start:4.0f} s  {os.path.relpath(sources[0], ROOT)}", flush=True)
     if done.returncode != 0:
         print(done.stdout or done.stderr, flush=True)
     return done.returncode == 0
