@@ -68,11 +68,13 @@ lint: package
 	$(VENV)/mypy
 	$(VENV)/python scripts/tidy.py build build/python
 
-# Registers and spills on sm_80.
+# Registers and spills on sm_80, in single precision.
 kernels:
-	for source in $(KERNELS); do \
-	  nvcc -std=c++20 -O3 --expt-relaxed-constexpr -arch=sm_80 -Xptxas -v -cubin -o /dev/null \
-	    -Iinclude -Isrc kernels/$$source.cu 2>&1 | python3 scripts/kernel_resources.py || exit; done
+	mkdir -p build
+	for source in $(KERNELS); do ptx=build/$$source.ptx; \
+	  nvcc -std=c++20 -O3 --expt-relaxed-constexpr -arch=sm_80 -ptx -o $$ptx -Iinclude -Isrc kernels/$$source.cu && \
+	  ptxas -v -arch=sm_80 -o /dev/null -e $$(grep -oP '\.entry \K\w*IfEEv\w*' $$ptx | paste -sd,) $$ptx 2>&1 | \
+	  python3 scripts/kernel_resources.py || exit; done
 
 sanitize:
 	@scripts/packages.sh $(DEVELOPER_PACKAGES)
