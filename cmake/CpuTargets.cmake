@@ -30,7 +30,7 @@ function(nksvd_compile_for target isa)
   endif()
   target_compile_options(${target} PRIVATE ${nksvd_core_flags})
   if(isa STREQUAL baseline AND avx2 IN_LIST NKSVD_CPU_TARGETS)
-    # Few processors still need this fallback, so it is built quickly and runs at about half speed.
+    # Few processors still need this fallback, so it trades speed for a quicker build.
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
     target_compile_definitions(${target} PRIVATE NKSVD_STAGE=inline)
   endif()
