@@ -1,5 +1,10 @@
 #include "io/write/columns.hpp"
 
+#include <oneapi/tbb/parallel_for_each.h>
+#include <zlib.h>
+
+#include <bit>
+
 #include "io/source.hpp"
 #include "io/write/model_fields.hpp"
 
@@ -15,12 +20,18 @@ File temporary_file() {
   return file;
 }
 
-Column::Column(Kind kind, std::ptrdiff_t width)
-    : file_(temporary_file()), kind_(kind), width_(width) {}
+Column::Column(bool for_archive, Kind kind, std::ptrdiff_t width)
+    : file_(temporary_file()), for_archive_(for_archive), kind_(kind), width_(width) {}
 
-void Column::add(std::span<const double> values) {
-  check_temporary(values.empty() ||
-                  std::fwrite(values.data(), values.size_bytes(), 1, file_.get()) == 1);
+void Column::add(std::vector<double> values) {
+  if (values.empty()) return;
+  if (for_archive_ && integer()) {
+    for (double& value : values) value = std::bit_cast<double>(static_cast<std::int64_t>(value));
+  }
+  const std::string_view bytes = bytes_of(values);
+  if (for_archive_)
+    crc32_ = crc32_z(crc32_, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+  check_temporary(std::fwrite(bytes.data(), bytes.size(), 1, file_.get()) == 1);
   size_ += std::ssize(values);
 }
 
@@ -33,27 +44,29 @@ void Column::replay(const std::function<void(std::span<const double>)>& use) con
   check_temporary(std::ferror(file_.get()) == 0);
 }
 
-ColumnWriter::ColumnWriter(Output& output, const Context& context)
+ColumnWriter::ColumnWriter(Output& output, const Context& context, bool for_archive)
     : output_(output), context_(context) {
+  const auto add = [&](const std::string& name, auto... form) {
+    columns_.try_emplace(name, for_archive, form...);
+  };
   const int width = context.axis_count() > 1 ? context.axis_count() : 0;
-  for (const char* name : {"noise_std", "residual_norm", "amplitude_std", "snr_db"})
-    columns_.try_emplace(name);
+  for (const char* name : {"noise_std", "residual_norm", "amplitude_std", "snr_db"}) add(name);
   for (const char* name : {"omega", "omega_std", "frequency", "frequency_std"})
-    columns_.try_emplace(name, Column::Kind::real, width);
+    add(name, Column::Kind::real, width);
   for (const char* name : {"status", "line_count", "iterations", "problem", "warnings", "noise",
                            "outlier_count", "outlier_sample", "outlier_snapshot"})
-    columns_.try_emplace(name, Column::Kind::integer);
-  columns_.try_emplace("amplitude", Column::Kind::complex, context.snapshots);
-  if (context.frame_interval) columns_.try_emplace("time");
-  if (context.centre_frequency) columns_.try_emplace("absolute_frequency");
+    add(name, Column::Kind::integer);
+  add("amplitude", Column::Kind::complex, context.snapshots);
+  if (context.frame_interval) add("time");
+  if (context.centre_frequency) add("absolute_frequency");
   if (context.has_angles()) {
-    columns_.try_emplace("angle_deg", Column::Kind::real, width);
-    columns_.try_emplace("angle_candidates", Column::Kind::integer, width);
+    add("angle_deg", Column::Kind::real, width);
+    add("angle_candidates", Column::Kind::integer, width);
   }
-  if (context.decay || context.drift) columns_.try_emplace("origin");
+  if (context.decay || context.drift) add("origin");
   for (const std::string_view name : model_field_names(context))
-    columns_.try_emplace(std::string(name),
-                         name == direction_count_name ? Column::Kind::integer : Column::Kind::real);
+    add(std::string(name),
+        name == direction_count_name ? Column::Kind::integer : Column::Kind::real);
 }
 
 void ColumnWriter::add_model_fields(const Results& results) {
@@ -61,46 +74,50 @@ void ColumnWriter::add_model_fields(const Results& results) {
   for (std::ptrdiff_t i = 0; i < results.size() && !names.empty(); ++i) {
     for (const ModelFields& line : model_fields(context_, results, i)) {
       for (std::size_t field = 0; field < names.size(); ++field)
-        columns_.find(names[field])->second.add({&line.values[field], 1});
+        columns_.find(names[field])->second.add({line.values[field]});
     }
   }
 }
 
 void ColumnWriter::write(const Chunk& chunk) {
   const Results& results = chunk.results;
+  // Each column is a task of its own.
+  std::vector<std::function<void()>> tasks;
   const auto fill = [&](std::string_view name, auto add_problem) {
     const auto column = columns_.find(name);
     if (column == columns_.end()) return;
-    values_.clear();
-    for (std::ptrdiff_t i = 0; i < results.size(); ++i) add_problem(i);
-    column->second.add(values_);
+    tasks.emplace_back([&results, column, add_problem] {
+      std::vector<double> values;
+      for (std::ptrdiff_t i = 0; i < results.size(); ++i) add_problem(i, values);
+      column->second.add(std::move(values));
+    });
   };
   const auto by_problem = [&](std::string_view name, auto value) {
-    fill(name, [&](std::ptrdiff_t i) {
-      values_.push_back(static_cast<double>(std::invoke(value, results.summary(i))));
+    fill(name, [&, value](std::ptrdiff_t i, auto& values) {
+      values.push_back(static_cast<double>(std::invoke(value, results.summary(i))));
     });
   };
   const auto by_line = [&](std::string_view name, auto value) {
-    fill(name, [&](std::ptrdiff_t i) {
+    fill(name, [&, value](std::ptrdiff_t i, auto& values) {
       for (const LineEstimate& line : results.lines(i))
-        values_.push_back(static_cast<double>(std::invoke(value, line)));
+        values.push_back(static_cast<double>(std::invoke(value, line)));
     });
   };
 
   const auto by_axis = [&](std::string_view name, auto value) {
-    fill(name, [&](std::ptrdiff_t i) {
+    fill(name, [&, value](std::ptrdiff_t i, auto& values) {
       for (std::ptrdiff_t k = 0; k < results.summary(i).line_count; ++k) {
         for (int axis = 0; axis < context_.axis_count(); ++axis) {
           const LineView line(results, i, k);
-          values_.push_back(static_cast<double>(
+          values.push_back(static_cast<double>(
               value(context_.axes[axis], line.omega(axis), line.omega_std(axis))));
         }
       }
     });
   };
-  const auto by_outlier = [&](std::string_view name, std::int32_t Outlier::*field) {
-    fill(name, [&](std::ptrdiff_t i) {
-      for (const Outlier& outlier : results.outliers(i)) values_.push_back(outlier.*field);
+  const auto by_outlier = [&](std::string_view name, std::int32_t Outlier::*value) {
+    fill(name, [&, value](std::ptrdiff_t i, auto& values) {
+      for (const Outlier& outlier : results.outliers(i)) values.push_back(outlier.*value);
     });
   };
 
@@ -109,16 +126,20 @@ void ColumnWriter::write(const Chunk& chunk) {
   by_problem("noise_std", &Summary::noise_std);
   by_problem("residual_norm", &Summary::residual_norm);
   by_problem("iterations", &Summary::iterations);
-  fill("warnings",
-       [&](std::ptrdiff_t i) { values_.push_back(results.diagnosis(i).warnings.bits); });
-  fill("noise", [&](std::ptrdiff_t i) { values_.push_back(results.diagnosis(i).noise.bits); });
-  fill("outlier_count",
-       [&](std::ptrdiff_t i) { values_.push_back(results.diagnosis(i).outlier_count); });
+  fill("warnings", [&](std::ptrdiff_t i, auto& values) {
+    values.push_back(results.diagnosis(i).warnings.bits);
+  });
+  fill("noise",
+       [&](std::ptrdiff_t i, auto& values) { values.push_back(results.diagnosis(i).noise.bits); });
+  fill("outlier_count", [&](std::ptrdiff_t i, auto& values) {
+    values.push_back(results.diagnosis(i).outlier_count);
+  });
   by_outlier("outlier_sample", &Outlier::sample);
   by_outlier("outlier_snapshot", &Outlier::snapshot);
-  fill("time", [&](std::ptrdiff_t i) { values_.push_back(context_.time(chunk.first + i)); });
-  fill("problem", [&](std::ptrdiff_t i) {
-    values_.insert(values_.end(), results.lines(i).size(), static_cast<double>(chunk.first + i));
+  fill("time",
+       [&](std::ptrdiff_t i, auto& values) { values.push_back(context_.time(chunk.first + i)); });
+  fill("problem", [&](std::ptrdiff_t i, auto& values) {
+    values.insert(values.end(), results.lines(i).size(), static_cast<double>(chunk.first + i));
   });
   by_line("amplitude_std", &LineEstimate::amplitude_std);
   by_axis("omega", [](const Scale&, double omega, double) { return omega; });
@@ -135,16 +156,17 @@ void ColumnWriter::write(const Chunk& chunk) {
   });
   by_axis("angle_candidates",
           [](const Scale& scale, double omega, double) { return scale.angles(omega).size(); });
-  fill("origin", [&](std::ptrdiff_t i) { values_.push_back(origin_of(results, i)); });
-  add_model_fields(results);
-  fill("snr_db", [&](std::ptrdiff_t i) {
-    for (const LineDetail& line : results.details(i)) values_.push_back(line.snr_db);
+  fill("origin", [&](std::ptrdiff_t i, auto& values) { values.push_back(origin_of(results, i)); });
+  tasks.emplace_back([&] { add_model_fields(results); });
+  fill("snr_db", [&](std::ptrdiff_t i, auto& values) {
+    for (const LineDetail& line : results.details(i)) values.push_back(line.snr_db);
   });
-  fill("amplitude", [&](std::ptrdiff_t i) {
+  fill("amplitude", [&](std::ptrdiff_t i, auto& values) {
     const auto* const parts = reinterpret_cast<const double*>(results.amplitude(i, 0).data());
-    values_.insert(values_.end(), parts,
-                   parts + 2 * context_.snapshots * results.summary(i).line_count);
+    values.insert(values.end(), parts,
+                  parts + 2 * context_.snapshots * results.summary(i).line_count);
   });
+  tbb::parallel_for_each(tasks, [](const auto& task) { task(); });
 }
 
 }  // namespace nksvd::io

@@ -2,6 +2,7 @@
 // files.
 #pragma once
 
+#include <cstdint>
 #include <cstdio>
 #include <functional>
 #include <map>
@@ -14,33 +15,37 @@ namespace nksvd::io {
 
 using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
-/// A growing array, held as doubles.
+/// A growing array of eight-byte numbers.
 class Column {
  public:
   enum class Kind { real, integer, complex };
 
-  /// With a `width` it is a matrix, whose rows have so many entries.
-  explicit Column(Kind kind = Kind::real, std::ptrdiff_t width = 0);
+  /// With a `width` it is a matrix, whose rows have so many entries. Unless it is `for_archive`,
+  /// integers are held as doubles, and there is no checksum.
+  Column(bool for_archive, Kind kind = Kind::real, std::ptrdiff_t width = 0);
 
-  void add(std::span<const double> values);
+  void add(std::vector<double> values);
   [[nodiscard]] bool complex() const { return kind_ == Kind::complex; }
   [[nodiscard]] bool integer() const { return kind_ == Kind::integer; }
   [[nodiscard]] std::ptrdiff_t width() const { return width_; }
-  /// In doubles.
+  /// In numbers.
   [[nodiscard]] std::ptrdiff_t size() const { return size_; }
+  [[nodiscard]] std::uint32_t crc32() const { return crc32_; }
   /// Calls `use` on the values, a block of even length at a time.
   void replay(const std::function<void(std::span<const double>)>& use) const;
 
  private:
   File file_;
+  bool for_archive_;
   Kind kind_;
   std::ptrdiff_t width_;
   std::ptrdiff_t size_ = 0;
+  std::uint32_t crc32_ = 0;
 };
 
 class ColumnWriter : public Writer {
  public:
-  ColumnWriter(Output& output, const Context& context);
+  ColumnWriter(Output& output, const Context& context, bool for_archive = false);
   void write(const Chunk& chunk) override;
 
  protected:
@@ -50,8 +55,6 @@ class ColumnWriter : public Writer {
 
  private:
   void add_model_fields(const Results& results);
-
-  std::vector<double> values_;
 };
 
 inline std::string_view bytes_of(std::span<const double> values) {

@@ -1,7 +1,7 @@
-#include <unistd.h>
-#include <zip.h>
-
-#include <algorithm>
+// An .npz file is a ZIP archive of .npy files, here stored uncompressed. It is laid out by hand, as
+// libzip would read every column again for the checksum that the columns have kept as they grew.
+// The records are those of PKWARE's APPNOTE.TXT, with ZIP64 sizes throughout.
+#include <zlib.h>
 
 #include "io/npy.hpp"
 #include "io/write/columns.hpp"
@@ -9,80 +9,63 @@
 namespace nksvd::io {
 namespace {
 
-/// A file that libzip can write an archive to, without making and renaming one of its own.
-zip_int64_t serve_archive(void* state, void* data, zip_uint64_t length, zip_source_cmd_t command) {
-  auto* const file = static_cast<std::FILE*>(state);
-  switch (command) {
-    case ZIP_SOURCE_SUPPORTS:
-      return ZIP_SOURCE_SUPPORTS_WRITABLE;
-    case ZIP_SOURCE_WRITE:
-      return std::fwrite(data, 1, length, file) == length ? static_cast<zip_int64_t>(length) : -1;
-    case ZIP_SOURCE_SEEK_WRITE: {
-      const auto* const seek = static_cast<const zip_source_args_seek_t*>(data);
-      return fseeko(file, seek->offset, seek->whence);
-    }
-    case ZIP_SOURCE_TELL_WRITE:
-      return ftello(file);
-    case ZIP_SOURCE_COMMIT_WRITE:
-      return std::fflush(file);
-    case ZIP_SOURCE_STAT:
-      return sizeof(zip_stat_t);
-    case ZIP_SOURCE_ERROR:
-      static_cast<int*>(data)[0] = ZIP_ER_WRITE;
-      static_cast<int*>(data)[1] = errno;
-      return 2 * sizeof(int);
-    default:
-      return 0;
-  }
+constexpr std::uint16_t zip64_version = 45;
+constexpr std::uint32_t see_zip64 = 0xffffffff;
+
+/// The bytes of these numbers, little-endian and end to end.
+template <class... Number>
+std::string record(Number... fields) {
+  return (std::string(reinterpret_cast<const char*>(&fields), sizeof fields) + ...);
 }
 
 class NpzWriter final : public ColumnWriter {
  public:
-  using ColumnWriter::ColumnWriter;
+  NpzWriter(Output& output, const Context& context) : ColumnWriter(output, context, true) {}
 
   void finish() override {
-    const File packed = temporary_file();
-    std::unique_ptr<zip_t, decltype(&zip_discard)> archive(
-        zip_open_from_source(zip_source_function_create(serve_archive, packed.get(), nullptr),
-                             ZIP_TRUNCATE, nullptr),
-        zip_discard);
-    check_temporary(archive != nullptr);
-    for (const auto& [name, column] : columns_) {
-      zip_source_t* const source = zip_source_filep(archive.get(), as_npy(column).release(), 0, -1);
-      const zip_int64_t index = zip_file_add(archive.get(), (name + ".npy").c_str(), source, 0);
-      check_temporary(index >= 0 &&
-                      zip_set_file_compression(archive.get(), index, ZIP_CM_STORE, 0) == 0);
-    }
-    check_temporary(zip_close(archive.get()) == 0);
-    static_cast<void>(archive.release());  // Closing has freed it.
-
-    std::rewind(packed.get());
-    std::string block(1 << 20, '\0');
-    for (std::size_t got = 0; (got = std::fread(block.data(), 1, block.size(), packed.get())) > 0;)
-      output_.write({block.data(), got});
-    check_temporary(std::ferror(packed.get()) == 0);
+    using std::uint16_t, std::uint32_t, std::uint64_t;
+    std::string directory;
+    for (const auto& [name, column] : columns_) directory += write_member(name + ".npy", column);
+    const uint64_t members = columns_.size();
+    const uint64_t size = directory.size();
+    output_.write(directory +
+                  record(uint32_t{0x06064b50}, uint64_t{44}, zip64_version, zip64_version,
+                         uint64_t{0}, members, members, size, written_) +
+                  record(uint32_t{0x07064b50}, uint32_t{0}, written_ + size, uint32_t{1}) +
+                  record(uint32_t{0x06054b50}, uint32_t{0}, uint16_t(members), uint16_t(members),
+                         uint32_t(size), see_zip64, uint16_t{0}));
   }
 
  private:
-  static File as_npy(const Column& column) {
-    File file = temporary_file();
-    const auto put = [&](std::string_view bytes) {
-      check_temporary(std::fwrite(bytes.data(), 1, bytes.size(), file.get()) == bytes.size());
-    };
+  /// Returns its entry in the central directory.
+  std::string write_member(const std::string& name, const Column& column) {
+    using std::uint16_t, std::uint32_t, std::uint64_t;
+    constexpr uint16_t first_of_1980 = 0x21;
     const std::ptrdiff_t entries = column.size() / (column.complex() ? 2 : 1);
-    put(npy_header(
+    const std::string header = npy_header(
         column.complex()   ? "<c16"
         : column.integer() ? "<i8"
                            : "<f8",
-        column.width() > 0 ? Shape{entries / column.width(), column.width()} : Shape{entries}));
-    column.replay([&](std::span<const double> values) {
-      if (!column.integer()) return put(bytes_of(values));
-      const std::vector<std::int64_t> integers(values.begin(), values.end());
-      put({reinterpret_cast<const char*>(integers.data()), values.size_bytes()});
-    });
-    check_temporary(std::fflush(file.get()) == 0 && std::fseek(file.get(), 0, SEEK_SET) == 0);
-    return file;
+        column.width() > 0 ? Shape{entries / column.width(), column.width()} : Shape{entries});
+    const uint64_t size = header.size() + 8 * column.size();
+    const auto crc = static_cast<uint32_t>(
+        crc32_combine(crc32_z(0, reinterpret_cast<const Bytef*>(header.data()), header.size()),
+                      column.crc32(), 8 * column.size()));
+    const std::string common =
+        record(zip64_version, uint16_t{0}, uint16_t{0}, uint16_t{0}, first_of_1980, crc, see_zip64,
+               see_zip64, uint16_t(name.size()));
+    const std::string opening = record(uint32_t{0x04034b50}) + common + record(uint16_t{20}) +
+                                name + record(uint16_t{1}, uint16_t{16}, size, size);
+    output_.write(opening + header);
+    column.replay([&](std::span<const double> values) { output_.write(bytes_of(values)); });
+    const uint64_t start = written_;
+    written_ += opening.size() + size;
+    return record(uint32_t{0x02014b50}, zip64_version) + common +
+           record(uint16_t{28}, uint16_t{0}, uint16_t{0}, uint16_t{0}, uint32_t{0}, see_zip64) +
+           name + record(uint16_t{1}, uint16_t{24}, size, size, start);
   }
+
+  std::uint64_t written_ = 0;
 };
 
 }  // namespace

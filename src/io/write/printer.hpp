@@ -14,36 +14,45 @@ namespace nksvd::io {
 
 /// Appends text and numbers. Results in double precision get the fewest digits that read back the
 /// same; those in single precision, a fixed number.
-struct Printer {
-  fmt::memory_buffer& buffer;
-  bool single_precision;
-  std::string_view absent;  ///< For a number that is not finite.
+class Printer {
+ public:
+  /// `absent` stands for a number that is not finite. The buffer has its size once the printer is
+  /// gone.
+  Printer(fmt::memory_buffer& buffer, bool single_precision, std::string_view absent)
+      : buffer_(buffer),
+        single_precision_(single_precision),
+        absent_(absent),
+        next_(buffer.data() + buffer.size()),
+        end_(buffer.data() + buffer.capacity()) {}
+  Printer(const Printer&) = delete;
+  Printer& operator=(const Printer&) = delete;
+  ~Printer() { buffer_.resize(next_ - buffer_.data()); }
 
   /// `print` writes at most `most` bytes and returns their end.
   template <class Print>
-  Printer& append(std::size_t most, Print print) {
-    const std::size_t size = buffer.size();
-    buffer.reserve(size + most);
-    buffer.resize(print(buffer.data() + size) - buffer.data());
+  [[gnu::always_inline]] Printer& append(std::size_t most, Print print) {
+    if (static_cast<std::size_t>(end_ - next_) < most) make_room(most);
+    next_ = print(next_);
     return *this;
   }
-  Printer& operator<<(std::string_view text) {
+  [[gnu::always_inline]] Printer& operator<<(std::string_view text) {
     return append(text.size(), [&](char* out) { return std::copy(text.begin(), text.end(), out); });
   }
   template <class Number, class = std::enable_if_t<std::is_arithmetic_v<Number>>>
   Printer& operator<<(Number value) {
-    if (!std::isfinite(value)) return *this << absent;
+    if (!std::isfinite(value)) return *this << absent_;
     return append(32, [&](char* out) { return fmt::format_to(out, FMT_COMPILE("{}"), value); });
   }
   /// A frequency needs 16 decimals even in single precision, as phases far from 0 depend on it.
   template <int Decimals = 8>
   Printer& measured(double value) {
-    if (!single_precision || !has_short_exponent(value)) return *this << value;
+    if (!single_precision_ || !has_short_exponent(value)) return *this << value;
     return append(24, [&](char* out) { return print_scientific<Decimals>(out, value); });
   }
   /// Many snapshots make these most of the output, so each takes one check for room.
   Printer& pair(std::complex<double> value) {
-    if (!single_precision || !has_short_exponent(value.real()) || !has_short_exponent(value.imag()))
+    if (!single_precision_ || !has_short_exponent(value.real()) ||
+        !has_short_exponent(value.imag()))
       return ((*this << "[").measured(value.real()) << ",").measured(value.imag()) << "]";
     return append(52, [&](char* out) {
       *out = '[';
@@ -68,16 +77,29 @@ struct Printer {
     });
   }
   template <class Range, class Print>
-  Printer& list(std::string_view opening, const Range& items, Print print) {
+  [[gnu::always_inline]] Printer& list(std::string_view opening, const Range& items, Print print) {
     *this << opening;
     bool first = true;
     for (const auto& item : items) {
-      if (!std::exchange(first, false)) buffer.push_back(',');
+      if (!std::exchange(first, false)) *this << ",";
       print(item);
     }
-    buffer.push_back(']');
-    return *this;
+    return *this << "]";
   }
+
+ private:
+  [[gnu::cold]] void make_room(std::size_t bytes) {
+    buffer_.resize(next_ - buffer_.data());
+    buffer_.reserve(buffer_.size() + bytes);
+    next_ = buffer_.data() + buffer_.size();
+    end_ = buffer_.data() + buffer_.capacity();
+  }
+
+  fmt::memory_buffer& buffer_;
+  bool single_precision_;
+  std::string_view absent_;
+  char* next_;
+  char* end_;
 };
 
 }  // namespace nksvd::io

@@ -28,8 +28,9 @@ void print_json_diagnosis(Printer& out, const Results& results, std::ptrdiff_t i
 
 /// Prints a value for each line, or on several axes a list of them.
 template <class Print>
-void print_by_axis(Printer& out, std::string_view opening, const Context& context,
-                   const Results& results, std::ptrdiff_t i, Print print) {
+[[gnu::always_inline]] inline void print_by_axis(Printer& out, std::string_view opening,
+                                                 const Context& context, const Results& results,
+                                                 std::ptrdiff_t i, Print print) {
   const auto lines = results.lines(i);
   out.list(opening, lines, [&](const LineEstimate& estimate) {
     const LineView line(results, i, &estimate - lines.data());
@@ -73,7 +74,7 @@ void print_json(Printer& out, const Context& context, const Chunk& chunk, std::p
   const auto lines = chunk.results.lines(i);
   out << R"({"status":")" << to_string(summary.status);
   if (summary.cause != Cause::none) out << R"(","cause":")" << to_string(summary.cause);
-  const auto by_axis = [&](std::string_view opening, auto print) {
+  const auto by_axis = [&](std::string_view opening, auto print) __attribute__((always_inline)) {
     print_by_axis(out, opening, context, chunk.results, i, print);
   };
   by_axis(R"(","omega":[)",

@@ -25,7 +25,7 @@ class NpyResidual final : public ResidualWriter {
       parts.push_back(value.real());
       if (!context_.real) parts.push_back(value.imag());
     }
-    values_.add(parts);
+    values_.add(std::move(parts));
     ++problems_;
   }
 
@@ -49,7 +49,7 @@ class NpyResidual final : public ResidualWriter {
   Output& output_;
   const Context& context_;
   ResidualLayout layout_;
-  Column values_;
+  Column values_{false};
   std::ptrdiff_t problems_ = 0;
 };
 

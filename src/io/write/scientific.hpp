@@ -27,7 +27,7 @@ inline std::uint64_t spread_digits(std::uint64_t number) {
 /// Writes the value as -1.23456789e-01, with `Decimals` (8 or 16) places, in at most 24 bytes.
 /// Returns the end. The last of 16 places is not exact.
 template <int Decimals>
-char* print_scientific(char* out, double value) {
+[[gnu::always_inline]] inline char* print_scientific(char* out, double value) {
   constexpr int zero = 80;
   static constexpr auto powers = [] {
     std::array<double, 2 * zero + 1> table{};
@@ -50,7 +50,8 @@ char* print_scientific(char* out, double value) {
   int exponent = (static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 78913 >>
                  18;  // Times log10(2).
   exponent += size >= powers[zero + exponent + 1] ? 1 : 0;
-  auto digits = static_cast<std::uint64_t>(std::llrint(size * powers[zero + Decimals - exponent]));
+  auto digits = static_cast<std::uint64_t>(
+      static_cast<std::int64_t>(size * powers[zero + Decimals - exponent] + 0.5));
   if (digits >= 10 * unit) {
     digits /= 10;
     ++exponent;
@@ -62,11 +63,12 @@ char* print_scientific(char* out, double value) {
   *out++ = '.';
   if (Decimals == 16) put(digits % unit / eight);
   put(digits % eight);
-  *out++ = 'e';
-  *out++ = exponent < 0 ? '-' : '+';
-  *out++ = static_cast<char>('0' + std::abs(exponent) / 10);
-  *out++ = static_cast<char>('0' + std::abs(exponent) % 10);
-  return out;
+  const std::uint32_t places = std::abs(exponent);
+  const std::uint32_t tens = places * 103 >> 10;
+  const std::uint32_t ending =
+      'e' | (exponent < 0 ? '-' : '+') << 8 | (0x3030 | tens | (places - 10 * tens) << 8) << 16;
+  std::memcpy(out, &ending, 4);
+  return out + 4;
 }
 
 }  // namespace nksvd::io
