@@ -91,6 +91,17 @@ struct PaperPlan {
   double largest_atom = 0;  ///< With a sensing matrix, a bound on |atom|^2.
 };
 
+/// For the first pass; see first/schedule.hpp.
+struct FirstPlan {
+  int grid = 0;      ///< Points in its scan; a power of two. 0 if the plan has no first pass.
+  int capacity = 0;  ///< The most lines that it answers with.
+  int depth = 0;     ///< The most that it fits, in search of lines that hide each other.
+  int bands = 0;     ///< The parts of the scan whose levels it compares; 0 if there is no floor.
+};
+
+/// Whether positions give a line aliases. Only the plan's own, with no sample missing, are known.
+enum class Aliasing { unknown, none, some };
+
 struct Plan {
   int samples = 0;           ///< M
   int snapshots = 0;         ///< T
@@ -98,6 +109,7 @@ struct Plan {
   int sites = 0;             ///< Of the lattice, over all axes.
   bool consecutive = false;  ///< Sample m is at site m.
   bool repeats = false;      ///< Some shared position occurs twice.
+  Aliasing aliasing = Aliasing::unknown;
   bool real = false;         ///< A line is then two conjugate atoms.
   bool dense = false;        ///< The samples are a sensing matrix times the signal.
   bool reduced = false;      ///< Snapshots are replaced by M columns with the same Y Y^H.
@@ -124,6 +136,7 @@ struct Plan {
 
   bool run_refined = true;  ///< For its own sake, or for the noise level that `paper` needs.
   bool run_paper = false;
+  FirstPlan first;
   PaperPlan paper;
   ShapePlan shape;
 
@@ -154,6 +167,7 @@ template <class Real>
 struct Tables {
   const double* positions = nullptr;  ///< (axes, M) in steps, when all problems share them.
   AxisTables<Real> axis[most_axes];
+  AxisTables<Real> first_axis;    ///< For the first pass, with a lane for each of two shifts.
   const Real* unit = nullptr;     ///< Zeros around one 1, to which this points.
   const Real* sensing = nullptr;  ///< (N, M): the sensing matrix by columns.
   /// (N or with a sensing matrix M, gamma N): the coarse grid's atoms, conjugated and normalised.

@@ -69,6 +69,21 @@ struct Problem {
   NKSVD_FN double noise_scale() const { return scale * unit_weight; }
 };
 
+/// Whether two samples have one site. `owner` is scratch for each site.
+template <class Team>
+NKSVD_FN bool has_repeats(const Team& team, int samples, const int* site, int* owner) {
+  if (team.total(samples - 1, [=](int m) { return site[m] < site[m + 1] ? 0 : 1; }) == 0)
+    return false;
+  // Each site belongs to one member of the team, so that no two write to it.
+  team.each(team.size(), [=, mask = team.size() - 1](int member) {
+    NKSVD_ROLLED
+    for (int m = 0; m < samples; ++m) {
+      if ((site[m] & mask) == member) owner[site[m]] = m;
+    }
+  });
+  return team.total(samples, [=](int m) { return owner[site[m]] != m ? 1 : 0; }) > 0;
+}
+
 /// Fills `site`, and `offset` with the positions in steps. Checks those that the host has not seen.
 template <class Team, class Real, class Position>
 NKSVD_FN Cause locate_samples(const Team& team, const Plan& plan, const Lattice& lattice,
@@ -78,20 +93,20 @@ NKSVD_FN Cause locate_samples(const Team& team, const Plan& plan, const Lattice&
   const int length = lattice.length - (exact ? 0 : spline_taps - 1);
   const double per_step = unseen ? 1 / lattice.step : 1;
   int* const site = space.site;
-  int* const owner = space.owner;
+
   const int strays = team.total(plan.samples, [=, offset = space.offset](int m) {
     const double at = static_cast<double>(positions[m]) * per_step;
     if (!(at >= 0 && at < length)) return 1;
     const int whole = static_cast<int>(at);
     site[m] = whole;
     offset[m] = static_cast<Real>(at);
-    if (unseen) owner[whole] = m;
+
     return exact && at != whole ? 1 : 0;
   });
   if (strays > 0) return Cause::position_out_of_range;
   if (!unseen || !exact) return Cause::none;
-  const int repeats = team.total(plan.samples, [=](int m) { return owner[site[m]] != m ? 1 : 0; });
-  return repeats > 0 ? Cause::duplicate_position : Cause::none;
+  return has_repeats(team, plan.samples, site, space.owner) ? Cause::duplicate_position
+                                                            : Cause::none;
 }
 
 template <class Team, class Real>

@@ -108,27 +108,35 @@ void fill_rows(Real* table, int rows, int count, std::ptrdiff_t stride, Entry en
 // These lay tables out in the arena, and fill them unless it only measures.
 
 template <class Real>
+core::AxisTables<Real> build_transform(int grid, int length, int lanes, core::Arena& arena) {
+  const int size = grid / lanes;
+  auto* const bit_reversed = arena.take<int>(size / 4);
+  auto* const roots = arena.take<Real>(2, size / 4 * 3);
+  auto* const lane_shifts = arena.take<Real>(2 * lanes, length);
+  if (roots == nullptr) return {};
+
+  for (int i = 1; i < size / 4; ++i) bit_reversed[i] = bit_reversed[i / 2] / 2 + i % 2 * (size / 2);
+  const Roots root(grid);
+  fill_rows(roots, size / 4 * 3, 1, 1, [&](int i, int) { return root(std::int64_t{i} * lanes); });
+  fill_rows(lane_shifts, length, lanes, lanes,
+            [&](int n, int lane) { return root(std::int64_t{n} * lane); });
+  return {bit_reversed, roots, lane_shifts};
+}
+
+template <class Real>
 core::AxisTables<Real> build_axis(const Blueprint& blueprint, int index, int team_lanes,
                                   core::Arena& arena) {
   const core::Plan& plan = blueprint.plan;
   const core::Axis axis = axis_of(plan, index);
   const bool last = index + 1 >= plan.shape.axes;
   const int lanes = !last ? 1 : index > 0 && axis.grid <= core::short_grid ? axis.grid : team_lanes;
-  const int size = axis.grid / lanes;
-  auto* const bit_reversed = arena.take<int>(size / 4);
-  auto* const roots = arena.take<Real>(2, size / 4 * 3);
-  auto* const lane_shifts = arena.take<Real>(2 * lanes, axis.lattice.length);
+  core::AxisTables<Real> tables =
+      build_transform<Real>(axis.grid, axis.lattice.length, lanes, arena);
   auto* const weight = arena.take<Real>(plan.shape.windows, axis.grid);
-  if (weight == nullptr) return {};
-
-  for (int i = 1; i < size / 4; ++i) bit_reversed[i] = bit_reversed[i / 2] / 2 + i % 2 * (size / 2);
-  const Roots root(axis.grid);
-  fill_rows(roots, size / 4 * 3, 1, 1, [&](int i, int) { return root(std::int64_t{i} * lanes); });
-  fill_rows(lane_shifts, axis.lattice.length, lanes, lanes,
-            [&](int n, int lane) { return root(std::int64_t{n} * lane); });
-  for (int window = 0; window < plan.shape.windows; ++window)
+  for (int window = 0; weight != nullptr && window < plan.shape.windows; ++window)
     fill_grid_weights(blueprint, index, window, weight + std::ptrdiff_t{window} * axis.grid);
-  return {bit_reversed, roots, lane_shifts, weight};
+  tables.weight = weight;
+  return tables;
 }
 
 template <class Real>
@@ -173,6 +181,8 @@ core::Tables<Real> build(const Blueprint& blueprint, int lanes, bool with_coarse
   for (int axis = 0; axis < std::max(plan.shape.axes, 1) && plan.shape.directions == 0; ++axis)
     tables.axis[axis] = build_axis<Real>(blueprint, axis, lanes, arena);
   build_shape(blueprint, lanes, arena, tables);
+  if (plan.first.grid > 0)
+    tables.first_axis = build_transform<Real>(plan.first.grid, plan.first.grid / 2, 2, arena);
   if (unit == nullptr) return {};
 
   std::copy(blueprint.positions.begin(), blueprint.positions.end(), positions);
@@ -218,6 +228,7 @@ core::Tables<Real> TableStore<Real>::view(const std::byte* base) const {
   move(tables.positions, tables.unit, tables.sensing, tables.coarse_grid, tables.windows,
        tables.steering, tables.directions);
   for (auto& axis : tables.axis) move(axis.bit_reversed, axis.roots, axis.lane_shifts, axis.weight);
+  move(tables.first_axis.bit_reversed, tables.first_axis.roots, tables.first_axis.lane_shifts);
   return tables;
 }
 

@@ -8,17 +8,9 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// A line is not moved for less than this share of the newest line's gain.
-template <class Real>
-inline constexpr Real negligible_share = Real(0.003);
-
 /// Steps lines `last` down to `first`, and notes how far from settled that leaves them.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void sweep(Fit<Team>& fit, int first, int last, Real negligible) {
-  // The misfit left, over what the sweep gained. Higher polishes more; lower admits misfit as
-  // lines.
-  constexpr Real left_if_tight = 4;
-  constexpr Real left_if_apart = Real(0.3);
   Real gains = 0;
   for (int k = last; k >= first; --k) gains += step_line(fit, k, negligible);
   fit.energy = energy_of(fit.team, fit.residual(), fit.snapshots());
@@ -29,8 +21,6 @@ NKSVD_STAGE void sweep(Fit<Team>& fit, int first, int last, Real negligible) {
 /// Adds a line at the peak and fits it, leaving distant lines as they are.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Team> peak) {
-  // Closer lines make single steps crawl.
-  constexpr Real tight_bins = Real(1.2);
   // M times the share of a line that leaks into a distant one, with a margin.
   constexpr Real sidelobe = 8;
   const Point<Team> at = starting_point(fit, peak.at);
@@ -40,8 +30,8 @@ NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Team> peak) {
   if constexpr (!Team::shaped) {
     if (takes_single_steps(fit)) {
       refresh_basis(fit, stale);
-      sweep(fit, fit.count - 1, fit.count - 1, peak.gain * negligible_share<Real>);
-      fit.leakage = peak.gain * negligible_share<Real>;
+      sweep(fit, fit.count - 1, fit.count - 1, peak.gain * negligible_share);
+      fit.leakage = peak.gain * negligible_share;
       return;
     }
   }
@@ -60,7 +50,7 @@ NKSVD_FN void update_older(Fit<Team>& fit, int count, Real newest_gain) {
   if constexpr (!Team::shaped) {
     if (count == 0 || !takes_single_steps(fit)) return;
     const Real own = fit.leakage;
-    sweep(fit, 0, count - 1, newest_gain * negligible_share<Real>);
+    sweep(fit, 0, count - 1, newest_gain * negligible_share);
     fit.leakage += own;
   }
 }

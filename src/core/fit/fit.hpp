@@ -11,9 +11,10 @@ inline namespace NKSVD_ISA {
 /// How far the search has gone.
 template <class Real>
 struct Attempts {
-  bool subspace = false;  ///< Whether that start has been tried.
-  int width = 2;          ///< Of the next wider search.
-  int aliases = 0;        ///< Passes over them.
+  bool subspace = false;   ///< Whether that start has been tried.
+  int width = 2;           ///< Of the next wider search.
+  bool promising = false;  ///< Whether one has found crowded lines that are better than noise's.
+  int aliases = 0;         ///< Passes over them.
   int refits = 0;
   Real allowance = 0;  ///< How much worse the last refit may come out.
 

@@ -6,15 +6,11 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// A seventh of a standard error a line. Smaller takes more steps, for meaningless digits.
-template <class Real>
-inline constexpr Real squared_errors = Real(0.01);
-
 /// A gain in cost under which so many lines count as converged.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real tolerance(const Fit<Team>& fit, int lines) {
   const Real visible = epsilon<Real> * std::sqrt(fit.energy * fit.data_energy) / 2;
-  return max(squared_errors<Real> * lines * fit.noise.quiet * residual_noise(fit), visible) +
+  return max(squared_errors * lines * fit.noise.quiet * residual_noise(fit), visible) +
          square(epsilon<Real>) * fit.data_energy;
 }
 
@@ -23,7 +19,7 @@ NKSVD_FN Real tolerance(const Fit<Team>& fit, int lines) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real tolerance(const Fit<Team>& fit, Group group) {
   if constexpr (!Team::shaped) return tolerance(fit, group.size);
-  return tolerance(fit, group.size) + squared_errors<Real> * fit.team.total(group.size, [&](int k) {
+  return tolerance(fit, group.size) + squared_errors * fit.team.total(group.size, [&](int k) {
     return Real(fit.line(fit.space.members[k]).floor);
   });
 }
@@ -244,8 +240,7 @@ NKSVD_FN void accept_as_polished(Fit<Team>& fit) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real floor_allowance(const Fit<Team>& fit) {
   if constexpr (!Team::shaped) return 0;
-  return squared_errors<Real> *
-         fit.team.total(fit.count, [&](int k) { return Real(fit.line(k).floor); });
+  return squared_errors * fit.team.total(fit.count, [&](int k) { return Real(fit.line(k).floor); });
 }
 
 /// Brings all lines to the joint optimum. Where a few joint steps do not do it and more would be

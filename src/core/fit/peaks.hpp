@@ -100,7 +100,7 @@ NKSVD_FN Peak<Team> next_peak(const Fit<Team>& fit) {
 template <class Team>
 NKSVD_FN Point<Team> starting_point(const Fit<Team>& fit, Point<Team> at) {
   if (!fit.real()) return at;
-  constexpr double edge_bins = 0.6;  // Nearer the edge, a cosine and its conjugate make one peak.
+
   const Point<Team> edge = edge_near(fit, at, edge_bins);
   if (!fit.pinned(edge)) return at;
   return holds_edge(fit, edge) ? inside_edge(fit, edge, edge_bins) : edge;

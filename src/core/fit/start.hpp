@@ -30,14 +30,11 @@ NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
   fit.data_energy = energy_of(fit.team, fit.rows(fit.space.problem.data), rows);
 
   const double known = square(plan.noise_std * fit.problem.noise_scale()) * fit.sides();
-  // The log of the false-alarm rate is all but linear in tau, and rises with that of the spread.
-  const Real tau = static_cast<Real>(plan.tau);
-  const Real slope = max(1 - (plan.snapshots - Real(0.5)) / tau, 1 / std::sqrt(tau));
-  const Real shift = std::log(fit.problem.spread / static_cast<Real>(plan.nominal_spread)) / slope;
+
   const int outliers = fit.noise.diagnosis.outlier_count;
   fit.noise = {plan.noise_std < 0 ? Real(-1) : static_cast<Real>(min(known, 1e20)),
                Team::plain || (!Team::shaped && snapshots == plan.snapshots)
-                   ? tau + max(shift, -1 / slope)
+                   ? tau_at<Real>(plan, fit.problem.spread)
                    : tau_for(fit, Real(snapshots)),
                snapshots};
   fit.noise.next_review = !learns_noise(plan) ? no_review

@@ -81,8 +81,7 @@ NKSVD_FN bool has_main_lobe(const Model<Team>& model) {
 /// Whether atoms overlap at any distance, as they do when many samples are missing.
 template <class Team>
 NKSVD_FN bool has_sidelobes(const Model<Team>& model) {
-  constexpr float thinned = 0.8F;
-  return model.dense() || coverage(model) < thinned;
+  return model.dense() || coverage(model) < thinned_coverage;
 }
 
 /// How far a signature moves when one of its points moves by so many bins.

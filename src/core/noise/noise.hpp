@@ -1,7 +1,7 @@
 // What a fit believes of its noise.
 #pragma once
 
-#include "core/config.hpp"
+#include "core/noise/rules.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -37,10 +37,6 @@ NKSVD_FN Real deviance(Real ratio, Real numbers) {
                               : std::log(max(ratio, Real(1e-30)));
   return numbers * (ratio - 1 - logarithm);
 }
-
-/// White noise is given up at this deviance, which it shows in one problem of 10,000. Lower would
-/// cost data that fit the model their speed, and some of their weakest lines.
-inline constexpr float strong_evidence = 9;
 
 /// Of so many numbers, how many count when a power is only predicted to within `tolerance`.
 template <class Real>

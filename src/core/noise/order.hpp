@@ -5,6 +5,7 @@
 #pragma once
 
 #include "core/fit/lines.hpp"
+#include "core/noise/rules.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -64,15 +65,6 @@ NKSVD_FN Real cost(const FitState<Real>& state, Real ridge) {
   return state.energy + ridge * state.power;
 }
 
-/// The F test: how much a line must gain, over the energy of the `left` numbers that judge the
-/// noise.
-template <class Real>
-NKSVD_FN Real critical_ratio(Real tau, Real snapshots, Real left) {
-  // For noise alone, log(1 + gain / energy) has about this mean.
-  const Real of_noise = std::log1p(snapshots / max(left - Real(0.5), Real(0.1)));
-  return std::expm1(min(tau * of_noise / snapshots, Real(40)));
-}
-
 /// Tau for other than the plan's steady lines and snapshots: Rice's formula, with Stirling's for
 /// the factorial.
 template <class Team, class Real>
@@ -93,24 +85,18 @@ NKSVD_STAGE Real tau_for(const Fit<Team>& fit, Real snapshots) {
 }
 
 /// How much the last line of a fit must lower the squared residual to `energy`, to be kept.
-/// With unknown noise this is an F test. Judging the noise from few samples
-/// costs that test much power, so lines after the first are credited a few degrees of freedom.
+/// With unknown noise this is an F test.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real threshold(const Fit<Team>& fit, int lines, Real energy) {
   if (fit.noise.known >= 0) return max(fit.noise.tau * fit.noise.known, rounding_floor(fit));
   auto& test = lines % 2 == 0 ? fit.noise.even : fit.noise.odd;
   if (test.lines != lines) {
     const Real left = freedom(fit, lines);
-    // More finds more lines in few samples, and adds false ones beside them.
-    constexpr Real most_credit = 3;
-    const Real credit = lines > 1 ? min(left / 4, most_credit) : 0;
+    const Real credit = lines > 1 ? credit_for(left) : 0;
     test = {lines, critical_ratio(fit.noise.tau, Real(fit.looks()), left + credit)};
   }
   return max(energy * test.ratio, rounding_floor(fit));
 }
-
-/// A line under so many times the threshold only just passes the test.
-inline constexpr float marginal_thresholds = 4;
 
 /// The threshold for one more line, in terms of the residual before it is added.
 template <class Team, class Real = typename Team::Real>
@@ -119,9 +105,6 @@ NKSVD_FN Real next_threshold(const Fit<Team>& fit) {
   if (fit.noise.known >= 0 || needed <= rounding_floor(fit)) return needed;
   return fit.energy * (needed / (fit.energy + needed));
 }
-
-/// A fit whose evidence is this much above that of noise was not reached by luck.
-inline constexpr float convincing_evidence = 10;
 
 /// Minus the log of the Bayesian evidence for the fit, over that for noise alone, with the noise
 /// level unknown. Unlike a test of each line, it sees many equal lines.

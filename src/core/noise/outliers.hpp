@@ -26,7 +26,6 @@ NKSVD_FN bool has_heavy_tail(const Fit<Team>& fit, Real entries, Real largest) {
 /// The mean squared entry, were the tail normal. It trims until that no longer falls.
 template <class Team, class Size, class Real>
 NKSVD_FN Real trimmed_mean(const Fit<Team>& fit, Real entries, Size size) {
-  constexpr Real kept_of_normal = Real(0.93);
   const int all = fit.snapshots() * fit.plan.samples;
   Real mean = fit.energy / entries;
   NKSVD_ROLLED
@@ -70,9 +69,7 @@ NKSVD_STAGE bool set_aside_outliers(Fit<Team>& fit, Source& source) {
   const Real left = freedom(fit, fit.count);
   if (left < fewest_numbers) return false;
   const Real entries = Real(fit.problem.count) * fit.looks() * fit.problem.fill;
-  // In squared entries of the rest, whose mean the fit has lowered.
-  const Real rare =
-      left * std::expm1((std::log(entries) + strong_evidence) / left) * entries / left;
+  const Real rare = outlier_ratio(entries, left);
   if (!has_heavy_tail(fit, entries, rare / (1 + rare / entries))) return false;
 
   const int samples = fit.plan.samples;

@@ -3,12 +3,10 @@
 
 #include "core/complex.hpp"
 #include "core/model/point.hpp"
+#include "core/noise/rules.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
-
-/// With fewer cells than this along an axis, a floor cannot be told from the lines on it.
-inline constexpr int fewest_cells = 24;
 
 /// Where a line stands among the cells.
 template <class Real>

@@ -1,0 +1,110 @@
+// The statistics and thresholds that the first pass and the full search must agree on. A `Value` is
+// one number, or one for each lane.
+#pragma once
+
+#include "core/config.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+using std::expm1;
+using std::log;
+using std::log1p;
+
+/// The F test: how much a line must gain, over the energy of the `left` numbers that judge the
+/// noise.
+template <class Value>
+NKSVD_FN Value critical_ratio(Value tau, Value snapshots, Value left) {
+  // For noise alone, log(1 + gain / energy) has about this mean.
+  const Value of_noise = log1p(snapshots / max(left - Value(0.5), Value(0.1)));
+  return expm1(min(tau * of_noise / snapshots, Value(40)));
+}
+
+/// Judging the noise from few samples costs that test much power, so lines after the first are
+/// credited so many degrees of freedom.
+template <class Value>
+NKSVD_FN Value credit_for(Value left) {
+  constexpr int most = 3;  // More finds more lines in few samples, and false ones beside them.
+  return min(left / 4, Value(most));
+}
+
+/// The plan's tau, for positions of another spread. The log of the false-alarm rate is all but
+/// linear in tau, and rises with that of the spread.
+template <class Real, class Value>
+NKSVD_FN Value tau_at(const Plan& plan, Value spread) {
+  const auto tau = static_cast<Real>(plan.tau);
+  const Real slope = max(1 - (plan.snapshots - Real(0.5)) / tau, 1 / std::sqrt(tau));
+  return tau + max(log(spread / static_cast<Real>(plan.nominal_spread)), Value(-1)) / slope;
+}
+
+/// A line under so many times the threshold only just passes the test.
+inline constexpr float marginal_thresholds = 4;
+/// One under so many may fail it once the others are free to cover for it. More tries more drops.
+inline constexpr float doubtful_thresholds = 2;
+/// The least share of a new line's gain that a scan sees. Lower tries more lines, mostly in vain.
+inline constexpr float seen_of_line = 0.8F;
+
+/// A fit whose evidence is this much above that of noise was not reached by luck.
+inline constexpr float convincing_evidence = 10;
+/// How far the evidence may fall while looking ahead. Each line fitted to noise uses up over two.
+inline constexpr float patience = 8;
+/// A line fitted to noise costs about 2.4 of evidence. Crowded lines that cost less than this each
+/// are better than that, so a wider search is likely to pay. The fewer the samples, the more a fit
+/// that has gone wrong looks like one of noise. Higher makes empty problems dearer, and loses fewer
+/// crowded ones.
+template <class Value>
+NKSVD_FN Value promising_cost(Value samples) {
+  return min(1.1F + 19 / samples, Value(2.1F));
+}
+
+/// From this many on, lines take up most of what the samples can identify.
+NKSVD_SHARED_FN constexpr int crowded_lines(int samples, int sides) {
+  return (samples - 1) / (3 * sides) + 1;
+}
+/// In a longer record, looking ahead until the fit is crowded would make empty problems too dear.
+inline constexpr int short_record = 128;
+/// With more samples, sidelobes are too low to mislead a search that is not crowded.
+inline constexpr int misleading_samples = 48;
+/// With under this share of the positions sampled, atoms overlap at any distance.
+inline constexpr float thinned_coverage = 0.8F;
+
+/// Half the width of an alias, in bins.
+inline constexpr float alias_lobe = 0.75F;
+/// An alias has half a line's power, and so shows at least this much on a coarse grid.
+inline constexpr float possible_alias = 0.4F;
+
+/// The misfit that a sweep of single steps may leave, over what it gained. Higher polishes more;
+/// lower admits misfit as lines.
+inline constexpr float left_if_tight = 4;
+inline constexpr float left_if_apart = 0.3F;
+/// Closer lines make single steps crawl.
+inline constexpr float tight_bins = 1.2F;
+/// A line is not moved for less than this share of the newest line's gain.
+inline constexpr float negligible_share = 0.003F;
+/// A seventh of a standard error a line. Smaller takes more steps, for meaningless digits.
+inline constexpr float squared_errors = 0.01F;
+
+/// In bins. From closer a split pair parts slowly; from further it may lose the line.
+inline constexpr float half_split = 0.25F;
+/// Nearer to 0 or pi, in bins, a cosine and its conjugate make one peak.
+inline constexpr float edge_bins = 0.6F;
+/// Lines under so many bins apart are a pair. More takes more of them for false, genuine ones too.
+inline constexpr float pair_bins = 0.6F;
+
+/// White noise is given up at this deviance, which it shows in one problem of 10,000. Lower would
+/// cost data that fit the model their speed, and some of their weakest lines.
+inline constexpr float strong_evidence = 9;
+/// Fewer independent numbers show no floor.
+inline constexpr int fewest_cells = 24;
+
+/// The squared entry that is too large for white noise, over the mean of the rest, which a fit with
+/// `left` degrees of freedom has lowered.
+template <class Value>
+NKSVD_FN Value outlier_ratio(Value entries, Value left) {
+  return entries * expm1((log(entries) + strong_evidence) / left);
+}
+/// A normal variable's mean square is this share of itself once its tail is trimmed.
+inline constexpr float kept_of_normal = 0.93F;
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
