@@ -39,7 +39,7 @@ NKSVD_FN void solve_queue(const Arguments<Real>& arguments) {
     core::solve_refined(
         team, plan, arguments.tables, workspace<core::SpaceOf<Team>>(), arguments.batch,
         arguments.results, problem,
-        [&](core::Rows<Team> data, double) {
+        [&](core::Rows<Team> data, const auto&) {
           return take_singular_vectors(arguments, problem, data);
         },
         products);

@@ -21,7 +21,7 @@ __global__ void __launch_bounds__(largest_block)
        index += static_cast<int>(gridDim.x)) {
     const core::Source source{arguments.batch, index};
     const auto problem = core::open_problem(Team(), plan, arguments.tables, space, source, true);
-    const auto reduce = [&](core::Rows<Team> data, double) {
+    const auto reduce = [&](core::Rows<Team> data, const auto&) {
       return take_singular_vectors(arguments, index, data);
     };
     const int rows = problem.cause == Cause::none

@@ -65,8 +65,7 @@ template <class Team, class Real, class Reduce>
 NKSVD_FN int load_rows(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
                        const Source& source, const Problem<Real>& problem, Reduce reduce) {
   const Rows<Team> data{space.data, space.stride};
-  const int kept =
-      !Team::plain && plan.reduced && !problem.ragged ? reduce(data, problem.scale) : 0;
+  const int kept = !Team::plain && plan.reduced && !problem.ragged ? reduce(data, problem) : 0;
   if (kept == 0) load_samples(team, plan, space, source, problem);
   team.each_pack(problem.weighted ? kept : 0, data.stride,
                  [=, weight = space.weight](int t, int i) {

@@ -8,9 +8,6 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// Half the width of an alias, in bins.
-inline constexpr float alias_lobe = 0.75F;
-
 /// Marks the lines that are near a point or one of its aliases.
 template <class Team, class Real = typename Team::Real>
 NKSVD_RARE_STAGE void mark_overlapping(Fit<Team>& fit, Point<Team> at) {
@@ -27,6 +24,8 @@ NKSVD_RARE_STAGE void mark_overlapping(Fit<Team>& fit, Point<Team> at) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool has_aliases(Fit<Team>& fit) {
   if (fit.count == 0 || !has_main_lobe(fit) || !has_sidelobes(fit)) return false;
+  const bool as_planned = fit.problem.count == fit.plan.samples && !fit.problem.weighted;
+  if (as_planned && fit.plan.aliasing == Aliasing::none) return false;
   scan_pattern(fit, fit.line(0).at);
   take_peak(fit, Real(alias_lobe));
   return 2 * highest_peak(fit).gain > fit.problem.count;

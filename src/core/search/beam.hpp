@@ -93,6 +93,8 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_RARE_STAGE void search_wider(Fit<Team>& fit, int width) {
   Real best = score(fit);
   save(fit, Slot::best);
+  const Real to_beat = evidence_cost(fit);
+  const int held = fit.count;
   Generation<Team> parents = generation(fit, 0, 1);
   const int deepest = is_crowded(fit, fit.count) ? fit.plan.joint_lines : crowded_lines(fit) + 2;
   for (int order = 1; order <= min(deepest, fit.limit); ++order) {
@@ -109,6 +111,10 @@ NKSVD_RARE_STAGE void search_wider(Fit<Team>& fit, int width) {
     if (fit.noise.known >= 0 && fit.plan.fixed_lines < 0 && -leader.value > 2 * best * noise(fit))
       continue;
     resume(fit, children, leader.index, order, 1);
+    fit.attempts.promising =
+        fit.attempts.promising ||
+        (is_crowded(fit, order) &&
+         evidence_cost(fit) < to_beat + promising_cost(Real(fit.problem.count)) * (order - held));
     if (!contend(fit, best)) continue;
     // One spare line can still be pruned away; further ones rarely lead anywhere new.
     const bool explained = fit.noise.known >= 0 || best < -convincing_evidence;
@@ -124,10 +130,12 @@ NKSVD_FN bool wants_wider_search(const Fit<Team>& fit, int width, bool first) {
   const bool crowded = is_crowded(fit, fit.count);
   if (first && crowded) return true;
   // Without sidelobes, a search that starts well stays right.
-  constexpr int few_samples = 48;  // With more, sidelobes are too low to mislead it.
-  if (!crowded && !(is_blind(fit) && has_sidelobes(fit) && fit.problem.count <= few_samples))
+
+  if (!crowded && !(is_blind(fit) && has_sidelobes(fit) && fit.problem.count <= misleading_samples))
     return false;
-  return evidence_cost(fit) > -convincing_evidence && (crowded || 4 * width <= fit.plan.beam_width);
+  const bool likely = first || fit.attempts.promising || fit.plan.effort == 4;
+  return evidence_cost(fit) > -convincing_evidence &&
+         (crowded || (likely && 4 * width <= fit.plan.beam_width));
 }
 
 }  // namespace NKSVD_ISA

@@ -12,9 +12,6 @@ inline namespace NKSVD_ISA {
 
 enum class Pair { genuine, impure, cancelling };
 
-/// Lines under so many bins apart are a pair. More takes more of them for false, genuine ones too.
-inline constexpr float pair_bins = 0.6F;
-
 /// Their energy if their atoms have that correlation.
 template <class Team, class Real>
 NKSVD_FN Real pair_energy(const Fit<Team>& fit, int k, int j, Complex<Real> overlap) {

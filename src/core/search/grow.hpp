@@ -11,10 +11,9 @@ inline namespace NKSVD_ISA {
 /// Lines so many bins apart have only their sidelobes in common.
 inline constexpr float distinct_bins = 2;
 
-/// From this many on, lines take up most of what the samples can identify.
 template <class Team>
 NKSVD_FN int crowded_lines(const Fit<Team>& fit) {
-  return (fit.problem.count - 1) / (3 * fit.sides()) + 1;
+  return crowded_lines(fit.problem.count, fit.sides());
 }
 
 template <class Team>
@@ -58,9 +57,6 @@ NKSVD_FN bool could_hide_lines(const Fit<Team>& fit) {
 /// goes on until the fit is crowded.
 template <class Team, class Real>
 NKSVD_FN bool keeps_looking(const Fit<Team>& fit, Real now, Real best) {
-  constexpr Real patience = 8;  // Each line fitted to noise uses up about two.
-  // In a longer one, going on would make empty problems too dear.
-  constexpr int short_record = 128;
   if (now < best + patience) return true;
   const bool thorough =
       fit.plan.effort == 4 ||

@@ -39,12 +39,11 @@ NKSVD_STAGE void drop(Fit<Team>& fit, int k, Real goal = infinity<Real>) {
 /// Whether line k may fail the test once the other frequencies are free to cover for it.
 template <class Team, class Real>
 NKSVD_FN bool is_doubtful(const Fit<Team>& fit, int k, Real needed, Real noise_power) {
-  // Either margin tries more drops as it grows, each at the price of a refit.
-  constexpr Real loss_margin = 2;
+  // It tries more drops as this grows, each at the price of a refit.
   constexpr Real errors_apart = 10;
   constexpr Real patch_ratio = 8;
   const auto& line = fit.line(k);
-  if (line.loss < loss_margin * needed) return true;
+  if (line.loss < doubtful_thresholds * needed) return true;
 
   for (int j = 0; j < fit.count; ++j) {
     const auto& other = fit.line(j);

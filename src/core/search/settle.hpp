@@ -56,16 +56,15 @@ NKSVD_STAGE bool extend(Fit<Team>& fit) {
   // The scan understates a line by the part of its atom that the other lines span.
   const Real visible = freedom(fit, fit.count) / freedom(fit, 0);
   const bool fixed = fit.plan.fixed_lines >= 0;
-  // The least share of a move's gain that the scan sees. Lower tries more moves, mostly in vain.
+  // The least share of a split's gain that the scan sees. Lower tries more, mostly in vain.
   const Real seen_of_split = Real(0.45) - Real(0.2) / fit.looks();
-  constexpr Real seen_of_line = Real(0.8);
+
   // With a fixed order of so few, every line is worth a try.
   constexpr int few_lines = 8;
-  // In bins. From closer the pair parts slowly; from further it may lose the line.
-  constexpr Real half_split = Real(0.25);
+
   const Real for_split =
       fixed && fit.count <= few_lines ? 0 : visible * worth_trying(fit, seen_of_split);
-  const Real likely = worth_trying(fit, seen_of_line);
+  const Real likely = worth_trying(fit, Real(seen_of_line));
   bool changed = false;
   for (bool splitting = true; splitting;) {
     const Best<Real> pair = likeliest_pair(fit);
