@@ -51,10 +51,12 @@ NKSVD_PAPER_KERNEL(form_error) {
   const bool formed = with_atom(arguments, [&](const auto& paper) {
     core::form_error(paper, arguments.atom);
     if (!many) return;
-    submit_matrix<Team>(arguments.spectra, arguments.plan,
-                        [error = paper.rows(paper.space.error)](int m, int t) {
-                          return Complex<double>{error.get(t, m).re, error.get(t, m).im};
-                        });
+    submit_matrix<Team>(
+        arguments.spectra, arguments.plan,
+        [error = paper.rows(paper.space.error), users = paper.state().users](int m, int t) {
+          if (t >= users) return Complex<double>{};
+          return Complex<double>{error.get(t, m).re, error.get(t, m).im};
+        });
   });
   if (many && !formed)
     submit_matrix<Team>(arguments.spectra, arguments.plan,

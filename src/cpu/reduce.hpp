@@ -20,19 +20,33 @@ struct Reducer {
     gram = {arena.take<double>(2 * (samples + 1), stride), stride};
   }
 
-  void accumulate(const Batch& batch, std::ptrdiff_t index, double scale) const {
+  /// A `complete` problem has no sample missing.
+  void accumulate(const Batch& batch, std::ptrdiff_t index, double scale, bool complete) const {
     const int samples = static_cast<int>(batch.samples);
     Wide::each(samples + 1, gram.stride, [&](int i, int j) { gram.set(i, j, {}); });
     for (int first = 0; first < batch.snapshots; first += block_snapshots) {
       const int count = min(block_snapshots, static_cast<int>(batch.snapshots) - first);
       const int padded = round_up(count, Wide::lanes);
-      with_samples({batch, index}, [&](auto read) {
-        Wide::each(round_up(samples, 2), padded, [=, block = block](int m, int t) {
-          const Complex<double> sample =
-              m < samples && t < count ? read(m, first + t) * scale : Complex<double>{};
-          block.set(m, t, is_missing(sample) ? Complex<double>{} : sample);
+      const auto fill = [&](auto read) {
+        Wide::each(round_up(samples, 2), [&](int m) {
+          const int filled = m < samples ? count : 0;
+          Wide::each(filled,
+                     [=, block = block](int t) { block.set(m, t, read(m, first + t) * scale); });
+          Wide::each(padded - filled, [=, block = block](int t) { block.set(m, filled + t, {}); });
         });
-      });
+      };
+      if (complete && batch.type == SampleType::complex64) {
+        fill([parts = Source{batch, index}.first<float>(), down = 2 * batch.sample_stride,
+              across = 2 * batch.snapshot_stride](int m, int t) {
+          return Complex<double>{parts[m * down + t * across], parts[m * down + t * across + 1]};
+        });
+      } else {
+        with_samples({batch, index}, [&](auto read) {
+          fill([=](int m, int t) {
+            return is_missing(read(m, t)) ? Complex<double>{} : read(m, t);
+          });
+        });
+      }
       for (int i = 0; i < samples; i += 2) {
         for (int j = 0; j <= i; j += 2) add_tile(i, j, padded);
       }

@@ -6,29 +6,63 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// The unused atom that correlates best with the residual of snapshot t.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN Best<Real> best_atom(const Paper<Team>& paper, int t) {
-  const auto& space = paper.space;
-  const Rows<Team> dictionary = paper.rows(space.dictionary);
-  const Rows<Team> residual = paper.rows(space.residual);
+/// Writes D^H times a vector.
+template <class Team>
+NKSVD_FN void correlate(const Paper<Team>& paper, Rows<Team> vector, Rows<Team> out) {
+  const Rows<Team> dictionary = paper.rows(paper.space.dictionary);
   const int atoms = paper.state().atoms;
+  paper.team.each(out.stride - atoms, [=](int k) { out.set(0, atoms + k, {}); });
   paper.team.template sum_each<2>(
       atoms, 1, dictionary.stride,
       [=](int k, int, int i, auto& sums) {
-        add_dot(sums, 0, dictionary.load(k, i), residual.load(t, i));
+        add_dot(sums, 0, dictionary.load(k, i), vector.load(0, i));
       },
-      [&](int k, int, const auto& sums) {
-        space.correlation[k] = space.uses[paper.entry(k, t)] != 0
-                                   ? -1
-                                   : norm(complex_at(sums, 0)) * space.atom_weight[k];
+      [=](int k, int, const auto& sums) { out.set(0, k, complex_at(sums, 0)); });
+}
+
+/// The atom not yet picked that correlates best with the residual.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Best<Real> best_atom(const Paper<Team>& paper) {
+  const Rows<Team> products = paper.by_atom(paper.space.products);
+  const int padded = round_up(products.stride, 4 * Team::lanes);
+  Real* const correlation = paper.space.correlation;
+  paper.team.each_pack(1, products.stride, [=, weight = paper.space.open_weight](int, int k) {
+    Team::store(norm(products.load(0, k)) * Team::load(weight + k), correlation + k);
+  });
+  if (Team::lanes == 1) return paper.team.highest(correlation, products.stride);
+  paper.team.each_pack(1, padded - products.stride, [=](int, int k) {
+    Team::store(Team::splat(0), correlation + products.stride + k);
+  });
+  return paper.team.highest(correlation, padded);
+}
+
+/// Writes (from - the sum of some rows, each times its weight) * scale. Returns its squared norm.
+template <class Team, class Real>
+NKSVD_FN Real subtract_rows(const Team& team, Rows<Team> from, Rows<Team> rows, int count,
+                            const Complex<Real>* weights, Real scale, Rows<Team> out) {
+  return team.sum_tiles(1, rows.stride, [=](int, int first, auto packs, auto& energy) {
+    Complex<typename Team::Pack> rest[packs];
+    const auto each = [&](auto body) {
+      unrolled<packs>([&](int p) { body(rest[p], first + p * Team::lanes); });
+    };
+    each([&](auto& value, int i) { value = from.load(0, i); });
+    for (int row = 0; row < count; ++row) {
+      each([&, weight = splat<Team>(weights[row])](auto& value, int i) {
+        value = minus_product(value, rows.load(row, i), weight);
       });
-  return paper.team.best(atoms, [&](int k) { return space.correlation[k]; });
+    }
+    each([&](auto& value, int i) {
+      value = value * Team::splat(scale);
+      out.store(0, i, value);
+      energy = energy + norm(value);
+    });
+  });
 }
 
 /// Takes from `vector` its part in basis rows [first, last), and adds the weights to `weights`.
+/// Returns the squared norm of the rest.
 template <class Team, class Real>
-NKSVD_FN void project_out(const Paper<Team>& paper, Rows<Team> vector, int first, int last,
+NKSVD_FN Real project_out(const Paper<Team>& paper, Rows<Team> vector, int first, int last,
                           Complex<Real>* weights) {
   const Rows<Team> basis = paper.rows(paper.space.orthonormal).from(first);
   Complex<Real>* const overlap = paper.space.overlap;
@@ -39,29 +73,35 @@ NKSVD_FN void project_out(const Paper<Team>& paper, Rows<Team> vector, int first
         overlap[j] = complex_at(sums, 0);
         weights[first + j] = weights[first + j] + overlap[j];
       });
-  paper.team.each_pack(1, basis.stride, [=](int, int i) {
-    auto rest = vector.load(0, i);
-    for (int j = 0; j < last - first; ++j)
-      rest = minus_product(rest, basis.load(j, i), splat<Team>(overlap[j]));
-    vector.store(0, i, rest);
-  });
+  return subtract_rows(paper.team, vector, basis, last - first, overlap, Real(1), vector);
 }
 
 /// Extends the QR factors of the picked atoms by atom k. False if they already span it.
 template <class Team, class Real>
 NKSVD_FN bool extend_basis(const Paper<Team>& paper, int size, int k, Complex<Real>* column) {
-  const Rows<Team> fresh = paper.rows(paper.space.orthonormal).from(size);
-  copy_rows(paper.team, paper.rows(paper.space.dictionary).from(k), fresh, 1);
-  paper.team.each(size, [=](int j) { column[j] = {}; });
-  // Gram-Schmidt is as good as Householder when done twice.
-  for (int pass = 0; pass < 2; ++pass) project_out(paper, fresh, 0, size, column);
-  const Real left = energy_of(paper.team, fresh, 1);
-  if (!(left * paper.space.atom_weight[k] > square(64 * epsilon<Real>))) return false;
+  // Gram-Schmidt is as good as Householder if it is done again whenever it has cancelled much.
+  constexpr Real safe_share = Real(0.25);
+  const auto& space = paper.space;
+  const Rows<Team> basis = paper.rows(space.orthonormal);
+  const Rows<Team> fresh = basis.from(size);
+  const Rows<Team> images = paper.by_atom(space.images);
+  copy_rows(paper.team, paper.rows(space.dictionary).from(k), fresh, 1);
+  paper.team.each(
+      size, [&](int j) { column[j] = space.tabled ? conj(images.get(j, k)) : Complex<Real>{}; });
+  Real left = space.tabled ? subtract_rows(paper.team, fresh, basis, size, column, Real(1), fresh)
+                           : project_out(paper, fresh, 0, size, column);
+  const bool safe = left * space.atom_weight[k] > safe_share;
+  if (!safe) left = project_out(paper, fresh, 0, size, column);
+  if (!(left * space.atom_weight[k] > square(64 * epsilon<Real>))) return false;
   const Real length = std::sqrt(left);
   paper.team.each_pack(1, fresh.stride, [=](int, int i) {
     if (i == 0) column[size] = {length, 0};
     fresh.store(0, i, fresh.load(0, i) * Team::splat(1 / length));
   });
+  if (space.tabled && safe)
+    subtract_rows(paper.team, paper.by_atom(space.gram).from(k), images, size, column, 1 / length,
+                  images.from(size));
+  if (space.tabled && !safe) correlate(paper, fresh, images.from(size));
   return true;
 }
 
@@ -75,18 +115,35 @@ NKSVD_FN void omp(const Paper<Team>& paper, int t) {
   copy_rows(paper.team, paper.rows(space.problem.data).from(t), residual, 1);
   paper.team.each(depth, [=](int j) { solution[j] = {}; });
 
+  const Rows<Team> products = paper.by_atom(space.products);
+  paper.team.each(products.stride, [&](int k) {
+    space.open_weight[k] = k < paper.state().atoms ? space.atom_weight[k] : 0;
+  });
+
+  // Products that are updated keep the rounding of the residual that they were made from.
+  constexpr Real fresh_share = Real(1e-3);
+  Real made_at = infinity<Real>;
+  Real energy = space.tabled ? energy_of(paper.team, residual, 1) : 0;
   int size = 0;
   while (size < depth) {
-    const Best<Real> pick = best_atom(paper, t);
+    if (space.tabled && energy > fresh_share * made_at) {
+      subtract_rows(paper.team, products, paper.by_atom(space.images).from(size - 1), 1,
+                    solution + size - 1, Real(1), products);
+    } else {
+      correlate(paper, residual, products);
+      made_at = energy;
+    }
+    const Best<Real> pick = best_atom(paper);
     if (!(pick.value > 0) || !extend_basis(paper, size, pick.index, space.triangle + size * depth))
       break;
     paper.team.once([&] {
       space.picked[size] = pick.index;
       space.uses[paper.entry(pick.index, t)] = 1;
+      space.open_weight[pick.index] = 0;
     });
-    project_out(paper, residual, size, size + 1, solution);
+    energy = project_out(paper, residual, size, size + 1, solution);
     ++size;
-    if (std::sqrt(energy_of(paper.team, residual, 1)) < paper.state().error_bound) break;
+    if (std::sqrt(energy) < paper.state().error_bound) break;
   }
 
   for (int j = size - 1; j >= 0; --j) {
@@ -132,6 +189,9 @@ NKSVD_STAGE void sparse_code(const Paper<Team>& paper) {
     paper.space.uses[paper.entry(k, t)] = 0;
     paper.space.coefficients[paper.entry(k, t)] = {};
   });
+  for (int k = 0; paper.space.tabled && k < paper.state().atoms; ++k)
+    correlate(paper, paper.rows(paper.space.dictionary).from(k),
+              paper.by_atom(paper.space.gram).from(k));
   for (int t = 0; t < paper.plan.snapshots; ++t) omp(paper, t);
   eliminate_unused_atoms(paper);
 }

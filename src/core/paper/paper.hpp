@@ -21,9 +21,14 @@ NKSVD_STAGE void begin_paper(const Paper<Team>& paper, const Batch& batch, std::
   const double bound = plan.paper.error_bound >= 0 ? plan.paper.error_bound
                                                    : std::sqrt(double(problem.count)) * noise_std;
   paper.team.once([&] {
-    paper.state() = {
-        problem,        atoms,    0, refused, static_cast<Real>(min(bound * problem.scale, 1e15)),
-        infinity<Real>, noise_std};
+    paper.state() = {problem,
+                     atoms,
+                     0,
+                     0,
+                     refused,
+                     static_cast<Real>(min(bound * problem.scale, 1e15)),
+                     infinity<Real>,
+                     noise_std};
   });
   if (refused) return;
   load_samples(paper.team, plan, paper.space.problem, {batch, index}, problem);

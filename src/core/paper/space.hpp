@@ -15,6 +15,7 @@ template <class Real>
 struct PaperState {
   Problem<Real> problem;
   int atoms;  ///< K hat: the atoms still in the dictionary.
+  int users;  ///< The snapshots that use the atom being updated.
   int iterations;
   bool finished;
   Real error_bound;
@@ -28,12 +29,17 @@ struct PaperSpace {
   PaperState<Real>* state;
   double* omega;                ///< (R)
   Real* dictionary;             ///< (R, M) complex
+  Real* open_weight;            ///< (R): the next, or 0 for an atom that this snapshot has picked.
   Real* atom_weight;            ///< (R): 1 / |atom|^2
   Complex<Real>* coefficients;  ///< (R, T); zero where a snapshot does not use the atom.
   std::uint8_t* uses;           ///< (R, T)
   Real* residual;               ///< (T, M) complex
 
   // For OMP.
+  Real* products;  ///< (1, R) complex: D^H times the residual.
+  Real* gram;      ///< (R, R) complex: D^H times each atom. Only if `tabled`, as is the next.
+  Real* images;    ///< (depth, R) complex: D^H times each orthonormal vector.
+  bool tabled;
   Real* correlation;        ///< (R)
   int* picked;              ///< (depth)
   Real* orthonormal;        ///< (depth, M) complex
@@ -41,9 +47,10 @@ struct PaperSpace {
   Complex<Real>* overlap;   ///< (depth)
 
   // For the atom update.
-  Real* error;           ///< (T, M) complex: E, zero in snapshots that do not use the atom.
+  int* users;            ///< (T): which they are.
+  Real* error;           ///< (users, M) complex: E
   Real* vectors;         ///< (4, M) complex
-  Complex<Real>* gains;  ///< (T)
+  Complex<Real>* gains;  ///< (users)
   Real* leading;         ///< (1, M) complex: u
 
   NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int lanes) {
@@ -56,14 +63,22 @@ struct PaperSpace {
     omega = arena.take<double>(atoms);
     dictionary = arena.take<Real>(2 * atoms, stride);
     atom_weight = arena.take<Real>(atoms);
+    open_weight = arena.take<Real>(round_up(atoms, lanes));
     coefficients = arena.take<Complex<Real>>(atoms, plan.snapshots);
     uses = arena.take<std::uint8_t>(atoms, plan.snapshots);
     residual = arena.take<Real>(2 * plan.snapshots, stride);
-    correlation = arena.take<Real>(atoms);
+    // Many snapshots repay a table of the atoms' overlaps.
+    tabled = lanes > 1 && plan.snapshots >= 4 && atoms <= 2 * plan.samples;
+    const int padded = round_up(atoms, lanes);
+    products = arena.take<Real>(2, padded);
+    gram = arena.take<Real>(tabled ? 2 * atoms : 0, padded);
+    images = arena.take<Real>(tabled ? 2 * depth : 0, padded);
+    correlation = arena.take<Real>(round_up(atoms, 4 * lanes));
     picked = arena.take<int>(depth);
     orthonormal = arena.take<Real>(2 * depth, stride);
     triangle = arena.take<Complex<Real>>(depth + 1, depth);
     overlap = arena.take<Complex<Real>>(depth);
+    users = arena.take<int>(plan.snapshots);
     error = arena.take<Real>(2 * plan.snapshots, stride);
     vectors = arena.take<Real>(8, stride);
     gains = arena.take<Complex<Real>>(plan.snapshots);
@@ -81,6 +96,10 @@ struct Paper {
   const PaperSpace<Real>& space;
 
   NKSVD_FN Rows<Team> rows(Real* data) const { return {data, space.problem.stride}; }
+  /// Rows with an entry for each atom.
+  NKSVD_FN Rows<Team> by_atom(Real* data) const {
+    return {data, round_up(state().atoms, Team::lanes)};
+  }
   NKSVD_FN PaperState<Real>& state() const { return *space.state; }
   /// The place of atom k and snapshot t in `coefficients` and `uses`.
   NKSVD_FN std::ptrdiff_t entry(int k, int t) const {
