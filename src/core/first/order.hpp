@@ -1,0 +1,81 @@
+// noise/order.hpp for a group of problems, each of one snapshot.
+#pragma once
+
+#include "core/first/fit.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+template <class Lanes, class Value>
+NKSVD_FN Value freedom(const LaneFit<Lanes>& fit, Value lines) {
+  return max(fit.numbers() - 1.5F * lines, Value(0.25));
+}
+
+template <class Lanes>
+NKSVD_FN ValueOf<Lanes> residual_noise(const LaneFit<Lanes>& fit) {
+  return fit.energy / freedom(fit, fit.count);
+}
+
+template <class Lanes>
+NKSVD_FN ValueOf<Lanes> noise(const LaneFit<Lanes>& fit) {
+  return fit.blind() ? residual_noise(fit) : fit.known;
+}
+
+template <class Lanes>
+NKSVD_FN ValueOf<Lanes> ridge(const LaneFit<Lanes>& fit) {
+  return residual_noise(fit) / fit.samples;
+}
+
+template <class Lanes, class Value>
+NKSVD_FN Value cost(const LaneState<Lanes>& state, Value ridge) {
+  return state.energy + ridge * state.power;
+}
+
+template <class Lanes, class Value>
+NKSVD_CPU_STAGE Value test_ratio(const LaneFit<Lanes>& fit, Value lines) {
+  const Value left = freedom(fit, lines);
+  return critical_ratio(fit.tau, Value(1), left + select(lines > 1, credit_for(left), 0));
+}
+
+/// How much each line must lower the squared residual, to be kept.
+template <class Lanes>
+NKSVD_FN ValueOf<Lanes> threshold(const LaneFit<Lanes>& fit) {
+  return fit.blind() ? fit.energy * test_ratio(fit, fit.count) : fit.tau * fit.known;
+}
+
+/// The same for one more line.
+template <class Lanes, class Value = ValueOf<Lanes>>
+NKSVD_FN Value next_threshold(const LaneFit<Lanes>& fit) {
+  if (!fit.blind()) return fit.tau * fit.known;
+  const Value ratio = test_ratio(fit, fit.count + 1);
+  return fit.energy * (ratio / (1 + ratio));
+}
+
+/// Minus the log of the evidence for the fit, over that for noise alone.
+template <class Lanes, class Value = ValueOf<Lanes>>
+NKSVD_CPU_STAGE Value evidence_cost(const LaneFit<Lanes>& fit, MaskOf<Lanes> these) {
+  const Value level = max(residual_noise(fit), Value(tiny));
+  const Value per_level = fit.numbers() / level;
+  const Value places = fit.spread * (float(two_pi * std::numbers::inv_sqrtpi) / fit.sides());
+  const Value price = fit.lanes.total(most_lines(fit, these), [&](int k) {
+    const Value snr = max(norm(fit.line(k).amplitude) * per_level, Value(1));
+    return select(fit.has(k), log(snr * sqrt(snr) * places / Value(k + 1)) + 0.5F, 0);
+  });
+  return fit.numbers() * log(level / fit.sides()) + price;
+}
+
+/// Whether the residual could be made of so many lines that none of them stands out.
+template <class Lanes, class Value = ValueOf<Lanes>>
+NKSVD_FN MaskOf<Lanes> could_hide_lines(const LaneFit<Lanes>& fit) {
+  constexpr int most_atoms = 66;  // As many as the full search looks ahead for.
+  const Value room = min(fit.numbers() / 2, Value(most_atoms / fit.sides())) - fit.count;
+  return MaskOf<Lanes>(fit.blind()) && 2 * freedom(fit, fit.count) < fit.tau * room;
+}
+
+template <class Lanes>
+NKSVD_FN MaskOf<Lanes> is_crowded(const LaneFit<Lanes>& fit, ValueOf<Lanes> lines) {
+  return 3 * lines >= fit.numbers();
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,66 @@
+// Writes the answers of a group of problems, in the caller's units.
+#pragma once
+
+#include "core/first/order.hpp"
+#include "core/output.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Into [-1/2, 1/2).
+template <class Value>
+NKSVD_FN Value wrap_turns(Value turns) {
+  const Value near = turns - rint(turns);
+  return select(near < 0.5F, near, near - 1);
+}
+
+template <class Lanes, class Value = ValueOf<Lanes>>
+NKSVD_CPU_STAGE void report(const LaneFit<Lanes>& fit, MaskOf<Lanes> these,
+                            const ResultsView& results) {
+  const Plan& plan = fit.plan;
+  const int lines = most_lines(fit, these);
+  const Value level = noise(fit);
+  const Value unscale = 1 / fit.scale;
+  const double per_step = 1 / plan.lattice.step;
+  fit.lanes.each(lines, [&](int k) {
+    const LaneLine<Value> line = fit.line(k);
+    const Value turns = wrap_turns(line.turns);
+    Value rank = 0;
+    NKSVD_ROLLED
+    for (int j = 0; j < lines; ++j)
+      rank = select(fit.has(j) && wrap_turns(fit.line(j).turns) < turns, rank + 1, rank);
+    const Value energy =
+        norm(line.amplitude) * select(fit.pinned(turns), 2 * fit.samples, fit.numbers());
+    const Value snr_db = float(10 / std::numbers::ln10) * log(energy / level);
+    const Value turns_std = select(fit.pinned(turns), Value(0), sqrt(line.variance * level));
+    const Value amplitude_std = sqrt(line.amplitude_variance * level) * unscale;
+    const Complex<Value> amplitude = line.amplitude * unscale;
+
+    fit.lanes.each_problem(these && fit.has(k), [&](std::ptrdiff_t problem, auto own) {
+      const std::ptrdiff_t at = problem * results.shape.lines + static_cast<int>(own(rank));
+      const double frequency = own(turns) * per_step;
+      results.lines[at] = {two_pi * frequency, two_pi * per_step * own(turns_std),
+                           own(amplitude_std)};
+      // The phase refers to the mean position, and must to position 0.
+      const double cycles =
+          double{own(line.turns)} * own(fit.mean) + frequency * plan.lattice.origin;
+      reinterpret_cast<Complex<double>*>(results.amplitudes)[at] =
+          Complex<double>{own(amplitude.re), own(amplitude.im)} * Lanes::precise_phasor(-cycles);
+      if (results.details != nullptr) results.details[at] = {own(snr_db)};
+    });
+  });
+
+  const Value noise_std = sqrt(level / fit.sides()) * unscale;
+  const Value residual_norm = sqrt(fit.energy) * unscale;
+  fit.lanes.once([&] {
+    fit.lanes.each_problem(these, [&](std::ptrdiff_t problem, auto own) {
+      Output(results, problem)
+          .close({Status::ok, Cause::none, static_cast<int>(own(fit.count)),
+                  static_cast<int>(own(fit.steps)), fit.blind() ? own(noise_std) : plan.noise_std,
+                  own(residual_norm)});
+    });
+  });
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
