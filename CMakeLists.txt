@@ -47,6 +47,7 @@ if(NKSVD_PROGRAM OR NKSVD_FUZZERS)
   nksvd_require_pc(matio libmatio-dev)
   nksvd_require_pc(sndfile libsndfile1-dev)
   nksvd_require_pc(libzip libzip-dev)
+  nksvd_require(ZLIB zlib1g-dev)
 endif()
 nksvd_report_missing()
 

@@ -14,7 +14,7 @@ KERNELS ?= refined paper shaped
 FUZZ_SECONDS ?= 600
 
 PROGRAM_PACKAGES := g++ cmake ninja-build ccache pkg-config libhwy-dev libtbb-dev libeigen3-dev \
-  libcli11-dev libfmt-dev nlohmann-json3-dev libmatio-dev libsndfile1-dev libzip-dev
+  libcli11-dev libfmt-dev nlohmann-json3-dev libmatio-dev libsndfile1-dev libzip-dev zlib1g-dev
 DEVELOPER_PACKAGES := $(PROGRAM_PACKAGES) libgtest-dev librapidcheck-dev libboost-context-dev \
   libbenchmark-dev libfftw3-dev python3-dev python3-venv git dpkg-dev file
 

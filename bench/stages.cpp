@@ -33,8 +33,8 @@ void stage(benchmark::State& state, Stage which) {
   options.noise_std = workload.trials.noise_std;
   const Blueprint blueprint =
       make_blueprint(sampling, make_plan(sampling, options, workload.batch(), true));
-  const TableStore<float> tables(blueprint, target.single.lanes);
-  std::vector<std::byte> workspace(target.single.workspace_bytes(blueprint.plan) + 64);
+  const TableStore<float> tables(blueprint, target.steady.single.lanes);
+  std::vector<std::byte> workspace(target.steady.single.workspace_bytes(blueprint.plan) + 64);
   Results results;
   results.reset(1, blueprint.plan.result);
   runners.at(target.name)(

@@ -39,6 +39,7 @@ Options options_from(const nb::dict& given) {
   take("decay", options.decay);
   take("drift", options.drift);
   take("effort", options.effort);
+  take("first_pass", options.first_pass);
   take("initial_atoms", options.paper.initial_atoms);
   take("oversampling", options.paper.oversampling);
   take("error_bound", options.paper.error_bound);

@@ -8,7 +8,7 @@ add_library(nksvd_plan OBJECT plan/tables.cpp)
 target_link_libraries(nksvd_plan PRIVATE nksvd_internal Eigen3::Eigen)
 
 foreach(isa IN LISTS NKSVD_CPU_TARGETS)
-  add_library(nksvd_${isa} OBJECT cpu/shaped_target.cpp cpu/target.cpp)
+  add_library(nksvd_${isa} OBJECT cpu/first_target.cpp cpu/paper_target.cpp cpu/shaped_target.cpp cpu/target.cpp)
   nksvd_compile_for(nksvd_${isa} ${isa})
   list(APPEND objects $<TARGET_OBJECTS:nksvd_${isa}>)
 endforeach()
@@ -16,8 +16,8 @@ endforeach()
 add_library(nksvd_api OBJECT
   api/analysis.cpp api/array.cpp api/axes.cpp api/blueprint.cpp api/cadence.cpp api/cramer_rao.cpp
   api/cuda_loader.cpp api/devices.cpp api/diagnosis.cpp api/directions.cpp api/draw_lines.cpp
-  api/estimator.cpp api/lattice.cpp api/planner.cpp api/residual.cpp api/results.cpp api/sampling.cpp
-  api/selector.cpp api/shape_planner.cpp api/simulate.cpp cpu/dispatch.cpp cpu/engine.cpp)
+  api/estimator.cpp api/first_planner.cpp api/lattice.cpp api/planner.cpp api/residual.cpp api/results.cpp
+  api/sampling.cpp api/selector.cpp api/shape_planner.cpp api/simulate.cpp cpu/dispatch.cpp cpu/engine.cpp)
 target_link_libraries(nksvd_api PRIVATE nksvd_internal Eigen3::Eigen hwy::hwy TBB::tbb)
 file(RELATIVE_PATH lib_from_bin "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_FULL_LIBDIR}")
 set_source_files_properties(cpu/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS "NKSVD_EACH_TARGET=${nksvd_each_target}")
@@ -79,7 +79,7 @@ if(NKSVD_PROGRAM)
   set_source_files_properties(cli/devices.cpp cli/estimate_flags.cpp cli/main.cpp cli/simulate.cpp
                               PROPERTIES UNITY_GROUP commands)
   set_target_properties(nksvd_program PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  target_link_libraries(nksvd_program PRIVATE nksvd nksvd_io CLI11::CLI11 Eigen3::Eigen TBB::tbb PkgConfig::libzip)
+  target_link_libraries(nksvd_program PRIVATE nksvd nksvd_io CLI11::CLI11 Eigen3::Eigen TBB::tbb ZLIB::ZLIB)
   set_target_properties(nksvd_program PROPERTIES
     OUTPUT_NAME nksvd RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}" INSTALL_RPATH "$ORIGIN/${lib_from_bin}")
 endif()

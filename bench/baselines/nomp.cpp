@@ -53,6 +53,7 @@ Nomp::Nomp(const Sampling& sampling, const Batch& batch, double noise_std, bool 
            int threads) {
   Options options;
   options.noise_std = noise_std;
+  options.first_pass = false;
   core::Plan plan = make_plan(sampling, options, batch, single_precision);
   if (plan.dense || plan.real)
     throw std::invalid_argument("this NOMP takes complex samples, taken directly");

@@ -209,7 +209,7 @@ constexpr cpu::Kernels<Real> kernels() {
 }  // namespace
 
 extern const cpu::Target target;
-constinit const cpu::Target target{"nomp", HWY_TARGET, kernels<float>(), kernels<double>()};
+constinit const cpu::Target target{"nomp", HWY_TARGET, {kernels<float>(), kernels<double>()}};
 
 }  // namespace nksvd::baselines::NKSVD_ISA
 

@@ -33,4 +33,14 @@ struct Check {
 /// true lines and agree with the CPU's portable code.
 NKSVD_API std::vector<Check> self_test();
 
+struct Timing {
+  std::string subject;  ///< As for a Check.
+  std::string scenario;
+  double problems_a_second = 0;  ///< From host memory to host memory.
+};
+
+/// Times a large batch with default options on the CPU's threads, and on each GPU that is
+/// available.
+NKSVD_API std::vector<Timing> time_back_ends();
+
 }  // namespace nksvd

@@ -84,6 +84,10 @@ struct Options {
   bool decay = false;
   /// Every line's frequency changes at a steady rate. For samples on one axis.
   bool drift = false;
+
+  /// Tries small problems first by a quicker schedule that solves many at once, one in each SIMD
+  /// lane. Without it a batch takes several times as long, but a problem alone is solved sooner.
+  bool first_pass = true;
 };
 
 }  // namespace nksvd

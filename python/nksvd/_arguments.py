@@ -26,6 +26,7 @@ class Options(TypedDict, total=False):
     max_lines: int | None
     false_alarm: float
     effort: int
+    first_pass: bool
     decay: bool
     drift: bool
     initial_atoms: int | None

@@ -4,6 +4,7 @@
 
 #include "api/array.hpp"
 #include "api/description.hpp"
+#include "api/first_planner.hpp"
 #include "api/planner.hpp"
 
 namespace nksvd {
@@ -54,6 +55,8 @@ Blueprint make_blueprint(const Sampling& sampling, const core::Plan& plan) {
   const Sampling::Description& description = sampling.description();
   Blueprint blueprint{plan, positions_of(description, plan), description.matrix, {}};
   blueprint.plan.consecutive = is_consecutive(plan, blueprint.positions);
+  blueprint.plan.aliasing = find_aliasing(blueprint);
+  if (blueprint.plan.aliasing == core::Aliasing::some) blueprint.plan.first = {};
   for (int g = 0; g < plan.shape.directions; ++g) {
     const auto& direction = description.array->directions()[g].value;
     blueprint.directions.insert(blueprint.directions.end(), std::begin(direction),

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "api/description.hpp"
+#include "api/first_planner.hpp"
 #include "api/require.hpp"
 #include "api/shape_planner.hpp"
 #include "core/problem.hpp"
@@ -253,6 +254,7 @@ core::Plan make_plan(const Sampling& sampling, const Options& options, const Bat
   plan.log_false_alarm = std::log(options.false_alarm);
   plan.tau = order_threshold(options.false_alarm, plan.snapshots,
                              (plan.band_high - plan.band_low) * plan.nominal_spread);
+  if (options.first_pass) plan.first = plan_first_pass(plan);
   return plan;
 }
 

@@ -85,10 +85,15 @@ class Tally {
   std::map<Cause, Fault> faults_;
 };
 
-/// Enough to keep threads or a GPU busy, in a few tens of megabytes.
-std::ptrdiff_t problems_in_chunk(const Feed& feed, const ResultShape& shape, Backend backend) {
+/// Enough to keep a GPU or the threads busy. A single thread works best within its cache.
+std::ptrdiff_t problems_in_chunk(const Feed& feed, const ResultShape& shape, const Options& options,
+                                 Backend backend) {
   const std::ptrdiff_t bytes = feed.bytes_per_problem() + 8 * feed.layout().samples + shape.bytes();
-  return std::max<std::ptrdiff_t>(1, (backend == Backend::cuda ? 40 << 20 : 8 << 20) / bytes);
+  const bool alone = options.threads == 1 && backend == Backend::cpu;
+  return std::max<std::ptrdiff_t>(1, (backend == Backend::cuda ? 40 << 20
+                                      : alone                  ? 1 << 20
+                                                               : 8 << 20) /
+                                         bytes);
 }
 
 /// The input, and what the flags say of it.
@@ -151,7 +156,7 @@ int solve_all(const Job& job) {
   try {
     for (Backend backend = options.backend;; backend = estimator.execution().backend) {
       const Batch batch = job.weights.attach(
-          job.geometry.attach(feed.next(problems_in_chunk(feed, shape, backend))));
+          job.geometry.attach(feed.next(problems_in_chunk(feed, shape, request.options, backend))));
       if (batch.problems == 0 && done > 0) break;
       estimator.estimate(batch, results);
       const Execution execution = estimator.execution();

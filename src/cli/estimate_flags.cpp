@@ -188,6 +188,8 @@ void add_method_flags(CLI::App& command, EstimateRequest& request) {
              "auto by default");
   command.add_option("--device", options.cuda.device, "Which GPU");
   command.add_option("--threads", options.threads, "All cores by default");
+  command.add_flag("--no-first-pass{false}", options.first_pass,
+                   "Solve small problems one at a time: sooner for one, slower for many");
   command.add_option("--precision", request.precision, "That of the input by default")
       ->check(CLI::IsMember({"single", "double"}));
   command.add_flag("-v,--verbose", request.verbose, "Say which back end ran, and why");

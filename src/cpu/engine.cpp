@@ -21,6 +21,8 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds heartbeat(100);
+/// Enough that the few problems which need a deep look can share one.
+constexpr std::ptrdiff_t largest_grain = 512;
 
 struct alignas(64) CacheLine {
   std::byte bytes[64];
@@ -29,10 +31,13 @@ struct alignas(64) CacheLine {
 template <class Real>
 class CpuEngine final : public Engine {
  public:
-  CpuEngine(const Blueprint& blueprint, int threads, const Kernels<Real>& kernels)
+  CpuEngine(const Blueprint& blueprint, int threads, const Target& target)
       : plan_(blueprint.plan),
-        kernels_(kernels),
-        tables_(blueprint, kernels.lanes),
+        first_(plan_.first.grid > 0 ? &target.first->in<Real>() : nullptr),
+        refined_(plan_.run_refined ? &(plan_.shaped() ? *target.shaped : target.steady).in<Real>()
+                                   : nullptr),
+        paper_(plan_.run_paper ? &target.paper->in<Real>() : nullptr),
+        tables_(blueprint, target.steady.in<Real>().lanes),
         threads_(threads) {}
 
   void run(const Batch& batch, const ResultsView& results, const Progress& progress) override {
@@ -40,8 +45,8 @@ class CpuEngine final : public Engine {
         batch.problems == 1 ? 1 : std::min<std::ptrdiff_t>(thread_count(threads_), batch.problems);
     // Sized for the worst case but not initialised, so pages that no problem needs stay unmapped.
     while (std::ssize(workspaces_) < workers) {
-      workspaces_.push_back(std::make_unique_for_overwrite<CacheLine[]>(
-          kernels_.workspace_bytes(plan_) / sizeof(CacheLine) + 1));
+      workspaces_.push_back(
+          std::make_unique_for_overwrite<CacheLine[]>(workspace_bytes() / sizeof(CacheLine) + 1));
     }
 
     Run run{batch, results, progress, grain(batch.problems, workers)};
@@ -86,10 +91,36 @@ class CpuEngine final : public Engine {
     run.due = Clock::now() + heartbeat;
   }
 
+  /// The stages take turns in a worker's memory.
+  [[nodiscard]] std::size_t workspace_bytes() const {
+    const auto of = [&](const auto* stage) {
+      return stage == nullptr ? 0 : stage->workspace_bytes(plan_);
+    };
+    return std::max({of(first_), of(refined_), of(paper_)});
+  }
+
   /// Problems differ in cost, so workers take them a few at a time.
   [[nodiscard]] std::ptrdiff_t grain(std::ptrdiff_t problems, std::ptrdiff_t workers) const {
+    if (first_ != nullptr) {
+      const std::ptrdiff_t groups = problems / (4 * workers * first_->lanes) + 1;
+      return std::min(groups * first_->lanes, largest_grain);
+    }
     const std::ptrdiff_t entries = std::ptrdiff_t{plan_.samples} * plan_.snapshots;
     return std::max<std::ptrdiff_t>(1, std::min(1024 / entries, problems / (16 * workers)));
+  }
+
+  void solve(const core::Tables<Real>& tables, std::byte* workspace, const Batch& batch,
+             const ResultsView& results, core::Watch watch) const {
+    if (first_ != nullptr && batch.errors == nullptr) {
+      int handed_on[largest_grain];
+      const int count = first_->solve(plan_, tables, workspace, batch, results, handed_on);
+      for (const int problem : std::span(handed_on, count))
+        refined_->solve(plan_, tables, workspace, batch.slice(problem, 1),
+                        results.slice(problem, 1), watch);
+      return;
+    }
+    if (refined_ != nullptr) refined_->solve(plan_, tables, workspace, batch, results, watch);
+    if (paper_ != nullptr) paper_->solve(plan_, tables, workspace, batch, results, watch);
   }
 
   void work(Run& run, std::ptrdiff_t worker) const {
@@ -104,8 +135,8 @@ class CpuEngine final : public Engine {
            !run.stopped && (first = run.next.fetch_add(run.grain)) < problems;) {
         const std::ptrdiff_t count = std::min(run.grain, problems - first);
         if (watched && run.is_caller()) run.due = Clock::now() + heartbeat;
-        kernels_.solve(plan_, tables, workspaces_[worker][0].bytes, run.batch.slice(first, count),
-                       run.results.slice(first, count), watch);
+        solve(tables, workspaces_[worker][0].bytes, run.batch.slice(first, count),
+              run.results.slice(first, count), watch);
         const std::ptrdiff_t done = run.done += count;
         if (done < problems && run.progress.wanted() && run.is_caller())
           run.progress.tell(done, problems);
@@ -117,7 +148,9 @@ class CpuEngine final : public Engine {
   }
 
   core::Plan plan_;
-  Kernels<Real> kernels_;
+  const FirstKernels<Real>* first_;  ///< Each of these three is null if the plan does without it.
+  const Kernels<Real>* refined_;
+  const Kernels<Real>* paper_;
   TableStore<Real> tables_;
   int threads_;
   std::vector<std::unique_ptr<CacheLine[]>> workspaces_;
@@ -133,12 +166,8 @@ int thread_count(int threads) {
 }
 
 std::unique_ptr<Engine> make_engine(const Blueprint& blueprint, int threads, const Target& target) {
-  const bool shaped = blueprint.plan.shaped();
-  if (blueprint.plan.single)
-    return std::make_unique<CpuEngine<float>>(blueprint, threads,
-                                              shaped ? target.shaped->single : target.single);
-  return std::make_unique<CpuEngine<double>>(blueprint, threads,
-                                             shaped ? target.shaped->wide : target.wide);
+  if (blueprint.plan.single) return std::make_unique<CpuEngine<float>>(blueprint, threads, target);
+  return std::make_unique<CpuEngine<double>>(blueprint, threads, target);
 }
 
 }  // namespace nksvd::cpu

@@ -19,27 +19,38 @@ struct Kernels {
                 const ResultsView&, core::Watch);
 };
 
-/// For shaped lines, which are compiled apart.
-struct ShapedKernels {
-  Kernels<float> single;
-  Kernels<double> wide;
+template <class Real>
+struct FirstKernels {
+  int lanes;
+  std::size_t (*workspace_bytes)(const core::Plan&);
+  /// Answers the problems that it can vouch for. Lists the others, and returns their number.
+  int (*solve)(const core::Plan&, const core::Tables<Real>&, std::byte* workspace, const Batch&,
+               const ResultsView&, int* handed_on);
 };
 
-struct Target {
-  const char* name;
-  std::int64_t highway_bit;
-  Kernels<float> single;
-  Kernels<double> wide;
-  const ShapedKernels* shaped = nullptr;
+template <template <class> class Of>
+struct ByPrecision {
+  Of<float> single;
+  Of<double> wide;
 
   template <class Real>
-  [[nodiscard]] const Kernels<Real>& kernels() const {
+  [[nodiscard]] const Of<Real>& in() const {
     if constexpr (std::is_same_v<Real, float>) {
       return single;
     } else {
       return wide;
     }
   }
+};
+
+/// Each part is compiled apart.
+struct Target {
+  const char* name;
+  std::int64_t highway_bit;
+  ByPrecision<Kernels> steady;
+  const ByPrecision<Kernels>* shaped = nullptr;
+  const ByPrecision<Kernels>* paper = nullptr;
+  const ByPrecision<FirstKernels>* first = nullptr;
 };
 
 /// The compiled targets that this processor can run, the fastest first.

@@ -5,8 +5,8 @@
 
 namespace nksvd::cpu::NKSVD_ISA {
 
-extern const ShapedKernels shaped_kernels;
-constinit const ShapedKernels shaped_kernels{
+extern const ByPrecision<Kernels> shaped_kernels;
+constinit const ByPrecision<Kernels> shaped_kernels{
     core::Solver<core::ShapedCpuTeam<float>, core::CpuTeam<double>>::kernels(),
     core::Solver<core::ShapedCpuTeam<double>, core::CpuTeam<double>>::kernels()};
 

@@ -8,12 +8,18 @@
 
 namespace nksvd::cpu::NKSVD_ISA {
 
-extern const ShapedKernels shaped_kernels;
+extern const ByPrecision<Kernels> shaped_kernels;
+extern const ByPrecision<Kernels> paper_kernels;
+extern const ByPrecision<FirstKernels> first_kernels;
 extern const Target target;
-constinit const Target target{NKSVD_NAME(NKSVD_ISA), HWY_TARGET,
-                              core::Solver<core::CpuTeam<float>, core::CpuTeam<double>>::kernels(),
-                              core::Solver<core::CpuTeam<double>, core::CpuTeam<double>>::kernels(),
-                              &shaped_kernels};
+constinit const Target target{
+    NKSVD_NAME(NKSVD_ISA),
+    HWY_TARGET,
+    {core::Solver<core::CpuTeam<float>, core::CpuTeam<double>>::kernels(),
+     core::Solver<core::CpuTeam<double>, core::CpuTeam<double>>::kernels()},
+    &shaped_kernels,
+    &paper_kernels,
+    &first_kernels};
 
 }  // namespace nksvd::cpu::NKSVD_ISA
 
