@@ -20,7 +20,7 @@ void across_devices(benchmark::State& state, const Scenario& scenario, Method me
   const Workload<Real> workload(scenario, state.range(0));
   Options options;
   options.method = method;
-  options.noise_std = workload.trials.noise_std;
+  if (method == Method::paper) options.noise_std = workload.trials.noise_std;
   options.backend = where == Where::cpu ? Backend::cpu : Backend::cuda;
   Estimator<Real> estimator(workload.trials.sampling(), options);
   const auto measure = [&](const Batch& batch, auto&& results) {
@@ -48,10 +48,9 @@ bool register_cases(const std::string& precision) {
       const std::string name = std::string("devices/k7_m32/") +
                                (method == Method::paper ? "paper/" : "refined/") + precision + "/" +
                                place;
-      benchmark::RegisterBenchmark(name.c_str(), across_devices<Real>, standard_cases()[1].scenario,
-                                   method, where)
+      benchmark::RegisterBenchmark(name.c_str(), across_devices<Real>, seven_lines, method, where)
           ->RangeMultiplier(16)
-          ->Range(1, method == Method::paper ? 4096 : 65536)
+          ->Range(1, method == Method::paper ? 256 : 65536)
           ->UseRealTime();
     }
   }

@@ -24,13 +24,14 @@ void with_method(const std::string& method, const Workload<Real>& workload, int 
   options.backend = Backend::cpu;
   options.threads = threads;
   options.method = method == "paper" ? Method::paper : Method::refined;
-  if (method != "blind") options.noise_std = workload.trials.noise_std;
+  if (!method.starts_with("default")) options.noise_std = workload.trials.noise_std;
+  options.first_pass = !method.ends_with("no_first_pass");
   use(Estimator<Real>(workload.trials.sampling(), options));
 }
 
 std::ptrdiff_t problem_count(const Scenario& scenario, const std::string& method) {
-  const std::ptrdiff_t count = scenario.snapshots > 1 ? 200 : 2000;
-  return method == "paper" ? count / 20 : count;
+  const std::ptrdiff_t count = scenario.snapshots > 1 || scenario.length > 256 ? 200 : 2000;
+  return method == "paper" ? count / 40 : count;
 }
 
 template <class Real>
@@ -67,12 +68,6 @@ void latency(benchmark::State& state, const Scenario& scenario, const std::strin
   state.counters["p99"] = seconds[seconds.size() * 99 / 100];
 }
 
-/// What bench/python_overhead.py compares with.
-void large_batch(benchmark::State& state) {
-  throughput<float>(state, standard_cases()[1].scenario, "refined", 1, 100000);
-}
-BENCHMARK(large_batch)->Iterations(1)->UseRealTime()->Unit(benchmark::kSecond);
-
 /// The unit in which times carry over between machines.
 void yardstick(benchmark::State& state) {
   constexpr int size = 256;
@@ -86,29 +81,49 @@ void yardstick(benchmark::State& state) {
 BENCHMARK(yardstick)->Name("fftw/256/single");
 
 template <class Real>
-bool register_cases(const std::string& precision) {
-  std::vector<int> thread_counts{1};
-  if (std::thread::hardware_concurrency() > 1)
-    thread_counts.push_back(static_cast<int>(std::thread::hardware_concurrency()));
-  for (const Case& each : standard_cases()) {
-    for (const std::string method : {"refined", "blind", "nomp", "paper"}) {
-      std::string name = each.name;
-      name.append("/").append(method).append("/").append(precision);
-      for (const int threads : thread_counts) {
-        benchmark::RegisterBenchmark(
-            ("throughput/" + name + "/cpu_threads:" + std::to_string(threads)).c_str(),
-            throughput<Real>, each.scenario, method, threads, problem_count(each.scenario, method))
-            ->UseRealTime();
-      }
-      benchmark::RegisterBenchmark(("latency/" + name).c_str(), latency<Real>, each.scenario,
-                                   method);
+void add_throughput(const Case& each, const std::string& method, int threads) {
+  const std::string name = "throughput/" + method + "/" + each.name +
+                           (sizeof(Real) == 4 ? "/single" : "/double") +
+                           "/cpu_threads:" + std::to_string(threads);
+  benchmark::RegisterBenchmark(name.c_str(), throughput<Real>, each.scenario, method, threads,
+                               problem_count(each.scenario, method))
+      ->UseRealTime();
+}
+
+/// `default` has no option set, and the others are told the noise level.
+[[maybe_unused]] const bool registered = [] {
+  const auto cores = static_cast<int>(std::thread::hardware_concurrency());
+  for (const std::string method : {"default", "known", "nomp", "paper"}) {
+    for (const Case& each : standard_cases()) {
+      if (method == "paper" && each.scenario.lines < 3) continue;
+      add_throughput<float>(each, method, 1);
+      add_throughput<double>(each, method, 1);
+      if (cores > 1) add_throughput<float>(each, method, cores);
+    }
+  }
+  for (const int samples : {256, 1024, 4096})
+    add_throughput<float>(
+        {"frame" + std::to_string(samples), {.lines = 4, .samples = samples, .length = samples}},
+        "default", 1);
+  add_throughput<float>(
+      {"array8_t64", {.lines = 2, .samples = 8, .length = 8, .snapshots = 64, .psnr_db = 0}},
+      "default", 1);
+  for (const std::string method :
+       {"default", "default_no_first_pass", "known", "known_no_first_pass", "nomp"}) {
+    for (const Case& each : standard_cases()) {
+      if (each.scenario.snapshots == 1 || !method.ends_with("pass"))
+        benchmark::RegisterBenchmark(("latency/" + method + "/" + each.name).c_str(),
+                                     latency<float>, each.scenario, method);
     }
   }
   return true;
-}
+}();
 
-[[maybe_unused]] const bool registered =
-    register_cases<float>("single") && register_cases<double>("double");
+/// What bench/python_overhead.py compares with.
+void large_batch(benchmark::State& state) {
+  throughput<float>(state, seven_lines, "known", 1, 100000);
+}
+BENCHMARK(large_batch)->Iterations(1)->UseRealTime()->Unit(benchmark::kSecond);
 
 }  // namespace
 }  // namespace nksvd::bench

@@ -1,4 +1,4 @@
-// The stages of `refined`, on seven lines in 32 samples.
+// The stages of the full search, on seven lines in 32 samples.
 #include "stages.hpp"
 
 #include <benchmark/benchmark.h>
@@ -27,7 +27,7 @@ void stage(benchmark::State& state, Stage which) {
   const std::map<std::string, StageRunner> runners{NKSVD_EACH_TARGET};
 #undef NKSVD_ONE
   const cpu::Target& target = *cpu::supported_targets().front();
-  const Workload<float> workload(standard_cases()[1].scenario, 1);
+  const Workload<float> workload(seven_lines, 1);
   const Sampling sampling = workload.trials.sampling();
   Options options;
   options.noise_std = workload.trials.noise_std;

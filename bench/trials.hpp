@@ -14,10 +14,14 @@ struct Case {
   Scenario scenario;
 };
 
+inline const Scenario seven_lines{.lines = 7, .psnr_db = 10};
+
 inline const std::vector<Case>& standard_cases() {
   static const std::vector<Case> cases{
+      {"k0_m32", {.lines = 0}},
+      {"k1_m32", {.lines = 1}},
       {"k3_m32", {}},
-      {"k7_m32", {.lines = 7, .psnr_db = 10}},
+      {"k7_m32", seven_lines},
       {"mmv_20db", {.lines = 5, .samples = 64, .snapshots = 48}},
   };
   return cases;

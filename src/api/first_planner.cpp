@@ -35,9 +35,7 @@ core::Aliasing find_aliasing(const Blueprint& blueprint) {
 }
 
 core::FirstPlan plan_first_pass(const core::Plan& plan) {
-  // Past these, a group of problems outgrows the cache, and one alone fills the lanes well.
-  constexpr int longest = 256;
-  constexpr int most_lines = 16;
+  constexpr int longest = 256;  // Past this, one problem alone fills the lanes well.
   constexpr int fewest_numbers = 4;
   constexpr int numbers_a_band = 4;
   const int sides = plan.real ? 2 : 1;
@@ -48,10 +46,10 @@ core::FirstPlan plan_first_pass(const core::Plan& plan) {
                      plan.band_low == (plan.real ? 0 : -core::pi) && plan.band_high == core::pi;
   const bool usual =
       !plan.run_paper && plan.noise != Noise::coloured && plan.effort < 4 && plan.noise_std != 0;
-  if (!small || !plain || !usual || plan.fixed_lines > most_lines) return {};
+  if (!small || !plain || !usual || plan.fixed_lines > core::most_first_lines) return {};
 
   const int lines = std::min(core::crowded_lines(plan.samples, sides) + 1, numbers / 2);
-  const int capacity = std::min(lines, most_lines);
+  const int capacity = std::min(lines, core::most_first_lines);
   const bool deep = plan.effort > 0 && plan.samples <= core::short_record;
   const auto floor_of_two = [](int n) { return static_cast<int>(std::bit_floor(unsigned(n))); };
   return {std::max(4 * floor_of_two(plan.lattice.length - 1), 16), capacity,

@@ -32,6 +32,7 @@
 #define NKSVD_GPU_STAGE NKSVD_STAGE
 #define NKSVD_SHARED_FN __host__ __device__ inline
 #define NKSVD_ROLLED _Pragma("unroll 1")
+#define NKSVD_UNROLLED _Pragma("unroll")
 #else
 #define NKSVD_FN inline
 #ifndef NKSVD_STAGE
@@ -44,6 +45,7 @@
 #define NKSVD_GPU_STAGE inline
 #define NKSVD_SHARED_FN inline
 #define NKSVD_ROLLED
+#define NKSVD_UNROLLED
 #endif
 
 namespace nksvd::core {

@@ -33,7 +33,8 @@ class CpuEngine final : public Engine {
  public:
   CpuEngine(const Blueprint& blueprint, int threads, const Target& target)
       : plan_(blueprint.plan),
-        first_(plan_.first.grid > 0 ? &target.first->in<Real>() : nullptr),
+        first_(plan_.first.grid > 0 && target.first != nullptr ? &target.first->in<Real>()
+                                                               : nullptr),
         refined_(plan_.run_refined ? &(plan_.shaped() ? *target.shaped : target.steady).in<Real>()
                                    : nullptr),
         paper_(plan_.run_paper ? &target.paper->in<Real>() : nullptr),

@@ -32,7 +32,7 @@ class FirstPass {
       : plan_(plan),
         tables_(tables),
         lanes_(plan, tables.first_axis, arena),
-        memory_(arena.take<Value>(LaneLayout(plan.first).end)) {}
+        memory_(arena.take<Value>(LaneLayout(plan.first).end(plan.first))) {}
 
   static std::size_t workspace_bytes(const Plan& plan) {
     Arena arena;

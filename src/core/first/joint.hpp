@@ -85,7 +85,7 @@ NKSVD_FN Block<Value> diagonal_block(Value value) {
 /// Minus the inverse of a symmetric block, by its cofactors.
 template <class Value>
 NKSVD_FN Block<Value> negated_inverse(const Block<Value>& block) {
-  Block<Value> out;
+  Block<Value> out = block;
   unrolled<9>([&](int entry) {
     const int a = entry / 3;
     const int b = entry % 3;

@@ -65,17 +65,19 @@ struct Block {
 
 /// Where the arrays of a LaneSpace start, in Values.
 struct LaneLayout {
-  int saved, gradient, column, scaled, system, end;
+  int saved, gradient, column, scaled, system;
 
   NKSVD_SHARED_FN constexpr explicit LaneLayout(const FirstPlan& plan)
       : saved(6 * plan.depth),
         gradient(saved + 6 * plan.capacity),
         column(gradient + 3 * plan.capacity),
         scaled(column + 9 * plan.capacity),
-        system(scaled + 9 * plan.capacity),
-        end(system + 9 * plan.capacity * (plan.capacity + 1) / 2) {
-    const int end_of_scan = gradient + plan.grid + 2 * plan.bands;
-    end = end < end_of_scan ? end_of_scan : end;
+        system(scaled + 9 * plan.capacity) {}
+
+  /// For this plan, or one with fewer lines.
+  NKSVD_SHARED_FN int end(const FirstPlan& plan) const {
+    return max(system + 9 * plan.capacity * (plan.capacity + 1) / 2,
+               gradient + plan.grid + 2 * plan.bands);
   }
 };
 

@@ -61,6 +61,8 @@ NKSVD_FN Value promising_cost(Value samples) {
 NKSVD_SHARED_FN constexpr int crowded_lines(int samples, int sides) {
   return (samples - 1) / (3 * sides) + 1;
 }
+/// With more, a group of problems in the first pass outgrows the cache.
+inline constexpr int most_first_lines = 16;
 /// In a longer record, looking ahead until the fit is crowded would make empty problems too dear.
 inline constexpr int short_record = 128;
 /// With more samples, sidelobes are too low to mislead a search that is not crowded.
