@@ -3,6 +3,7 @@
 
 #include <cuda_runtime_api.h>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -15,6 +16,9 @@ inline constexpr int largest_block = 256;
 /// Shared memory starts with this much for reductions and for the workspace's pointers.
 inline constexpr std::size_t shared_header = 1024;
 inline constexpr std::size_t workspace_alignment = 16;
+/// After so many clocks, about 50 ms, a block takes no further problem and leaves them to the next
+/// launch. So a display's watchdog is not roused, and the caller can cancel.
+inline constexpr long long clocks_a_launch = 75'000'000;
 
 /// The arrays through which a batch of matrices reaches cuBLAS and cuSOLVER. Column-major.
 struct Spectra {
@@ -25,6 +29,8 @@ struct Spectra {
   int* info = nullptr;       ///< cuSOLVER's verdict on each.
   int* usable = nullptr;     ///< 0 where a stand-in took the place of a zero or invalid matrix.
   int side = 0;              ///< The smaller of M and T.
+  std::byte* workspace = nullptr;  ///< The eigensolver's.
+  std::size_t workspace_bytes = 0;
 };
 
 /// Every kernel takes this, and reads what it needs.
@@ -36,7 +42,9 @@ struct Arguments {
   ResultsView results;
   Spectra spectra;
 
-  // `refined`: blocks take problems from a queue, and each has a workspace.
+  // `refined`: blocks take problems from a queue, and each has a workspace. The queue is the first
+  // entries of `active`, which the first pass fills; or the whole batch, if that is null.
+  int queued = 0;
   int* counter = nullptr;  ///< The next problem; for `paper`, the most atoms in any problem.
   std::byte* workspaces = nullptr;
   std::size_t workspace_bytes = 0;
@@ -54,11 +62,25 @@ struct Arguments {
       nullptr;  ///< `paper`: (gamma N) a block. An array: (rows, points) a problem.
 };
 
-template <class Real>
-struct Kernel {
-  const char* name;
-  void (*entry)(Arguments<Real>);
+/// For pack_results.
+struct Packing {
+  ResultsView results;
+  int* starts = nullptr;  ///< The words used so far; then where those of each problem start.
+  std::uint64_t* words = nullptr;
 };
+
+template <class Argument>
+struct Entry {
+  const char* name;
+  void (*entry)(Argument);
+};
+
+template <class Real>
+using Kernel = Entry<Arguments<Real>>;
+
+inline constexpr int first_kernel_count = 4;
+template <class Real>
+using FirstKernels = std::array<Kernel<Real>, first_kernel_count>;
 
 template <class Real>
 struct RefinedKernels {
@@ -76,6 +98,9 @@ struct PaperKernels {
       end_iteration;
 };
 
+Entry<Packing> packing_kernel();
+template <class Real>
+FirstKernels<Real> first_kernels();
 template <class Real>
 RefinedKernels<Real> refined_kernels();
 template <class Real>

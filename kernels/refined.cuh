@@ -28,10 +28,14 @@ NKSVD_FN void solve_queue(const Arguments<Real>& arguments) {
   const Team team;
   const core::Plan& plan = arguments.plan;
   open_workspace<core::SpaceOf<Team>>(arguments, blockIdx.x, arguments.shared_bytes);
-  for (;;) {
+  const long long deadline = clock64() + clocks_a_launch;
+  for (bool first = true;; first = false) {
     // A crowded problem can take a hundred times as long as an easy one, hence a queue.
-    const int problem = Team::total(1, [&](int) { return atomicAdd(arguments.counter, 1); });
-    if (problem >= arguments.batch.problems) return;
+    const int turn = Team::total(1, [&](int) {
+      return first || clock64() < deadline ? atomicAdd(arguments.counter, 1) : arguments.queued;
+    });
+    if (turn >= arguments.queued) return;
+    const int problem = arguments.active == nullptr ? turn : arguments.active[turn];
     const auto* products =
         Team::shaped ? reinterpret_cast<const Complex<Real>*>(arguments.correlations) : nullptr;
     if (products != nullptr)

@@ -132,23 +132,40 @@ struct BlockTeam {
   }
   template <int N, class Term, class Finish>
   static NKSVD_FN void sum_each(int rows, int columns, int length, Term term, Finish finish) {
-    sum_items<N>(rows * columns, length, term, finish, [=](int item) {
-      return Cell{item / columns, item % columns};
+    sum_items<N>(rows * columns, length, term, finish, [=, divider = Divider(columns)](int item) {
+      const int row = divider.quotient(item);
+      return Cell{row, item - row * columns};
     });
   }
   template <int N, class Term, class Finish>
   static NKSVD_FN void sum_pairs(int count, int length, Term term, Finish finish) {
     // Rows r and count - r of the strict lower triangle together hold `count` cells.
-    sum_items<N>(count * (count - 1) / 2, length, term, finish, [=](int item) {
-      const int row = item / count + 1;
-      const int column = item % count;
-      return column < row ? Cell{row, column} : Cell{count - row, column - row};
-    });
+    sum_items<N>(count * (count - 1) / 2, length, term, finish,
+                 [=, divider = Divider(count)](int item) {
+                   const int row = divider.quotient(item) + 1;
+                   const int column = item - (row - 1) * count;
+                   return column < row ? Cell{row, column} : Cell{count - row, column - row};
+                 });
   }
 
  private:
   struct Cell {
     int row, column;
+  };
+  /// An integer division takes some twenty instructions, and a product with the inverse three.
+  class Divider {
+   public:
+    NKSVD_FN explicit Divider(int divisor)
+        : divisor_(divisor), inverse_(1 / static_cast<float>(divisor)) {}
+    NKSVD_FN int quotient(int number) const {
+      constexpr int exact = 1 << 20;
+      return number < exact ? static_cast<int>((static_cast<float>(number) + 0.5F) * inverse_)
+                            : number / divisor_;
+    }
+
+   private:
+    int divisor_;
+    float inverse_;
   };
   struct Add {
     template <class Number, int N>
@@ -166,7 +183,11 @@ struct BlockTeam {
   }
   template <class Body>
   static NKSVD_FN void share(int rows, int count, Body body) {
-    share(rows * count, [&](int i) { rows == 1 ? body(0, i) : body(i / count, i % count); });
+    const Divider divider(count);
+    share(rows * count, [&](int i) {
+      const int row = divider.quotient(i);
+      body(row, i - row * count);
+    });
   }
 
   template <class Number, int N>
@@ -192,6 +213,10 @@ struct BlockTeam {
   static NKSVD_FN Value across_block(Value value, Combine combine) {
     static_assert(sizeof(Value) * (largest_block / warp_size) <= reduction_bytes);
     value = across_lanes(value, warp_size, combine);
+    if (size() == warp_size) {
+      __syncthreads();
+      return value;
+    }
     auto* const of_warp = reinterpret_cast<Value*>(shared_memory());
     if (rank() % warp_size == 0) of_warp[rank() / warp_size] = value;
     __syncthreads();
@@ -204,18 +229,25 @@ struct BlockTeam {
   /// Many sums at once. Short ones share a warp, so that few steps go to shuffling.
   template <int N, class Term, class Finish, class Locate>
   static NKSVD_FN void sum_items(int items, int length, Term term, Finish finish, Locate locate) {
-    int width = warp_size;
-    while (width > 4 && items * width > size() && length <= 64 * width) width /= 2;
+    int shift = 5;  // A run of 2^shift lanes makes each sum.
+    while (shift > 0 && items << shift > size() && length <= 16 << shift) --shift;
+    const int width = 1 << shift;
     const int lane = rank() & (width - 1);
     __syncthreads();
     NKSVD_ROLLED
-    for (int first = 0; first < items; first += size() / width) {
-      const int item = first + rank() / width;
+    for (int first = 0; first < items; first += size() >> shift) {
+      const int item = first + (rank() >> shift);
       const Cell cell = locate(item);
       Sums<T, N> sums{};
+      // Rows are often a multiple of the banks apart, so each run starts at a place of its own.
+      const int start =
+          (length & (width - 1)) == 0 && length >= warp_size ? rank() % warp_size : lane;
+      const int end = item < items ? length : 0;
       NKSVD_ROLLED
-      for (int i = lane; i < length && item < items; i += width)
+      for (int done = lane, i = start; done < end; done += width, i += width) {
+        if (i >= length) i -= length;
         term(cell.row, cell.column, i, sums);
+      }
       sums = across_lanes(sums, width, Add());
       if (lane == 0 && item < items) finish(cell.row, cell.column, sums);
     }

@@ -1,4 +1,6 @@
-"""Reads what `ptxas -v` said of the kernels from standard input, and prints a table.
+"""Assembles single-precision kernels for sm_80, and prints their resources.
+
+kernel_resources.py PTX KERNEL..., where a KERNEL is the start of a name, or `all`.
 
 Fails if a single-precision kernel leaves no room for 16 resident warps, or spills in a stage that
 does the arithmetic. The stages that steer those may put a few registers by around their calls.
@@ -6,13 +8,33 @@ The kernel for shaped lines has no budget.
 """
 
 import re
+import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 MOST_REGISTERS = 65536 // (16 * 32)
 MOST_SPILLED_BYTES = 512
 ARITHMETIC = re.compile(
     r"\d(scan_rows|sweep|place_line|stage|subtract|project|linearise|propose_step|polish)I"
 )
+
+
+def assemble(path: str, wanted: list[str]) -> str:
+    """What `ptxas -v` says of those kernels, in each module of the file."""
+    start = "" if wanted == ["all"] else "|".join(wanted)
+    log = ""
+    for module in Path(path).read_text().split(".version ")[1:]:
+        entries = re.findall(rf"\.entry (\w*\d(?:{start})[a-z_]*IfEEv\w*)", module)
+        if not entries:
+            continue
+        with tempfile.NamedTemporaryFile("w", suffix=".ptx") as file:
+            file.write(f".version {module}")
+            file.flush()
+            command = ["ptxas", "-v", "-arch=sm_80", "-o", "/dev/null", "-e", ",".join(entries)]
+            done = subprocess.run([*command, file.name], capture_output=True, text=True, check=True)
+        log += done.stderr
+    return log
 
 
 def main(log: str) -> int:
@@ -49,4 +71,4 @@ def main(log: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.stdin.read()))
+    sys.exit(main(assemble(sys.argv[1], sys.argv[2:])))

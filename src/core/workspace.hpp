@@ -161,6 +161,8 @@ struct RefinedSpace {
   Real* basis;           ///< (columns, M) complex; with a sensing matrix, then the slopes.
   Complex<Real>* trial;  ///< (columns, T)
   Real* system;          ///< The Gram matrix of atoms and slopes, with right-hand sides.
+  Real* small_system;    ///< Its place while it fits, which on a GPU is in shared memory.
+  int small_system_size;
   Real* curvature;
   Real* inverse_curvature;
   Real* target;      ///< (T, M) complex: what the group has to explain.
@@ -195,10 +197,14 @@ struct RefinedSpace {
     scaling = arena.take<Real>(unknowns);
     step = arena.take<Real>(unknowns);
     trial = arena.take<Complex<Real>>(columns, plan.snapshots);
+    constexpr int usual_system = 2 * 17 * 17;  // Eight lines in one snapshot.
+    small_system_size = lanes == 1 ? usual_system : 0;
+    small_system = arena.take<Real>(small_system_size);
     basis = arena.take<Real>(2 * (plan.dense ? rows : columns), stride);
     curvature = arena.take<Real>(unknowns, unknowns);
     inverse_curvature = arena.take<Real>(unknowns + 1, round_up(unknowns, lanes));
-    system = arena.take<Real>(2 * (rows + 1), round_up(rows + plan.snapshots, lanes));
+    system = arena.take<Real>(2 * (rows + 1),
+                              round_up(rows + plan.snapshots, lanes) + (lanes == 1 ? 1 : 0));
     if (plan.shaped()) shape.take(arena, plan, lanes);
     problem.take_rest(arena, plan);
     for (PairForm<Real>& form : pair_forms) form.take(arena, plan, lanes);

@@ -27,7 +27,13 @@ NKSVD_FN int system_rows(const Fit<Team>& fit, int columns) {
 
 template <class Team>
 NKSVD_FN Rows<Team> system_of(const Fit<Team>& fit, int columns) {
-  return {fit.space.system, round_up(system_rows(fit, columns) + fit.snapshots(), Team::lanes)};
+  const int rows = system_rows(fit, columns);
+  if constexpr (Team::lanes > 1)
+    return {fit.space.system, round_up(rows + fit.snapshots(), Team::lanes)};
+  // On a GPU, threads take a row each, and an odd stride spreads them over the banks.
+  const int stride = (rows + fit.snapshots()) | 1;
+  const bool small = 2 * (rows + 1) * stride <= fit.space.small_system_size;
+  return {small ? fit.space.small_system : fit.space.system, stride};
 }
 
 template <class Team, class Real>

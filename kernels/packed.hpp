@@ -1,0 +1,30 @@
+// Answers without their spare room, as they cross the bus: for each problem, a run of words.
+#pragma once
+
+#include "core/config.hpp"
+
+namespace nksvd::kernels {
+
+using Word = std::uint64_t;
+
+/// Calls use(first, words) on what a problem has filled of each array. Arrays that are not wanted
+/// are null. Its summary and diagnosis travel apart.
+template <class Use>
+NKSVD_SHARED_FN void for_each_part(const ResultsView& all, std::ptrdiff_t problem,
+                                   const Summary& summary, const Diagnosis& diagnosis, Use use) {
+  const auto part = [&](auto* array, std::ptrdiff_t room, std::ptrdiff_t filled) {
+    static_assert(sizeof *array % sizeof(Word) == 0);
+    if (array != nullptr && room > 0)
+      use(array + problem * room, static_cast<int>(filled * (sizeof *array / sizeof(Word))));
+  };
+  const ResultShape& shape = all.shape;
+  const std::ptrdiff_t lines = summary.line_count;
+  part(all.lines, shape.lines, lines);
+  part(all.amplitudes, shape.lines * shape.snapshots, lines * shape.snapshots);
+  part(all.details, shape.lines, lines);
+  part(all.shapes, shape.shaped ? shape.lines : 0, lines);
+  part(all.history, shape.history, summary.iterations);
+  part(all.outliers, shape.outliers, diagnosis.outlier_count);
+}
+
+}  // namespace nksvd::kernels
