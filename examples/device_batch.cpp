@@ -31,17 +31,14 @@ void run(cudaStream_t stream) {
   nksvd::Options options;
   options.cuda.stream = stream;
   nksvd::Estimator<float> estimator(trials.sampling(), options);
-  const nksvd::ResultShape shape = estimator.result_shape(batch);
-  const auto summaries = device_array<nksvd::Summary>(problems);
-  const auto lines = device_array<nksvd::LineEstimate>(problems * shape.lines);
-  const auto amplitudes =
-      device_array<std::complex<double>>(problems * shape.lines * shape.snapshots);
-  estimator.estimate(batch, nksvd::ResultsView{nksvd::Memory::device, problems, shape,
-                                               summaries.get(), lines.get(), amplitudes.get()});
+  nksvd::DeviceResults results;
+  results.reset(problems, estimator.result_shape(batch), options.cuda.device);
+  estimator.estimate(batch, results.view());
 
   // Further kernels could read the results where they are. Here one summary comes back.
   nksvd::Summary first;
-  check(cudaMemcpyAsync(&first, summaries.get(), sizeof first, cudaMemcpyDeviceToHost, stream));
+  check(cudaMemcpyAsync(&first, results.view().summaries, sizeof first, cudaMemcpyDeviceToHost,
+                        stream));
   check(cudaStreamSynchronize(stream));
   std::cout << "the first problem has " << first.line_count << " lines\n";
 }

@@ -43,11 +43,16 @@ target_link_libraries(nksvd_whole PUBLIC nksvd_internal hwy::hwy TBB::tbb ${CMAK
 if(nksvd_with_cuda)
   add_library(nksvd_cuda_host OBJECT ${nksvd_cuda_host_sources})
   target_include_directories(nksvd_cuda_host PRIVATE "${PROJECT_SOURCE_DIR}/kernels")
-  target_link_libraries(nksvd_cuda_host PRIVATE nksvd_internal CUDA::toolkit)
+  target_compile_definitions(nksvd_cuda_host PRIVATE ${nksvd_cuda_definitions})
+  target_link_libraries(nksvd_cuda_host PRIVATE nksvd_internal CUDA::toolkit TBB::tbb)
 
   add_library(nksvd_cuda MODULE ${nksvd_kernel_sources} $<TARGET_OBJECTS:nksvd_cuda_host> $<TARGET_OBJECTS:nksvd_plan>)
   target_compile_options(nksvd_cuda PRIVATE --expt-relaxed-constexpr -Xcompiler=-fvisibility=hidden)
-  target_link_libraries(nksvd_cuda PRIVATE nksvd_internal CUDA::cudart CUDA::cublas CUDA::cusolver)
+  set_source_files_properties("${PROJECT_SOURCE_DIR}/kernels/first.cu" PROPERTIES COMPILE_OPTIONS "${nksvd_flags_of_first}")
+  if(CMAKE_CUDA_ARCHITECTURES MATCHES "^[0-9]+-virtual$")
+    target_compile_options(nksvd_cuda PRIVATE -Xfatbin=-compress=false) # The tests execute this very PTX.
+  endif()
+  target_link_libraries(nksvd_cuda PRIVATE nksvd_internal CUDA::cudart CUDA::cublas CUDA::cusolver TBB::tbb)
   target_link_options(nksvd_cuda PRIVATE ${only_public_symbols} LINKER:--no-undefined)
   set_target_properties(nksvd_cuda PROPERTIES
     OUTPUT_NAME "nksvd_cuda-${PROJECT_VERSION}" LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}"

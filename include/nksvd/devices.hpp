@@ -1,11 +1,13 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "nksvd/export.hpp"
 #include "nksvd/options.hpp"
+#include "nksvd/results.hpp"
 
 namespace nksvd {
 
@@ -19,8 +21,26 @@ struct Device {
   std::string description;  ///< What it is, or why it is not available.
 };
 
-/// The CPU, then each GPU; or one unavailable CUDA entry that says why there is none.
+/// The CPU, then each GPU, available if it can run this build; or one unavailable CUDA entry that
+/// says why there is none.
 NKSVD_API std::vector<Device> devices();
+
+/// Reusable storage for answers that are to stay on a GPU. It grows and never shrinks, and copies
+/// share it.
+class NKSVD_API DeviceResults {
+ public:
+  /// Makes room on that device, which is not initialised. Throws DeviceError.
+  void reset(std::ptrdiff_t problems, const ResultShape& shape, int device);
+  /// For Estimator::estimate to fill.
+  [[nodiscard]] const ResultsView& view() const { return view_; }
+  [[nodiscard]] int device() const { return device_; }
+
+ private:
+  std::shared_ptr<std::byte> storage_;
+  std::size_t capacity_ = 0;
+  int device_ = 0;
+  ResultsView view_;
+};
 
 struct Check {
   std::string subject;  ///< An instruction set or a GPU.

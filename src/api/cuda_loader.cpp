@@ -55,7 +55,7 @@ const CudaSupport& cuda_support() {
   static const CudaSupport support = []() -> CudaSupport {
     try {
       const CudaModule& module = open_module();
-      std::vector<std::string> devices = module.describe_devices();
+      std::vector<Gpu> devices = module.describe_devices();
       if (devices.empty()) return {nullptr, {}, "the driver reports no GPU"};
       return {&module, std::move(devices), {}};
     } catch (const DeviceError& error) {
@@ -63,6 +63,19 @@ const CudaSupport& cuda_support() {
     }
   }();
   return support;
+}
+
+const CudaModule& module_for(int device) {
+  const CudaSupport& support = cuda_support();
+  if (support.module == nullptr)
+    throw DeviceError("the cuda back end is not available: " + support.why_not);
+  const std::string name = "CUDA device " + std::to_string(device);
+  if (device < 0 || device >= std::ssize(support.devices))
+    throw DeviceError("there is no " + name + " among " + std::to_string(support.devices.size()));
+  const Gpu& gpu = support.devices[device];
+  if (!gpu.why_unfit.empty())
+    throw DeviceError(name + " (" + gpu.description + ") cannot be used: " + gpu.why_unfit);
+  return *support.module;
 }
 
 }  // namespace nksvd

@@ -9,12 +9,15 @@ namespace nksvd {
 
 struct CudaSupport {
   const CudaModule* module = nullptr;  ///< Null unless there is a GPU.
-  std::vector<std::string> devices;
+  std::vector<Gpu> devices;
   std::string why_not;
 };
 
 /// Looks for a driver, the module and a GPU, once. The CUDA libraries are slow to load and large,
 /// so the module is opened only if there is a driver.
 const CudaSupport& cuda_support();
+
+/// The module, if that GPU can be used. If not, it throws DeviceError and says why.
+const CudaModule& module_for(int device);
 
 }  // namespace nksvd

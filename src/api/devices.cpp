@@ -1,10 +1,12 @@
 #include "nksvd/devices.hpp"
 
+#include <chrono>
 #include <functional>
 
 #include "api/agreement.hpp"
 #include "api/cuda_loader.hpp"
 #include "api/planner.hpp"
+#include "core/arena.hpp"
 #include "cpu/engine.hpp"
 #include "nksvd/analysis.hpp"
 #include "nksvd/simulate.hpp"
@@ -20,10 +22,10 @@ struct Exercise {
 
 const Exercise exercises[] = {
     {"refined, 5 lines in 32 of 64", {.lines = 5}, Method::refined},
-    {"refined, sensing matrix", {.dense = true}, Method::refined},
-    {"refined, 40 snapshots",
-     {.lines = 2, .samples = 16, .length = 16, .snapshots = 40},
+    {"refined, sensing matrix, 40 snapshots",
+     {.lines = 2, .samples = 16, .length = 20, .snapshots = 40, .dense = true},
      Method::refined},
+    {"refined, 7 x 9 samples", {.lines = 2, .grid = {7, 9}}, Method::refined},
     {"paper, 3 lines in 32 of 64", {}, Method::paper},
     {"paper, 4 snapshots", {.lines = 2, .samples = 64, .snapshots = 4}, Method::paper},
 };
@@ -66,6 +68,39 @@ Check run_exercise(const std::string& subject, const EngineMaker& make, const Ex
   return check;
 }
 
+std::string subject_of(const Device& device) {
+  return device.backend == Backend::cpu ? "cpu" : "cuda " + std::to_string(device.ordinal);
+}
+
+/// The batch grows until a call is long enough to time, so a slow back end is not kept long.
+double problems_a_second(const Device& device, const Scenario& scenario) {
+  constexpr std::ptrdiff_t distinct = 1024;
+  constexpr std::ptrdiff_t largest = 1 << 18;
+  constexpr double long_enough = 0.05;
+  const Trials trials = simulate(scenario, distinct);
+  Options options;
+  options.backend = device.backend;
+  options.cuda.device = device.ordinal;
+  Estimator<float> estimator(trials.sampling(), options);
+  Results results;
+  std::vector<std::complex<float>> samples(trials.samples.begin(), trials.samples.end());
+  auto positions = trials.positions;
+  for (std::ptrdiff_t count = 16;; count *= 4) {
+    for (std::ptrdiff_t i = std::ssize(samples); i < count * scenario.samples; ++i) {
+      samples.push_back(samples[i - distinct * scenario.samples]);
+      positions.push_back(positions[i - distinct * scenario.samples]);
+    }
+    const Batch batch =
+        Batch::row_major(samples.data(), count, scenario.samples).at(positions.data());
+    estimator.estimate(batch, results);  // This one makes the buffers.
+    const auto start = std::chrono::steady_clock::now();
+    estimator.estimate(batch, results);
+    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+    if (taken.count() > long_enough || count == largest)
+      return static_cast<double>(count) / taken.count();
+  }
+}
+
 }  // namespace
 
 std::string_view version() { return NKSVD_VERSION; }
@@ -80,7 +115,10 @@ std::vector<Device> devices() {
                                  std::to_string(cpu::thread_count(0)) + " threads"}};
   const CudaSupport& support = cuda_support();
   for (int ordinal = 0; ordinal < std::ssize(support.devices); ++ordinal) {
-    found.push_back({Backend::cuda, ordinal, true, support.devices[ordinal]});
+    const Gpu& gpu = support.devices[ordinal];
+    const bool fit = gpu.why_unfit.empty();
+    found.push_back({Backend::cuda, ordinal, fit,
+                     fit ? gpu.description : gpu.description + ": " + gpu.why_unfit});
   }
   if (support.module == nullptr) found.push_back({Backend::cuda, 0, false, support.why_not});
   return found;
@@ -98,13 +136,39 @@ std::vector<Check> self_test() {
     examine(std::string("cpu ") + target->name,
             [=](const Blueprint& blueprint) { return cpu::make_engine(blueprint, 0, *target); });
   }
-  const CudaSupport& support = cuda_support();
-  for (int ordinal = 0; ordinal < std::ssize(support.devices); ++ordinal) {
-    examine("cuda " + std::to_string(ordinal), [&](const Blueprint& blueprint) {
-      return support.module->make_engine(blueprint, {.device = ordinal});
+  for (const Device& device : devices()) {
+    if (device.backend != Backend::cuda || !device.available) continue;
+    examine(subject_of(device), [&](const Blueprint& blueprint) {
+      return module_for(device.ordinal).make_engine(blueprint, {.device = device.ordinal}, 0);
     });
   }
   return checks;
+}
+
+std::vector<Timing> time_back_ends() {
+  const std::pair<const char*, Scenario> workloads[] = {
+      {"3 lines in 32 of 64", {}}, {"7 lines in 32 of 64", {.lines = 7, .psnr_db = 10}}};
+  std::vector<Timing> timings;
+  for (const Device& device : devices()) {
+    if (!device.available) continue;
+    for (const auto& [name, scenario] : workloads)
+      timings.push_back({subject_of(device), name, problems_a_second(device, scenario)});
+  }
+  return timings;
+}
+
+void DeviceResults::reset(std::ptrdiff_t problems, const ResultShape& shape, int device) {
+  core::Arena measured;
+  take_results(measured, problems, shape);
+  if (!storage_ || measured.slow_used > capacity_ || device != device_) {
+    *this = {};
+    storage_ = module_for(device).allocate(device, std::max<std::size_t>(measured.slow_used, 1));
+    capacity_ = measured.slow_used;
+    device_ = device;
+  }
+  core::Arena arena{storage_.get()};
+  view_ = take_results(arena, problems, shape);
+  view_.memory = Memory::device;
 }
 
 }  // namespace nksvd

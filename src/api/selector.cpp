@@ -12,9 +12,14 @@
 namespace nksvd {
 namespace {
 
-/// A GPU gives a block to each problem, so it needs many; and enough work to repay the launches.
-bool fills_a_gpu(const Batch& batch) {
-  return batch.problems >= 256 && batch.problems * batch.samples * batch.snapshots >= (1 << 16);
+/// Whether the GPU would finish first, by the model in docs/gpu.md. A warp takes far longer over a
+/// problem than a core does, and a call has a fixed cost, so each thread raises what is needed.
+bool fills_a_gpu(const Batch& batch, int threads) {
+  constexpr std::ptrdiff_t fewest_problems = 256;
+  constexpr std::ptrdiff_t problems_a_thread = 64;
+  constexpr std::ptrdiff_t entries_a_thread = 8192;
+  return batch.problems >= std::max(fewest_problems, problems_a_thread * threads) &&
+         batch.problems * batch.samples * batch.snapshots >= entries_a_thread * threads;
 }
 
 std::string_view kept_for_good(const std::string& text) {
@@ -32,14 +37,10 @@ Engine& Selector::cpu() {
 }
 
 Engine& Selector::cuda() {
-  const CudaSupport& support = cuda_support();
-  if (support.module == nullptr)
-    throw DeviceError("the cuda back end is not available: " + support.why_not);
-  if (options_.cuda.device >= std::ssize(support.devices)) {
-    throw DeviceError("there is no CUDA device " + std::to_string(options_.cuda.device) +
-                      " among " + std::to_string(support.devices.size()));
-  }
-  if (!cuda_) cuda_ = support.module->make_engine(blueprint_, options_.cuda);
+  if (!cuda_)
+    cuda_ = module_for(options_.cuda.device)
+                .make_engine(blueprint_, options_.cuda,
+                             options_.threads == 0 ? 0 : cpu::thread_count(options_.threads));
   return *cuda_;
 }
 
@@ -51,6 +52,12 @@ std::string_view Selector::vet_gpu(const Batch& batch) {
   expected.reset(few.problems, plan().result);
   found.reset(few.problems, plan().result);
   try {
+    // A launch ends only between problems, and one with more entries can take seconds.
+    constexpr std::ptrdiff_t most_watched_entries = 1 << 16;
+    module_for(options_.cuda.device);
+    if (cuda_support().devices[options_.cuda.device].watchdog &&
+        batch.samples * batch.snapshots > most_watched_entries)
+      return "the GPU drives a display, whose watchdog so large a problem might outlast";
     cuda().run(few, found.view(), {});
   } catch (const DeviceError& error) {
     return kept_for_good(std::string("the GPU failed: ") + error.what());
@@ -72,7 +79,8 @@ Engine& Selector::choose(const Batch& batch, Memory results, Execution& executio
           "the cpu back end cannot reach device memory");
   if (options_.backend != Backend::automatic) return chosen(options_.backend, "it was asked for");
   if (on_device) return chosen(Backend::cuda, "the data are in device memory");
-  if (!fills_a_gpu(batch)) return chosen(Backend::cpu, "the batch is too small for a GPU");
+  if (batch.problems == 1 || !fills_a_gpu(batch, cpu::thread_count(options_.threads)))
+    return chosen(Backend::cpu, "the batch is too small for a GPU");
   if (!vetted_) objection_ = vet_gpu(batch);
   vetted_ = true;
   if (objection_.empty())

@@ -11,9 +11,11 @@ namespace {
 
 void list_devices() {
   for (const Device& device : devices()) {
-    const std::string name = device.backend == Backend::cuda && device.available
-                                 ? fmt::format("cuda {}", device.ordinal)
-                                 : std::string(to_string(device.backend));
+    // Where there is no GPU at all, the one entry has no number.
+    const bool numbered =
+        device.backend == Backend::cuda && device.description.find("sm_") != std::string::npos;
+    const std::string name =
+        numbered ? fmt::format("cuda {}", device.ordinal) : std::string(to_string(device.backend));
     fmt::print("{:8}{}{}\n", name, device.available ? "" : "not available: ", device.description);
   }
 }
@@ -31,6 +33,11 @@ int run_self_test() {
                check.detail);
     failed += check.passed ? 0 : 1;
   }
+  if (failed == 0) {
+    for (const Timing& timing : time_back_ends())
+      fmt::print("{:5}{:14}{:39}{:.3g} problems a second\n", "time", timing.subject,
+                 timing.scenario, timing.problems_a_second);
+  }
   fmt::print("{} passed, {} failed\n", checks.size() - failed, failed);
   return failed == 0 ? 0 : exit_failure;
 }
@@ -45,8 +52,9 @@ void add_devices(CLI::App& program) {
 
 void add_selftest(CLI::App& program, int& status) {
   program
-      .add_subcommand("selftest",
-                      "Check each back end against the CPU, and print a report for a bug ticket")
+      .add_subcommand(
+          "selftest",
+          "Check each back end against the CPU, time it, and print a report for a bug ticket")
       ->footer("")
       ->callback([&status] { status = run_self_test(); });
 }

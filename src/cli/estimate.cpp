@@ -86,14 +86,13 @@ class Tally {
 };
 
 /// Enough to keep a GPU or the threads busy. A single thread works best within its cache.
-std::ptrdiff_t problems_in_chunk(const Feed& feed, const ResultShape& shape, const Options& options,
-                                 Backend backend) {
+std::ptrdiff_t problems_in_chunk(const Feed& feed, const ResultShape& shape, Backend backend) {
   const std::ptrdiff_t bytes = feed.bytes_per_problem() + 8 * feed.layout().samples + shape.bytes();
-  const bool alone = options.threads == 1 && backend == Backend::cpu;
-  return std::max<std::ptrdiff_t>(1, (backend == Backend::cuda ? 40 << 20
-                                      : alone                  ? 1 << 20
-                                                               : 8 << 20) /
-                                         bytes);
+  const std::ptrdiff_t threads = tbb::this_task_arena::max_concurrency();
+  const std::ptrdiff_t megabytes = backend == Backend::cuda ? 160
+                                   : threads == 1           ? 1
+                                                            : std::max<std::ptrdiff_t>(8, threads);
+  return std::max<std::ptrdiff_t>(1, (megabytes << 20) / bytes);
 }
 
 /// The input, and what the flags say of it.
@@ -156,7 +155,7 @@ int solve_all(const Job& job) {
   try {
     for (Backend backend = options.backend;; backend = estimator.execution().backend) {
       const Batch batch = job.weights.attach(
-          job.geometry.attach(feed.next(problems_in_chunk(feed, shape, request.options, backend))));
+          job.geometry.attach(feed.next(problems_in_chunk(feed, shape, backend))));
       if (batch.problems == 0 && done > 0) break;
       estimator.estimate(batch, results);
       const Execution execution = estimator.execution();

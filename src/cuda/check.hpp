@@ -27,7 +27,11 @@ class OutOfMemory : public DeviceError {
 inline void check(cudaError_t status, std::string_view call) {
   if (status == cudaSuccess) return;
   cudaGetLastError();  // Or the caller's next check would report it again.
-  fail(call, cudaGetErrorString(status), status == cudaErrorMemoryAllocation);
+  const char* const advice =
+      status == cudaErrorLaunchTimeout
+          ? "; one problem outlasted the display's watchdog, so use another GPU or the CPU"
+          : "";
+  fail(call, cudaGetErrorString(status) + std::string(advice), status == cudaErrorMemoryAllocation);
 }
 inline void check(cublasStatus_t status, std::string_view call) {
   if (status != CUBLAS_STATUS_SUCCESS)

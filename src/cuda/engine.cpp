@@ -2,9 +2,11 @@
 #include "cuda/engine.hpp"
 
 #include <array>
+#include <limits>
 #include <optional>
 #include <stdexcept>
 
+#include "cuda/context.hpp"
 #include "cuda/paper_pipeline.hpp"
 #include "cuda/refined_pipeline.hpp"
 #include "cuda/staging.hpp"
@@ -15,6 +17,8 @@ namespace {
 /// Enough to fill any GPU several times over, and few enough that a large batch overlaps its
 /// copies.
 constexpr std::ptrdiff_t largest_chunk = 32768;
+/// After a first pass a few problems keep the rest waiting, so there a chunk must last longer.
+constexpr std::ptrdiff_t largest_first_chunk = 131072;
 
 void require_on_device(const void* pointer, int device, const char* what) {
   cudaPointerAttributes attributes{};
@@ -30,19 +34,25 @@ void require_on_device(const void* pointer, int device, const char* what) {
 template <class Real>
 class Chunker {
  public:
-  Chunker(const Blueprint& blueprint, const CudaOptions& options)
+  Chunker(const Blueprint& blueprint, const CudaOptions& options, int threads)
       : compute_(static_cast<cudaStream_t>(options.stream)),
         budget_(options.memory_budget),
-        algebra_(blueprint.plan, compute_) {
+        algebra_(blueprint.plan, compute_),
+        stages_{Stage(threads), Stage(threads)} {
     const core::Plan& plan = blueprint.plan;
     const TableStore<Real> store(blueprint, 1, false);
     tables_ = upload(store.bytes().data(), store.bytes().size(), uploads_.get());
     const core::Tables<Real> tables = store.view(tables_.get());
     if (plan.run_refined)
-      refined_.emplace(blueprint, tables, options.device, algebra_, uploads_.get());
-    if (plan.run_paper) paper_.emplace(blueprint, tables, algebra_, uploads_.get());
+      refined_.emplace(blueprint, tables, options.device, algebra_, queues_, uploads_.get());
+    if (plan.run_paper) paper_.emplace(blueprint, tables, algebra_, queues_, uploads_.get());
+    if (refined_ && refined_->has_first_pass()) chunk_limit_ = largest_first_chunk;
     if (plan.snapshots > 1 && (plan.reduced || plan.run_paper))
       chunk_limit_ = algebra_.batch_limit();
+    if (paper_) chunk_limit_ = std::min(chunk_limit_, paper_->batch_limit());
+    // The words of packed answers are counted in an int.
+    chunk_limit_ = std::clamp<std::ptrdiff_t>(std::numeric_limits<int>::max() / plan.result.bytes(),
+                                              1, chunk_limit_);
     if (budget_ == 0) {
       std::size_t free = 0;
       std::size_t total = 0;
@@ -78,8 +88,8 @@ class Chunker {
   Arenas lay_out(std::ptrdiff_t chunk, const Batch& batch, const ResultsView& results,
                  Arenas arenas = {}) {
     for (Stage& stage : stages_) {
-      stage.on_device.take(arenas.device, chunk, batch, results);
-      stage.on_host.take(arenas.pinned, chunk, batch, results);
+      stage.on_device.take(arenas.device, chunk, batch, results, Memory::device);
+      stage.on_host.take(arenas.pinned, chunk, batch, results, Memory::host);
     }
     if (refined_) refined_->take(arenas.device, chunk);
     if (paper_) paper_->take(arenas.device, chunk);
@@ -114,21 +124,31 @@ class Chunker {
     const auto size_at = [&](std::ptrdiff_t first) {
       return std::min(chunk, batch.problems - first);
     };
-    for (std::ptrdiff_t next = done, turn = 0; done < batch.problems; ++turn) {
-      if (next < batch.problems) {
-        Stage& stage = stages_[turn % 2];
-        const ResultsView destination = results.slice(next, size_at(next));
-        const Batch input = stage.send(batch.slice(next, size_at(next)), uploads_.get(), compute_);
-        if (refined_) refined_->enqueue(input, stage.results_for(destination), compute_);
-        if (paper_) paper_->enqueue(input, stage.results_for(destination), compute_);
-        stage.fetch(destination, downloads_.get(), compute_);
-        next += size_at(next);
-      }
-      if (turn == 0) continue;
-      stages_[(turn - 1) % 2].deliver(results.slice(done, size_at(done)));
+    const auto send = [&](Stage& stage, std::ptrdiff_t first) {
+      return stage.send(batch.slice(first, size_at(first)), uploads_.get());
+    };
+    const auto look_in = [&] { progress.tell(done, batch.problems); };
+    const auto deliver = [&](Stage& stage) {
+      stage.deliver(results.slice(done, size_at(done)), downloads_.get());
       done += size_at(done);
-      if (done < batch.problems) progress.tell(done, batch.problems);
+      if (done < batch.problems) look_in();
+    };
+    Stage* own = stages_.data();
+    Stage* other = own + 1;
+    Batch input = send(*own, done);
+    for (std::ptrdiff_t first = done; first < batch.problems;
+         first += chunk, std::swap(own, other)) {
+      const ResultsView destination = results.slice(first, size_at(first));
+      const Batch current = input;
+      own->await(compute_);
+      if (refined_) refined_->begin(current, own->results_for(destination), compute_);
+      if (done < first) deliver(*other);
+      if (first + chunk < batch.problems) input = send(*other, first + chunk);
+      if (refined_) refined_->finish(compute_, look_in);
+      if (paper_) paper_->run(current, own->results_for(destination), compute_, look_in);
+      own->fetch(destination, downloads_.get(), compute_);
     }
+    deliver(*other);
   }
 
   /// Only called with an error already on its way.
@@ -141,7 +161,6 @@ class Chunker {
     device_.reset();
     pinned_.reset();
     device_bytes_ = pinned_bytes_ = 0;
-    algebra_.release_workspace();
   }
 
   cudaStream_t compute_;
@@ -155,6 +174,7 @@ class Chunker {
   std::size_t device_bytes_ = 0;
   std::size_t pinned_bytes_ = 0;
   LinearAlgebra algebra_;
+  Queues queues_;
   std::array<Stage, 2> stages_;
   std::optional<RefinedPipeline<Real>> refined_;
   std::optional<PaperPipeline<Real>> paper_;
@@ -163,9 +183,10 @@ class Chunker {
 template <class Real>
 class CudaEngine final : public Engine {
  public:
-  CudaEngine(const Blueprint& blueprint, const CudaOptions& options) : device_(options.device) {
+  CudaEngine(const Blueprint& blueprint, const CudaOptions& options, int threads)
+      : device_(options.device) {
     const DeviceScope scope(device_);
-    chunker_.emplace(blueprint, options);
+    chunker_.emplace(blueprint, options, threads);
   }
 
   ~CudaEngine() override {
@@ -205,9 +226,11 @@ class CudaEngine final : public Engine {
 
 }  // namespace
 
-std::unique_ptr<Engine> make_engine(const Blueprint& blueprint, const CudaOptions& options) {
-  if (blueprint.plan.single) return std::make_unique<CudaEngine<float>>(blueprint, options);
-  return std::make_unique<CudaEngine<double>>(blueprint, options);
+std::unique_ptr<Engine> make_engine(const Blueprint& blueprint, const CudaOptions& options,
+                                    int threads) {
+  if (blueprint.plan.single)
+    return std::make_unique<CudaEngine<float>>(blueprint, options, threads);
+  return std::make_unique<CudaEngine<double>>(blueprint, options, threads);
 }
 
 }  // namespace nksvd::cuda

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "core/arena.hpp"
-#include "cuda/check.hpp"
+#include "cuda/resources.hpp"
 #include "interface.hpp"
 
 namespace nksvd::cuda {
@@ -18,15 +18,31 @@ inline int block_size(const core::Plan& plan) {
                     kernels::largest_block);
 }
 
+template <class Argument>
+void launch(const kernels::Entry<Argument>& kernel, std::ptrdiff_t blocks, int threads,
+            std::size_t shared_bytes, Argument argument, cudaStream_t stream) {
+  void* parameters[] = {&argument};
+  const cudaError_t status = cudaLaunchKernel(reinterpret_cast<const void*>(kernel.entry),
+                                              dim3(static_cast<unsigned>(blocks)), dim3(threads),
+                                              parameters, shared_bytes, stream);
+  if (status != cudaSuccess) check(status, std::string("cudaLaunchKernel of ") + kernel.name);
+}
+
+/// For a kernel in which a block serves a problem.
 template <class Real>
 void launch(const kernels::Kernel<Real>& kernel, std::ptrdiff_t blocks,
-            kernels::Arguments<Real> arguments, cudaStream_t stream) {
-  void* parameters[] = {&arguments};
-  const cudaError_t status =
-      cudaLaunchKernel(reinterpret_cast<const void*>(kernel.entry),
-                       dim3(static_cast<unsigned>(blocks)), dim3(block_size(arguments.plan)),
-                       parameters, kernels::shared_header + arguments.shared_bytes, stream);
-  if (status != cudaSuccess) check(status, std::string("cudaLaunchKernel of ") + kernel.name);
+            const kernels::Arguments<Real>& arguments, cudaStream_t stream) {
+  launch(kernel, blocks, block_size(arguments.plan),
+         kernels::shared_header + arguments.shared_bytes, arguments, stream);
+}
+
+/// The limit belongs to the kernel, not to a plan, so every plan sets the same one. Returns it.
+template <class Real>
+int allow_all_shared_memory(const kernels::Kernel<Real>& kernel, int device) {
+  const int largest = device_attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin, device);
+  NKSVD_CHECK(cudaFuncSetAttribute(reinterpret_cast<const void*>(kernel.entry),
+                                   cudaFuncAttributeMaxDynamicSharedMemorySize, largest));
+  return largest;
 }
 
 /// Lays out a workspace of the core as a kernel will, to learn its size.

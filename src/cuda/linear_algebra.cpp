@@ -36,14 +36,72 @@ std::ptrdiff_t LinearAlgebra::batch_limit() const {
   return std::min(most_matrices, std::numeric_limits<std::int32_t>::max() / entries);
 }
 
-kernels::Spectra LinearAlgebra::take_spectra(core::Arena& arena, std::ptrdiff_t count) const {
+kernels::Spectra LinearAlgebra::take_spectra(core::Arena& arena, std::ptrdiff_t count) {
   const std::size_t side = std::min(samples_, snapshots_);
-  return {arena.take<double>(count, std::size_t{2} * samples_ * snapshots_),
-          arena.take<double>(count, 2 * side * side),
-          arena.take<double>(count, side),
-          arena.take<int>(count),
-          arena.take<int>(count),
-          static_cast<int>(side)};
+  kernels::Spectra spectra{arena.take<double>(count, std::size_t{2} * samples_ * snapshots_),
+                           arena.take<double>(count, 2 * side * side),
+                           arena.take<double>(count, side),
+                           arena.take<int>(count),
+                           arena.take<int>(count),
+                           static_cast<int>(side)};
+  spectra.workspace_bytes = workspace_for(spectra, static_cast<int>(count)).device_bytes;
+  spectra.workspace = arena.take<std::byte>(spectra.workspace_bytes);
+  return spectra;
+}
+
+LinearAlgebra::Workspace LinearAlgebra::workspace_for(const kernels::Spectra& spectra, int count) {
+  auto* const handle = solver();
+  auto* const gram = reinterpret_cast<cuDoubleComplex*>(spectra.vectors);
+  const int side = spectra.side;
+#if NKSVD_HAS_XSYEV_BATCHED
+  if (!jacobi_) {
+    Workspace needed;
+    const cusolverStatus_t status = cusolverDnXsyevBatched_bufferSize(
+        handle, parameters_.get(), CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_UPPER, side,
+        CUDA_C_64F, gram, side, CUDA_R_64F, spectra.values, CUDA_C_64F, &needed.device_bytes,
+        &needed.host_bytes, count);
+    if (status == CUSOLVER_STATUS_SUCCESS) return needed;
+    if (status != CUSOLVER_STATUS_NOT_SUPPORTED) check(status, "cusolverDnXsyevBatched_bufferSize");
+  }
+#endif
+  if (!jacobi_) {
+    syevjInfo_t info = nullptr;
+    NKSVD_CHECK(cusolverDnCreateSyevjInfo(&info));
+    jacobi_.reset(info);
+  }
+  int entries = 0;
+  NKSVD_CHECK(cusolverDnZheevjBatched_bufferSize(handle, CUSOLVER_EIG_MODE_VECTOR,
+                                                 CUBLAS_FILL_MODE_UPPER, side, gram, side,
+                                                 spectra.values, &entries, jacobi_.get(), count));
+  return {entries * sizeof(cuDoubleComplex), 0};
+}
+
+void LinearAlgebra::diagonalise(const kernels::Spectra& spectra, int count) {
+  auto* const gram = reinterpret_cast<cuDoubleComplex*>(spectra.vectors);
+  const int side = spectra.side;
+  const Workspace needed = workspace_for(spectra, count);
+  if (needed.device_bytes > spectra.workspace_bytes)
+    fail("the eigensolver", "it wants more room for fewer matrices", true);
+  if (needed.device_bytes > 0)
+    NKSVD_CHECK(cudaMemsetAsync(spectra.workspace, 0, needed.device_bytes, stream_));
+  if (jacobi_) {
+    NKSVD_CHECK(cusolverDnZheevjBatched(
+        solver(), CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_UPPER, side, gram, side,
+        spectra.values, reinterpret_cast<cuDoubleComplex*>(spectra.workspace),
+        static_cast<int>(needed.device_bytes / sizeof(cuDoubleComplex)), spectra.info,
+        jacobi_.get(), count));
+    return;
+  }
+#if NKSVD_HAS_XSYEV_BATCHED
+  if (needed.host_bytes > host_workspace_.size()) {
+    NKSVD_CHECK(cudaStreamSynchronize(stream_));  // The last call may still be using it.
+    host_workspace_.resize(needed.host_bytes);
+  }
+  NKSVD_CHECK(cusolverDnXsyevBatched(
+      solver(), parameters_.get(), CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_UPPER, side,
+      CUDA_C_64F, gram, side, CUDA_R_64F, spectra.values, CUDA_C_64F, spectra.workspace,
+      needed.device_bytes, host_workspace_.data(), needed.host_bytes, spectra.info, count));
+#endif
 }
 
 void LinearAlgebra::find_singular_vectors(const kernels::Spectra& spectra, int count) {
@@ -59,24 +117,7 @@ void LinearAlgebra::find_singular_vectors(const kernels::Spectra& spectra, int c
       left ? snapshots_ : samples_, &one, matrices, samples_, stride, matrices, samples_, stride,
       &zero, gram, side, std::int64_t{side} * side, count));
 
-  auto* const handle = solver();
-  std::size_t device_bytes = 0;
-  std::size_t host_bytes = 0;
-  NKSVD_CHECK(cusolverDnXsyevBatched_bufferSize(
-      handle, parameters_.get(), CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_UPPER, side, CUDA_C_64F,
-      gram, side, CUDA_R_64F, spectra.values, CUDA_C_64F, &device_bytes, &host_bytes, count));
-  if (device_bytes > workspace_bytes_ || host_bytes > host_workspace_.size()) {
-    NKSVD_CHECK(cudaStreamSynchronize(stream_));  // The last call may still be using both.
-    release_workspace();
-    workspace_ = device_memory(device_bytes);
-    workspace_bytes_ = device_bytes;
-    host_workspace_.resize(std::max(host_bytes, host_workspace_.size()));
-  }
-  if (device_bytes > 0) NKSVD_CHECK(cudaMemsetAsync(workspace_.get(), 0, device_bytes, stream_));
-  NKSVD_CHECK(cusolverDnXsyevBatched(
-      handle, parameters_.get(), CUSOLVER_EIG_MODE_VECTOR, CUBLAS_FILL_MODE_UPPER, side, CUDA_C_64F,
-      gram, side, CUDA_R_64F, spectra.values, CUDA_C_64F, workspace_.get(), device_bytes,
-      host_workspace_.data(), host_bytes, spectra.info, count));
+  diagonalise(spectra, count);
 }
 
 template <>
@@ -99,11 +140,6 @@ void LinearAlgebra::multiply(int rows, int inner, int columns, const double* lef
                           reinterpret_cast<const cuDoubleComplex*>(left), rows,
                           reinterpret_cast<const cuDoubleComplex*>(right), inner, &zero,
                           reinterpret_cast<cuDoubleComplex*>(out), rows));
-}
-
-void LinearAlgebra::release_workspace() {
-  workspace_.reset();
-  workspace_bytes_ = 0;
 }
 
 }  // namespace nksvd::cuda

@@ -19,7 +19,8 @@ class LinearAlgebra {
 
   /// The most matrices that one call of find_singular_vectors can take.
   [[nodiscard]] std::ptrdiff_t batch_limit() const;
-  [[nodiscard]] kernels::Spectra take_spectra(core::Arena& arena, std::ptrdiff_t count) const;
+  /// With the eigensolver's workspace, which can be the larger part.
+  [[nodiscard]] kernels::Spectra take_spectra(core::Arena& arena, std::ptrdiff_t count);
 
   /// Forms each matrix's Gram matrix on its smaller side, and diagonalises it. This route, with
   /// the upper triangle and a zeroed workspace, avoids the known faults of the batched SVDs.
@@ -29,11 +30,16 @@ class LinearAlgebra {
   template <class Real>
   void multiply(int rows, int inner, int columns, const Real* left, const Real* right, Real* out);
 
-  void release_workspace();
-
  private:
   cublasHandle_t blas();
   cusolverDnHandle_t solver();
+
+  struct Workspace {
+    std::size_t device_bytes = 0;
+    std::size_t host_bytes = 0;
+  };
+  Workspace workspace_for(const kernels::Spectra& spectra, int count);
+  void diagonalise(const kernels::Spectra& spectra, int count);
 
   int samples_;
   int snapshots_;
@@ -41,8 +47,8 @@ class LinearAlgebra {
   Owned<cublasHandle_t, cublasDestroy> blas_;
   Owned<cusolverDnHandle_t, cusolverDnDestroy> solver_;
   Owned<cusolverDnParams_t, cusolverDnDestroyParams> parameters_;
-  DeviceMemory workspace_;
-  std::size_t workspace_bytes_ = 0;
+  /// Made if there is no XsyevBatched, as before CUDA 12.6.2 and on Jetson.
+  Owned<syevjInfo_t, cusolverDnDestroySyevjInfo> jacobi_;
   std::vector<std::byte> host_workspace_;
 };
 

@@ -1,28 +1,78 @@
 // The entry point of the CUDA module.
-#include "cuda/check.hpp"
+#include <sstream>
+
+#include "cuda/context.hpp"
 #include "cuda/engine.hpp"
+#include "cuda/resources.hpp"
 #include "plan/cuda_module.hpp"
 
+namespace nksvd::cuda {
 namespace {
 
-std::vector<std::string> describe_devices() {
+std::string release_name(int version) {
+  return std::to_string(version / 1000) + "." + std::to_string(version % 1000 / 10);
+}
+
+/// Why a GPU of this compute capability cannot run the kernels; empty if it can. Trying one would
+/// tell too, but takes a context.
+std::string why_unfit(int capability) {
+  int driver = 0;
+  NKSVD_CHECK(cudaDriverGetVersion(&driver));
+  bool has_ptx = false;
+  std::istringstream built(
+      NKSVD_ARCHITECTURES);  // As CMake lists them, such as 75-real 86 90-virtual.
+  for (std::string entry; built >> entry;) {
+    const int target = std::atoi(entry.c_str());  // 0 for a word such as `native`.
+    if (capability < std::max(target, NKSVD_OLDEST_GPU)) continue;
+    if (target == 0 || (!entry.ends_with("-virtual") && target / 10 == capability / 10)) return {};
+    has_ptx = has_ptx || !entry.ends_with("-real");
+  }
+  if (capability < NKSVD_OLDEST_GPU)
+    return "the oldest GPU that is supported is sm_" + std::to_string(NKSVD_OLDEST_GPU);
+  if (!has_ptx)
+    return "this build has code only for " NKSVD_ARCHITECTURES "; build it on this machine";
+  if (driver / 10 >= CUDART_VERSION / 10) return {};
+  return "its driver is for CUDA " + release_name(driver) +
+         ", and cannot compile the PTX of CUDA " + release_name(CUDART_VERSION) +
+         "; update the driver, or build on this machine";
+}
+
+std::vector<Gpu> describe_devices() {
   int count = 0;
   NKSVD_CHECK(cudaGetDeviceCount(&count));
-  std::vector<std::string> devices;
+  std::vector<Gpu> gpus;
   for (int device = 0; device < count; ++device) {
     cudaDeviceProp about{};
     NKSVD_CHECK(cudaGetDeviceProperties(&about, device));
-    devices.push_back(std::string(about.name) + ", sm_" +
-                      std::to_string(10 * about.major + about.minor) + ", " +
-                      std::to_string(about.multiProcessorCount) + " multiprocessors, " +
-                      std::to_string(about.totalGlobalMem >> 20) + " MiB");
+    const int capability = 10 * about.major + about.minor;
+    const bool prohibited =
+        device_attribute(cudaDevAttrComputeMode, device) == cudaComputeModeProhibited;
+    gpus.push_back({std::string(about.name) + ", sm_" + std::to_string(capability) + ", " +
+                        std::to_string(about.multiProcessorCount) + " multiprocessors, " +
+                        std::to_string(about.totalGlobalMem >> 20) + " MiB",
+                    prohibited ? "its compute mode is prohibited" : why_unfit(capability),
+                    device_attribute(cudaDevAttrKernelExecTimeout, device) != 0});
   }
-  return devices;
+  return gpus;
+}
+
+std::shared_ptr<std::byte> allocate(int device, std::size_t bytes) {
+  const DeviceScope scope(device);
+  return {device_memory(bytes).release(), [device](std::byte* memory) {
+            try {
+              const DeviceScope own(device);
+              cudaFree(memory);
+            } catch (const DeviceError&) {
+              // The device is gone, and its memory with it.
+            }
+          }};
 }
 
 }  // namespace
+}  // namespace nksvd::cuda
 
 const nksvd::CudaModule* nksvd_cuda_module() {
-  static const nksvd::CudaModule module{NKSVD_VERSION, describe_devices, nksvd::cuda::make_engine};
+  using namespace nksvd::cuda;
+  static const nksvd::CudaModule module{NKSVD_VERSION, describe_devices, make_engine, allocate};
   return &module;
 }

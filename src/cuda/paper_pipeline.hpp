@@ -8,16 +8,17 @@
 #include "core/paper/space.hpp"
 #include "cuda/launch.hpp"
 #include "cuda/linear_algebra.hpp"
+#include "cuda/queues.hpp"
 #include "plan/tables.hpp"
 
 namespace nksvd::cuda {
 
 template <class Real>
-class PaperPipeline final : kernels::Scratch {
+class PaperPipeline {
  public:
   PaperPipeline(const Blueprint& blueprint, const core::Tables<Real>& tables,
-                LinearAlgebra& algebra, cudaStream_t stream)
-      : algebra_(algebra), most_atoms_(pinned_memory(sizeof(int))) {
+                LinearAlgebra& algebra, Queues& queues, cudaStream_t stream)
+      : algebra_(algebra), queues_(queues) {
     arguments_.plan = blueprint.plan;
     arguments_.tables = tables;
     arguments_.workspace_bytes =
@@ -33,6 +34,15 @@ class PaperPipeline final : kernels::Scratch {
     grid_ = upload(columns.data(), columns.size() * sizeof(columns[0]), stream);
   }
 
+  /// The most problems whose sparse coding, the longest launch, takes a GPU well under a second.
+  [[nodiscard]] std::ptrdiff_t batch_limit() const {
+    constexpr double products_a_launch = 2e10;
+    const core::Plan& plan = arguments_.plan;
+    const double each = 1.0 * plan.paper.initial_atoms * plan.samples * plan.snapshots *
+                        std::min(plan.samples, plan.paper.initial_atoms);
+    return static_cast<std::ptrdiff_t>(products_a_launch / each) + 1;
+  }
+
   /// Takes what chunks of up to `problems` need.
   void take(core::Arena& arena, std::ptrdiff_t problems) {
     arguments_.counter = arena.take<int>(1);
@@ -45,13 +55,15 @@ class PaperPipeline final : kernels::Scratch {
     if (arguments_.plan.snapshots > 1) arguments_.spectra = algebra_.take_spectra(arena, problems);
   }
 
-  /// Waits for the stream twice an iteration, to learn how much work is left.
-  void enqueue(const Batch& batch, const ResultsView& results, cudaStream_t stream) {
+  /// Waits for the stream twice an iteration, to learn how much work is left, and calls `look_in`.
+  template <class LookIn>
+  void run(const Batch& batch, const ResultsView& results, cudaStream_t stream, LookIn look_in) {
     arguments_.batch = batch;
     arguments_.results = results;
     launch(kernels_.begin, batch.problems, arguments_, stream);
     for (int active = static_cast<int>(batch.problems);
          (active = drop_finished(active, stream)) > 0;) {
+      look_in();
       const int atoms = sparse_code(active, stream);
       for (arguments_.atom = 0; arguments_.atom < atoms; ++arguments_.atom)
         update_atom(active, stream);
@@ -64,10 +76,7 @@ class PaperPipeline final : kernels::Scratch {
   int sparse_code(int active, cudaStream_t stream) {
     NKSVD_CHECK(cudaMemsetAsync(arguments_.counter, 0, sizeof(int), stream));
     launch(kernels_.sparse_code, active, arguments_, stream);
-    NKSVD_CHECK(cudaMemcpyAsync(most_atoms_.get(), arguments_.counter, sizeof(int),
-                                cudaMemcpyDeviceToHost, stream));
-    NKSVD_CHECK(cudaStreamSynchronize(stream));
-    return *reinterpret_cast<const int*>(most_atoms_.get());
+    return queues_.read(arguments_.counter, stream);
   }
 
   void update_atom(int active, cudaStream_t stream) {
@@ -83,34 +92,18 @@ class PaperPipeline final : kernels::Scratch {
   }
 
   int drop_finished(int active, cudaStream_t stream) {
-    try {
-      const int kept = kernels::compact(arguments_.active, active, spare_list_, *this, stream);
-      std::swap(arguments_.active, spare_list_);
-      return kept;
-    } catch (const DeviceError&) {
-      throw;
-    } catch (const std::exception& error) {
-      fail("thrust::copy_if", error.what(), false);
-    }
-  }
-
-  void* reserve(std::size_t bytes) override {
-    if (bytes > scratch_bytes_) {
-      scratch_ = device_memory(bytes);
-      scratch_bytes_ = bytes;
-    }
-    return scratch_.get();
+    const int kept = queues_.compact(arguments_.active, active, spare_list_, stream);
+    std::swap(arguments_.active, spare_list_);
+    return kept;
   }
 
   kernels::PaperKernels<Real> kernels_ = kernels::paper_kernels<Real>();
   kernels::Arguments<Real> arguments_;
   LinearAlgebra& algebra_;
-  PinnedMemory most_atoms_;
+  Queues& queues_;
   DeviceMemory grid_;
   int rows_ = 0;
   int* spare_list_ = nullptr;
-  DeviceMemory scratch_;
-  std::size_t scratch_bytes_ = 0;
 };
 
 }  // namespace nksvd::cuda

@@ -1,9 +1,13 @@
 // Method `refined` for one chunk in device memory.
 #pragma once
 
+#include <optional>
+
 #include "core/workspace.hpp"
 #include "cuda/launch.hpp"
 #include "cuda/linear_algebra.hpp"
+#include "cuda/queues.hpp"
+#include "first.hpp"
 #include "plan/tables.hpp"
 
 namespace nksvd::cuda {
@@ -12,10 +16,11 @@ template <class Real>
 class RefinedPipeline {
  public:
   RefinedPipeline(const Blueprint& blueprint, const core::Tables<Real>& tables, int device,
-                  LinearAlgebra& algebra, cudaStream_t uploads)
+                  LinearAlgebra& algebra, Queues& queues, cudaStream_t uploads)
       : solve_(blueprint.plan.shaped() ? kernels::shaped_kernels<Real>().solve
                                        : kernels::refined_kernels<Real>().solve),
-        algebra_(algebra) {
+        algebra_(algebra),
+        queues_(queues) {
     const core::Plan& plan = blueprint.plan;
     arguments_.plan = plan;
     arguments_.tables = tables;
@@ -26,7 +31,7 @@ class RefinedPipeline {
     const int each =
         device_attribute(cudaDevAttrMaxSharedMemoryPerMultiprocessor, device) / wanted_blocks -
         device_attribute(cudaDevAttrReservedSharedMemoryPerBlock, device);
-    const int largest = device_attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin, device);
+    const int largest = allow_all_shared_memory(solve_, device);
     const int allocation_unit = 256;
     const int room = std::min(each, largest) / allocation_unit * allocation_unit -
                      static_cast<int>(kernels::shared_header);
@@ -37,25 +42,31 @@ class RefinedPipeline {
     arguments_.shared_bytes = size.fast_used;
     arguments_.workspace_bytes = size.slow_used;
 
-    // The limit belongs to the kernel, not to this plan, so every plan sets the same one.
     const auto* const entry = reinterpret_cast<const void*>(solve_.entry);
-    NKSVD_CHECK(cudaFuncSetAttribute(entry, cudaFuncAttributeMaxDynamicSharedMemorySize, largest));
     int resident = 0;
     NKSVD_CHECK(cudaOccupancyMaxActiveBlocksPerMultiprocessor(
         &resident, entry, threads, kernels::shared_header + size.fast_used));
     most_blocks_ = std::ptrdiff_t{std::max(resident, 1)} *
                    device_attribute(cudaDevAttrMultiProcessorCount, device);
     if (plan.shape.directions > 0 && products_each() <= most_products) {
-      NKSVD_CHECK(cudaFuncSetAttribute(
-          reinterpret_cast<const void*>(kernels::shaped_kernels<Real>().pack_rows.entry),
-          cudaFuncAttributeMaxDynamicSharedMemorySize, largest));
+      allow_all_shared_memory(kernels::shaped_kernels<Real>().pack_rows, device);
       upload_steering(blueprint, uploads);
     }
+    for (int size = 0; plan.first.grid > 0 && !first_ && size < kernels::first_kernel_count;
+         ++size) {
+      if (plan.samples > kernels::size_classes[size].samples()) continue;
+      first_ = {kernels::first_kernels<Real>()[size], kernels::size_classes[size]};
+      allow_all_shared_memory(first_->kernel, device);
+    }
   }
+
+  [[nodiscard]] bool has_first_pass() const { return first_.has_value(); }
 
   /// Takes what chunks of up to `problems` need.
   void take(core::Arena& arena, std::ptrdiff_t problems) {
     arguments_.counter = arena.take<int>(1);
+    verdicts_ = arena.take<int>(first_ ? problems : 0);
+    handed_on_ = arena.take<int>(first_ ? problems : 0);
     arguments_.workspaces =
         arena.take<std::byte>(std::min(problems, most_blocks_), arguments_.workspace_bytes);
     if (arguments_.plan.reduced) arguments_.spectra = algebra_.take_spectra(arena, problems);
@@ -65,9 +76,19 @@ class RefinedPipeline {
     arguments_.correlations = arena.take<Real>(problems, 2 * products_each());
   }
 
-  void enqueue(const Batch& batch, const ResultsView& results, cudaStream_t stream) {
+  /// Queues what needs no word from the device, so that the host is free for a while.
+  void begin(const Batch& batch, const ResultsView& results, cudaStream_t stream) {
     arguments_.batch = batch;
     arguments_.results = results;
+    arguments_.queued = static_cast<int>(batch.problems);
+    arguments_.active = first_ && batch.errors == nullptr ? verdicts_ : nullptr;
+    if (first_ && arguments_.active != nullptr) {
+      const int problems = first_->size.problems_a_warp();
+      launch(first_->kernel, (batch.problems + problems - 1) / problems, kernels::warp_size,
+             sizeof(Real) * problems * first_->size.stride(arguments_.plan.first), arguments_,
+             stream);
+      return;
+    }
     if (arguments_.plan.reduced) {
       kernels::Arguments<Real> packing = arguments_;
       packing.shared_bytes = 0;
@@ -83,11 +104,37 @@ class RefinedPipeline {
                         reinterpret_cast<const Real*>(steering_.get()), arguments_.leading,
                         arguments_.correlations);
     }
-    NKSVD_CHECK(cudaMemsetAsync(arguments_.counter, 0, sizeof(int), stream));
-    launch(solve_, blocks, arguments_, stream);
+    start_queue(stream);
+  }
+
+  /// Queues the rest. It waits for all launches but the last, and calls `look_in` between them.
+  template <class LookIn>
+  void finish(cudaStream_t stream, LookIn look_in) {
+    if (arguments_.active != nullptr) {
+      arguments_.queued = queues_.compact(verdicts_, arguments_.queued, handed_on_, stream);
+      arguments_.active = handed_on_;
+      if (arguments_.queued > 0) start_queue(stream);
+    }
+    // Each block takes at least one problem.
+    for (int left = arguments_.queued; left > most_blocks_;) {
+      left = arguments_.queued - queues_.read(arguments_.counter, stream);
+      if (left <= 0) break;
+      look_in();
+      launch(solve_, std::min<std::ptrdiff_t>(left, most_blocks_), arguments_, stream);
+    }
   }
 
  private:
+  struct FirstPass {
+    kernels::Kernel<Real> kernel;
+    kernels::SizeClass size;
+  };
+
+  void start_queue(cudaStream_t stream) {
+    NKSVD_CHECK(cudaMemsetAsync(arguments_.counter, 0, sizeof(int), stream));
+    launch(solve_, std::min<std::ptrdiff_t>(arguments_.queued, most_blocks_), arguments_, stream);
+  }
+
   /// With more for one problem, the kernel makes its first scan as it does the later ones.
   static constexpr std::ptrdiff_t most_products = 1 << 24;
 
@@ -110,6 +157,10 @@ class RefinedPipeline {
   DeviceMemory steering_;
   kernels::Arguments<Real> arguments_;
   LinearAlgebra& algebra_;
+  Queues& queues_;
+  std::optional<FirstPass> first_;
+  int* verdicts_ = nullptr;
+  int* handed_on_ = nullptr;
   std::ptrdiff_t most_blocks_ = 0;
 };
 

@@ -57,25 +57,6 @@ inline DeviceMemory upload(const void* data, std::size_t bytes, cudaStream_t str
   return memory;
 }
 
-/// Makes a device current, and gives the caller's back afterwards.
-class DeviceScope {
- public:
-  explicit DeviceScope(int device) {
-    NKSVD_CHECK(cudaGetDevice(&previous_));
-    changed_ = device != previous_;
-    if (changed_) NKSVD_CHECK(cudaSetDevice(device));
-  }
-  DeviceScope(const DeviceScope&) = delete;
-  DeviceScope& operator=(const DeviceScope&) = delete;
-  ~DeviceScope() {
-    if (changed_) cudaSetDevice(previous_);
-  }
-
- private:
-  int previous_ = 0;
-  bool changed_ = false;
-};
-
 inline int device_attribute(cudaDeviceAttr attribute, int device) {
   int value = 0;
   NKSVD_CHECK(cudaDeviceGetAttribute(&value, attribute, device));

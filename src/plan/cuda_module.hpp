@@ -10,11 +10,18 @@
 
 namespace nksvd {
 
-/// Both functions throw DeviceError.
+struct Gpu {
+  std::string description;
+  std::string why_unfit;  ///< Empty if it can run the kernels.
+  bool watchdog = false;  ///< It drives a display, and so may end a kernel after a few seconds.
+};
+
+/// The functions throw DeviceError.
 struct CudaModule {
   const char* version;  ///< Must equal the library's, as the two share C++ types.
-  std::vector<std::string> (*describe_devices)();
-  std::unique_ptr<Engine> (*make_engine)(const Blueprint&, const CudaOptions&);
+  std::vector<Gpu> (*describe_devices)();
+  std::unique_ptr<Engine> (*make_engine)(const Blueprint&, const CudaOptions&, int threads);
+  std::shared_ptr<std::byte> (*allocate)(int device, std::size_t bytes);
 };
 
 }  // namespace nksvd

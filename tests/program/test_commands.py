@@ -135,3 +135,22 @@ def test_the_emulated_program_agrees(program, signal):
     assert "ran on cuda" in program.complaint("y.npy", "--verbose", status=0)
     report = program.run("selftest").stdout
     assert report.count(b"ok   cuda 0") == 10
+    assert b"time cuda 1" in report
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "reason"),
+    [("GPUS", "70 80", "oldest GPU that is supported is sm_75"), ("DRIVER", "11080", "CUDA 11.8")],
+)
+def test_a_gpu_that_cannot_run_the_code_says_why(program, signal, monkeypatch, variable, value, reason):
+    program.path = program.path.with_name("nksvd-emulated")
+    if not program.path.exists():
+        pytest.skip("this build has no CUDA")
+    monkeypatch.setenv(f"NKSVD_EMULATED_{variable}", value)
+    first = program.run("devices").stdout.decode().splitlines()[1]
+    if variable == "DRIVER" and "not available" not in first:
+        pytest.skip("this build has machine code for the emulated GPU, which needs no new driver")
+    assert first.startswith("cuda 0  not available")
+    assert reason in first
+    np.save("y.npy", signal)
+    assert reason in program.complaint("y.npy")
