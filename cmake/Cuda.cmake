@@ -1,36 +1,76 @@
-# Sets nksvd_with_cuda, and enables the language where there is a toolkit.
+# Sets nksvd_with_cuda, and enables the language where there is a toolkit that can serve.
 set(nksvd_with_cuda OFF)
 set(nksvd_module_name "libnksvd_cuda-${PROJECT_VERSION}.so")
+set(nksvd_oldest_gpu 75)
 if(NOT NKSVD_CUDA)
   return()
 endif()
 
-find_package(CUDAToolkit 12.6.2 QUIET) # The first with cusolverDnXsyevBatched.
-if(NOT CUDAToolkit_FOUND OR NOT TARGET CUDA::cusolver)
+macro(nksvd_do_without_cuda reason)
   if(NOT NKSVD_CUDA STREQUAL AUTO)
-    message(FATAL_ERROR "NKSVD_CUDA is on, but no CUDA Toolkit from 12.6.2 on was found")
+    message(FATAL_ERROR "NKSVD_CUDA is on, but ${reason}")
   endif()
-  message(STATUS "nksvd: no CUDA Toolkit from 12.6.2 on; building for the CPU only")
+  message(STATUS "nksvd: building for the CPU only, as ${reason}")
   return()
-endif()
+endmacro()
 
-# Machine code for this machine's GPUs if it has any, else PTX that any driver can compile.
-# -DCMAKE_CUDA_ARCHITECTURES=... chooses others, and the `release` preset lists them all.
-if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
-  execute_process(COMMAND nvidia-smi --query-gpu=compute_cap --format=csv,noheader
-                  OUTPUT_VARIABLE capabilities ERROR_QUIET)
-  string(REGEX MATCHALL "[0-9]+\\.[0-9]" capabilities "${capabilities}")
-  string(REPLACE "." "" capabilities "${capabilities}")
-  list(FILTER capabilities INCLUDE REGEX "^(75|[89].|1..)$")
-  list(REMOVE_DUPLICATES capabilities)
-  if(NOT capabilities)
-    set(capabilities 75-virtual)
-  endif()
-  set(CMAKE_CUDA_ARCHITECTURES "${capabilities}")
+find_package(CUDAToolkit 12.0 QUIET) # The first whose nvcc takes C++20.
+if(NOT CUDAToolkit_FOUND OR NOT TARGET CUDA::cusolver OR NOT TARGET CUDA::cublas)
+  nksvd_do_without_cuda("no CUDA Toolkit from 12.0 on, with cuBLAS and cuSOLVER, was found")
 endif()
 if(NOT CMAKE_CUDA_COMPILER)
   set(CMAKE_CUDA_COMPILER "${CUDAToolkit_NVCC_EXECUTABLE}")
 endif()
+
+# Machine code for this machine's GPUs if nvcc knows them, else PTX, which the driver compiles.
+# -DCMAKE_CUDA_ARCHITECTURES=... chooses others, and the `release` preset lists them all.
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+  execute_process(COMMAND nvidia-smi --query-gpu=compute_cap --format=csv,noheader
+                  OUTPUT_VARIABLE present ERROR_QUIET)
+  execute_process(COMMAND "${CMAKE_CUDA_COMPILER}" --list-gpu-arch OUTPUT_VARIABLE known ERROR_QUIET)
+  string(REGEX MATCHALL "[0-9]+\\.[0-9]" present "${present}")
+  string(REPLACE "." "" present "${present}")
+  set(architectures "")
+  foreach(capability IN LISTS present)
+    if(capability LESS nksvd_oldest_gpu)
+      continue()
+    elseif(known MATCHES "compute_${capability}\n")
+      list(APPEND architectures ${capability})
+    else()
+      list(APPEND architectures ${nksvd_oldest_gpu}-virtual)
+    endif()
+  endforeach()
+  if(present AND NOT architectures)
+    nksvd_do_without_cuda("the GPUs here (sm_${present}) are older than sm_${nksvd_oldest_gpu}")
+  elseif(NOT architectures)
+    set(architectures ${nksvd_oldest_gpu}-virtual)
+  endif()
+  list(REMOVE_DUPLICATES architectures)
+  set(CMAKE_CUDA_ARCHITECTURES "${architectures}")
+endif()
+
+# enable_language cannot fail softly, and nvcc often refuses a host compiler that is too new.
+if(NOT nksvd_working_nvcc STREQUAL CMAKE_CUDA_COMPILER)
+  set(probe "${PROJECT_BINARY_DIR}/CMakeFiles/nvcc_probe.cu")
+  file(WRITE "${probe}" "#include <complex>\n#include <numbers>\n#include <thrust/version.h>\n"
+                        "__global__ void kernel(double* x) { *x = std::numbers::pi; }\n")
+  set(host_compiler "${CMAKE_CUDA_HOST_COMPILER}")
+  if(DEFINED ENV{CUDAHOSTCXX})
+    set(host_compiler "$ENV{CUDAHOSTCXX}")
+  endif()
+  list(TRANSFORM host_compiler PREPEND -ccbin=)
+  separate_arguments(flags UNIX_COMMAND "${CMAKE_CUDA_FLAGS} $ENV{CUDAFLAGS}")
+  execute_process(COMMAND "${CMAKE_CUDA_COMPILER}" ${host_compiler} ${flags} -std=c++20
+                          -arch=sm_${nksvd_oldest_gpu} -c "${probe}" -o "${probe}.o"
+                  RESULT_VARIABLE failed OUTPUT_VARIABLE complaint ERROR_VARIABLE complaint)
+  if(failed)
+    string(REGEX MATCH "[^\n]*(error|fatal|No such)[^\n]*" complaint "${complaint}")
+    string(REGEX REPLACE "[\\\\\"]" "" complaint "${complaint}")
+    nksvd_do_without_cuda("nvcc cannot compile C++20 here: ${complaint}")
+  endif()
+  set(nksvd_working_nvcc "${CMAKE_CUDA_COMPILER}" CACHE INTERNAL "")
+endif()
+
 enable_language(CUDA)
 if(NOT CMAKE_CUDA20_STANDARD_COMPILE_OPTION) # CMake knows this flag only from 3.25.2 on.
   set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
@@ -39,7 +79,17 @@ endif()
 set(CMAKE_CUDA_STANDARD 20)
 set(nksvd_with_cuda ON)
 
-set(nksvd_cuda_host_sources engine.cpp linear_algebra.cpp module.cpp staging.cpp)
+# Version numbers do not tell: Jetson's toolkits lack it, where others of the same number have it.
+include(CheckCXXSymbolExists)
+set(CMAKE_REQUIRED_LIBRARIES CUDA::cusolver)
+check_cxx_symbol_exists(cusolverDnXsyevBatched cusolverDn.h NKSVD_HAS_XSYEV_BATCHED)
+unset(CMAKE_REQUIRED_LIBRARIES)
+list(JOIN CMAKE_CUDA_ARCHITECTURES " " architectures)
+set(nksvd_cuda_definitions NKSVD_HAS_XSYEV_BATCHED=$<BOOL:${NKSVD_HAS_XSYEV_BATCHED}>
+    NKSVD_OLDEST_GPU=${nksvd_oldest_gpu} "NKSVD_ARCHITECTURES=\"${architectures}\"")
+
+set(nksvd_cuda_host_sources context.cpp engine.cpp linear_algebra.cpp module.cpp staging.cpp)
 list(TRANSFORM nksvd_cuda_host_sources PREPEND "${PROJECT_SOURCE_DIR}/src/cuda/")
-set(nksvd_kernel_sources compact.cu paper.cu refined.cu shaped.cu)
+set(nksvd_kernel_sources shaped.cu refined.cu first.cu paper.cu compact.cu pack.cu)
 list(TRANSFORM nksvd_kernel_sources PREPEND "${PROJECT_SOURCE_DIR}/kernels/")
+set(nksvd_flags_of_first --use_fast_math)
