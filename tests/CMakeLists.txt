@@ -31,7 +31,7 @@ foreach(isa IN LISTS NKSVD_CPU_TARGETS)
 endforeach()
 
 add_executable(unit
-  unit/arrays_test.cpp unit/axes_test.cpp unit/decay_test.cpp unit/estimator_test.cpp
+  unit/arrays_test.cpp unit/axes_test.cpp unit/decay_test.cpp unit/estimator_test.cpp unit/first_pass_test.cpp
   unit/noise_test.cpp unit/primitives_test.cpp unit/properties_test.cpp unit/sampling_test.cpp
   unit/scientific_test.cpp unit/shapes_test.cpp unit/statistics_test.cpp unit/user_cases_test.cpp
   unit/weights_test.cpp unit/wide_target.cpp ${probes})
@@ -45,7 +45,7 @@ set(cases 100)
 if(NKSVD_SANITIZE)
   set(cases 2)
 endif()
-nksvd_add_tests(unit LABEL cpu GROUPS Noise Primitives Properties Sizes UserCases ${statistical}
+nksvd_add_tests(unit LABEL cpu GROUPS FirstPass Noise Primitives Properties Sizes UserCases ${statistical}
                 ENVIRONMENT "RC_PARAMS=seed=1 max_success=${cases} noshrink=1")
 if(NKSVD_SANITIZE)
   list(TRANSFORM statistical PREPEND unit.)
@@ -69,15 +69,25 @@ endif()
 if(nksvd_with_cuda)
   add_subdirectory(emulator)
   set(on_emulator "NKSVD_CUDA_MODULE=$<TARGET_FILE:nksvd_emulated_cuda>")
-  add_library(cuda_comparisons OBJECT cuda/backend_test.cpp cuda/shaped_test.cpp)
+  add_library(cuda_comparisons OBJECT cuda/backend_test.cpp cuda/first_test.cpp cuda/shaped_test.cpp)
+  set_target_properties(cuda_comparisons PROPERTIES UNITY_BUILD ON)
   target_link_libraries(cuda_comparisons PUBLIC nksvd_test_support CUDA::toolkit)
 
-  add_executable(cuda_emulated cuda/emulator_test.cpp cuda/faults_test.cpp)
+  add_executable(cuda_emulated cuda/emulator_test.cpp cuda/faults_test.cpp cuda/hardware_test.cpp)
   target_link_libraries(cuda_emulated PRIVATE cuda_comparisons nksvd_emulator)
   add_dependencies(cuda_emulated nksvd_emulated_cuda)
-  nksvd_add_tests(cuda_emulated LABEL cuda GROUPS Cuda CudaRefined CudaShaped Emulated ENVIRONMENT ${on_emulator})
+  nksvd_add_tests(cuda_emulated LABEL cuda GROUPS Cuda CudaFirst CudaRefined CudaShaped Emulated ENVIRONMENT ${on_emulator})
 
   if(NOT NKSVD_SANITIZE)
+    target_sources(cuda_emulated PRIVATE cuda/ptx_test.cpp)
+    target_link_libraries(cuda_emulated PRIVATE nksvd_ptx)
+    set(ptx_folder "${CMAKE_CURRENT_BINARY_DIR}/emulator")
+    target_compile_definitions(cuda_emulated PRIVATE NKSVD_TEST_KERNELS="${ptx_folder}/test_kernels.ptx")
+    foreach(group Cuda CudaFirst CudaRefined CudaShaped)
+      add_test(NAME cuda_from_ptx.${group} COMMAND cuda_emulated --gtest_brief=1 --gtest_filter=${group}.*)
+      set_tests_properties(cuda_from_ptx.${group} PROPERTIES LABELS "cuda;ptx" ENVIRONMENT "${on_emulator};NKSVD_PTX=${ptx_folder}")
+    endforeach()
+
     add_executable(cuda_on_gpu)
     target_link_libraries(cuda_on_gpu PRIVATE cuda_comparisons CUDA::cudart)
     nksvd_add_tests(cuda_on_gpu LABEL cuda)

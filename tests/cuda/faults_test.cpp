@@ -1,38 +1,8 @@
 // What only the emulator can arrange: failures, little memory, and a library that misbehaves.
-#include "emulator.hpp"
-#include "support.hpp"
+#include "emulated.hpp"
 
 namespace nksvd::testing {
 namespace {
-
-class Emulated : public ::testing::Test {
- protected:
-  void SetUp() override {
-    ASSERT_TRUE(devices().back().available) << devices().back().description;
-    emulator::settings() = {};
-    emulator::record() = {};
-    options.backend = Backend::cuda;
-    options.paper = {.initial_atoms = 4,
-                     .oversampling = 2,
-                     .error_bound = {},
-                     .newton_steps = 1,
-                     .max_iterations = 1};
-  }
-  void TearDown() override {
-    emulator::settings() = {};
-    EXPECT_EQ(emulator::live_objects(), 0);
-  }
-
-  [[nodiscard]] Results on_cpu(const Trials& trials) const {
-    Options cpu = options;
-    cpu.backend = Backend::cpu;
-    return estimate_trials(trials, cpu);
-  }
-
-  /// With the paper method and no noise level, this takes every kernel and every library.
-  const Trials tiny = simulate({.lines = 1, .samples = 3, .length = 4, .snapshots = 7}, 2);
-  Options options;
-};
 
 TEST_F(Emulated, EveryKernelRuns) {
   options.paper.error_bound = 100;
@@ -46,7 +16,12 @@ TEST_F(Emulated, EveryKernelRuns) {
       simulate({.lines = 1, .snapshots = 2, .elements = {0, 0, 0.5, 0, 0, 0.5, 0.5, 0.6}}, 1);
   expect_all_alike(on_cpu(array), estimate_trials<float>(array, options));
   expect_all_alike(on_cpu(array), estimate_trials<double>(array, options));
-  EXPECT_EQ(emulator::kernel_names().size(), 24);
+  for (const int samples : {8, 16, 32, 64}) {
+    const Trials small = simulate({.lines = 1, .samples = samples, .length = samples}, 1);
+    expect_all_alike(on_cpu(small), estimate_trials<float>(small, options));
+    expect_all_alike(on_cpu(small), estimate_trials<double>(small, options));
+  }
+  EXPECT_EQ(emulator::kernel_names().size(), 33);
   for (const std::string& kernel : emulator::kernel_names())
     EXPECT_GT(emulator::record().launches[kernel], 0) << kernel;
 }
@@ -71,8 +46,8 @@ TEST_F(Emulated, AFailureAtAnyCallIsNamedAndLeaksNothing) {
   options.method = Method::paper;
   options.cuda.memory_budget = 1;
   const Results expected = estimate_trials(tiny, options);
-  std::vector<std::string> calls = emulator::record().calls;
-  calls.pop_back();  // The destructor's, which cannot throw.
+  const std::vector<std::string> calls = emulator::record().calls;
+
   for (std::int64_t call = 1; call <= std::ssize(calls); ++call) {
     emulator::record() = {};
     emulator::settings().failing_call = call;
@@ -106,7 +81,7 @@ TEST_F(Emulated, AnAllocationThatFailsOnceIsSurvivedOrNamed) {
       EXPECT_CONTAINS(error.what(), calls[call - 1] + " failed: out of memory");
     }
   }
-  EXPECT_EQ(survived, 4);  // The device and pinned buffers, and the scratch of cuSOLVER and Thrust.
+  EXPECT_EQ(survived, 3);  // The device and pinned buffers, and Thrust's scratch.
 }
 
 TEST_F(Emulated, LittleMemoryShrinksTheChunk) {
@@ -116,7 +91,7 @@ TEST_F(Emulated, LittleMemoryShrinksTheChunk) {
   emulator::settings().memory = emulator::record().peak_memory / 4;
   emulator::record() = {};
   EXPECT_EQ(numbers_of(estimate_trials(trials, options)[39]), numbers_of(expected[39]));
-  EXPECT_GE(emulator::record().launches["solve, double"], 4);
+  EXPECT_GE(emulator::record().launches["first_tiny, double"], 4);
   EXPECT_GE(emulator::record().overlapped_copies, 3);
 
   emulator::settings().memory = 5000;
@@ -149,6 +124,7 @@ TEST_F(Emulated, AWrongEigensolverChangesNoAnswer) {
 }
 
 TEST_F(Emulated, SixteenWarpsFitInSharedMemory) {
+  options.first_pass = false;
   for (const int samples : {32, 64}) {
     estimate_trials<float>(simulate({.samples = samples}, 1), options);
     EXPECT_GT(emulator::record().largest_shared, 4096);
@@ -159,7 +135,9 @@ TEST_F(Emulated, SixteenWarpsFitInSharedMemory) {
 TEST_F(Emulated, AutoTakesTheGpuOnlyForALargeBatchThatItGetsRight) {
   const Trials trials = simulate({.lines = 0, .samples = 256, .length = 256}, 256);
   const auto choice = [&](std::ptrdiff_t problems) {
-    Estimator<float> estimator(trials.sampling(), told(trials.noise_std));
+    Options automatic = told(trials.noise_std);
+    automatic.threads = 1;
+    Estimator<float> estimator(trials.sampling(), automatic);
     Results results;
     estimator.estimate(trials.batch().slice(0, problems), results);
     EXPECT_GT(results.summary(problems - 1).residual_norm, 1);
@@ -177,9 +155,9 @@ TEST_F(Emulated, AutoTakesTheGpuOnlyForALargeBatchThatItGetsRight) {
 }
 
 TEST_F(Emulated, AMissingDeviceAndCancellingAreClean) {
-  options.cuda.device = 1;
+  options.cuda.device = 2;
   EXPECT_CONTAINS(complaint<DeviceError>([&] { estimate_trials(tiny, options); }),
-                  "no CUDA device 1");
+                  "no CUDA device 2");
   options.cuda = {.memory_budget = 1};
   options.progress = [](std::ptrdiff_t, std::ptrdiff_t) { return false; };
   EXPECT_THROW(estimate_trials(tiny, options), Cancelled);

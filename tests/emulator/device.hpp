@@ -18,10 +18,12 @@ extern dim3 blockDim, gridDim;
 extern unsigned char nksvd_shared_memory[];
 
 void __syncthreads();
+long long clock64();
 
 namespace emulator {
 std::uint64_t shuffle_xor(unsigned mask, std::uint64_t bits, int distance);
-}
+bool vote(unsigned mask, bool own);
+}  // namespace emulator
 #pragma GCC visibility pop
 
 template <class T>
@@ -32,6 +34,13 @@ T __shfl_xor_sync(unsigned mask, T value, int distance) {
   std::memcpy(&value, &bits, sizeof value);
   return value;
 }
+
+template <class T>
+T __shfl_sync(unsigned mask, T value, int lane) {
+  return __shfl_xor_sync(mask, value, static_cast<int>(threadIdx.x % 32) ^ lane);
+}
+inline int __any_sync(unsigned mask, int own) { return emulator::vote(mask, own != 0) ? 1 : 0; }
+inline void __syncwarp() { emulator::vote(~0U, false); }
 
 // Fibers switch only at barriers and shuffles, so these are atomic as they stand.
 inline int atomicAdd(int* at, int value) { return (*at += value) - value; }

@@ -1,4 +1,4 @@
-// A CUDA device on the CPU, for tests. docs/gpu.md says what it shows and what it does not.
+// Two CUDA devices on the CPU, for tests. docs/gpu.md says what it shows and what it does not.
 //
 // The library stands in for the runtime, cuBLAS and cuSOLVER. Misuse that a real device would
 // punish with a wrong answer, or only sometimes, ends the process with a message.
@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -27,6 +28,8 @@ struct Settings {
   bool eigensolver_reports = false;  ///< It gives up, and says so in `info`.
   bool eigensolver_lies = false;     ///< It returns wrong vectors, and says nothing.
   bool drops_kernels = false;        ///< Launches succeed and do nothing.
+  bool lacks_batched_syev = false;
+  std::int64_t clocks_a_wait = 20;  ///< What a barrier or a shuffle adds to the clock.
 };
 
 struct Record {
@@ -34,13 +37,17 @@ struct Record {
   std::map<std::string, int> launches;
   std::size_t peak_memory = 0;
   std::size_t largest_shared = 0;  ///< Bytes, in any launch.
-  int overlapped_copies = 0;       ///< Copies queued while another stream had a kernel waiting.
+  std::size_t bytes_to_host = 0;
+  std::set<int> contexts;     ///< The devices that have one.
+  int overlapped_copies = 0;  ///< Copies queued while another stream had a kernel waiting.
 };
 
 Settings& settings();
 Record& record();
 /// Allocations, streams, events and handles that are alive.
 std::size_t live_objects();
+/// Makes this thread as if it had never used a device.
+void forget_contexts();
 
 /// Makes a kernel of one argument known to cudaLaunchKernel.
 void add_kernel(const void* entry, const std::string& name, std::size_t argument_bytes,

@@ -22,7 +22,7 @@ namespace context = boost::context::detail;
 constexpr unsigned warp_size = 32;
 constexpr std::size_t stack_bytes = 256 << 10;
 
-enum class Waits { for_nothing, at_barrier, at_shuffle, finished };
+enum class Waits { for_nothing, at_barrier, at_shuffle, at_vote, finished };
 
 struct Fiber {
   std::unique_ptr<char[]> stack = std::make_unique_for_overwrite<char[]>(stack_bytes);
@@ -40,6 +40,7 @@ struct Block {
   const void* scheduler_stack = nullptr;
   std::size_t scheduler_stack_bytes = 0;
   std::minstd_rand random;
+  long long clock = 0;
 };
 
 Block block;
@@ -107,9 +108,14 @@ Waits run_warp(unsigned first) {
       if (lanes[lane].waits != lanes[0].waits)
         violation("a barrier or shuffle that not every thread reaches");
     }
-    if (lanes[0].waits != Waits::at_shuffle) return lanes[0].waits;
+    block.clock += settings().clocks_a_wait;
+    if (lanes[0].waits != Waits::at_shuffle && lanes[0].waits != Waits::at_vote)
+      return lanes[0].waits;
+    const bool any =
+        std::any_of(lanes, lanes + warp_size, [](const Fiber& lane) { return lane.offered != 0; });
     for (unsigned lane = 0; lane < warp_size; ++lane)
-      lanes[lane].received = lanes[lane ^ lanes[lane].distance].offered;
+      lanes[lane].received =
+          lanes[0].waits == Waits::at_vote ? any : lanes[lane ^ lanes[lane].distance].offered;
   }
 }
 
@@ -141,6 +147,14 @@ std::uint64_t shuffle_xor(unsigned mask, std::uint64_t bits, int distance) {
   return fiber.received;
 }
 
+bool vote(unsigned mask, bool own) {
+  if (mask != ~0U) violation("a vote that is not of the whole warp");
+  Fiber& fiber = block.fibers[threadIdx.x];
+  fiber.offered = own ? 1 : 0;
+  yield(Waits::at_vote);
+  return fiber.received != 0;
+}
+
 void run_grid(unsigned blocks, unsigned threads, std::size_t shared_bytes,
               const std::function<void()>& kernel) {
   if (threads % warp_size != 0) violation("a block that is not whole warps");
@@ -162,5 +176,7 @@ void run_grid(unsigned blocks, unsigned threads, std::size_t shared_bytes,
 }
 
 }  // namespace emulator
+
+long long clock64() { return emulator::block.clock; }
 
 void __syncthreads() { emulator::yield(emulator::Waits::at_barrier); }

@@ -1,6 +1,7 @@
 // cuBLAS and cuSOLVER, computed with Eigen, and held to their documented limits and known faults.
 #include <Eigen/Eigenvalues>
 #include <algorithm>
+#include <cstring>
 #include <limits>
 
 #include "api.hpp"
@@ -14,6 +15,7 @@ struct cusolverDnContext {
   cudaStream_t stream = nullptr;
 };
 struct cusolverDnParams {};
+struct syevjInfo {};
 
 #define BLAS_MAY_FAIL(name)   \
   if (injected_failure(name)) \
@@ -25,6 +27,8 @@ struct cusolverDnParams {};
 namespace {
 
 using Wide = std::complex<double>;
+
+void note_flops(long long flops) { note_work("library " + std::to_string(flops) + "\n"); }
 
 template <class Scalar>
 struct Operand {
@@ -60,12 +64,13 @@ template <class Scalar, class Factor>
 cublasStatus_t gemm(cublasHandle_t handle, const Factor* alpha, Operand<Scalar> a,
                     Operand<Scalar> b, const Factor* beta, void* out, int leading, long long stride,
                     int count) {
-  require_alive(handle, "gemm");
+  require_current(handle, "gemm");
   if (alpha->x != 1 || alpha->y != 0 || beta->x != 0 || beta->y != 0)
     violation("only plain products are emulated");
   const Operand<Scalar> c{CUBLAS_OP_N, out, leading, stride, a.rows, b.columns};
   if (count < 1 || !a.is_valid(count) || !b.is_valid(count) || !c.is_valid(count))
     return CUBLAS_STATUS_INVALID_VALUE;
+  note_flops(8LL * count * a.rows * a.columns * b.columns);
   enqueue(handle->stream, [=] {
     for (int i = 0; i < count; ++i) {
       const Eigen::MatrixXcd product = a.matrix(i) * b.matrix(i);
@@ -92,9 +97,30 @@ void diagonalise(Wide* matrix, Eigen::Index n, double* values, int& info) {
   if (settings().eigensolver_reports || settings().eigensolver_lies) vectors.setIdentity();
 }
 
+/// A published run took 7.2 GB for 4,096 matrices of side 54.
 std::size_t device_workspace(std::int64_t n, std::int64_t count) {
-  return 16 * n * n * count + 100;
+  return 600 * n * n * count + 100;
 }
+int jacobi_workspace(int n, int count) { return 2 * n * n * count; }
+
+void solve_each(cusolverDnHandle_t handle, void* matrices, std::int64_t n, void* values, int* info,
+                std::int64_t count, void* buffer, std::size_t buffer_bytes) {
+  require_current(handle, "the eigensolver");
+  require_device(matrices, 16 * n * n * count, "the eigensolver");
+  require_device(values, 8 * n * count, "the eigensolver");
+  require_device(info, 4 * count, "the eigensolver");
+  require_device(buffer, buffer_bytes, "the eigensolver");
+  enqueue(handle->stream, [=] {
+    auto* const workspace = static_cast<char*>(buffer);
+    if (workspace[0] != 0 || std::memcmp(workspace, workspace + 1, buffer_bytes - 1) != 0)
+      violation("the eigensolver's workspace was not zeroed");
+    std::fill_n(workspace, buffer_bytes, 1);
+    for (std::int64_t i = 0; i < count; ++i)
+      diagonalise(static_cast<Wide*>(matrices) + i * n * n, n, static_cast<double*>(values) + i * n,
+                  info[i]);
+  });
+}
+
 constexpr std::size_t host_workspace = 64;
 
 }  // namespace
@@ -183,12 +209,14 @@ cusolverStatus_t cusolverDnDestroyParams(cusolverDnParams_t params) {
   return CUSOLVER_STATUS_SUCCESS;
 }
 
+#if NKSVD_HAS_XSYEV_BATCHED
 cusolverStatus_t cusolverDnXsyevBatched_bufferSize(
     cusolverDnHandle_t /*handle*/, cusolverDnParams_t /*params*/, cusolverEigMode_t /*jobz*/,
     cublasFillMode_t /*uplo*/, int64_t n, cudaDataType /*dataTypeA*/, const void* /*A*/,
     int64_t /*lda*/, cudaDataType /*dataTypeW*/, const void* /*W*/, cudaDataType /*computeType*/,
     size_t* workspaceInBytesOnDevice, size_t* workspaceInBytesOnHost, int64_t batchSize) {
   SOLVER_MAY_FAIL();
+  if (settings().lacks_batched_syev) return CUSOLVER_STATUS_NOT_SUPPORTED;
   *workspaceInBytesOnDevice = device_workspace(n, batchSize);
   *workspaceInBytesOnHost = host_workspace;
   return CUSOLVER_STATUS_SUCCESS;
@@ -202,7 +230,6 @@ cusolverStatus_t cusolverDnXsyevBatched(cusolverDnHandle_t handle, cusolverDnPar
                                         void* bufferOnHost, size_t workspaceInBytesOnHost,
                                         int* info, int64_t batchSize) {
   SOLVER_MAY_FAIL();
-  require_alive(handle, __func__);
   require_alive(params, __func__);
   if (uplo != CUBLAS_FILL_MODE_UPPER || batchSize > 16384)
     violation("the eigensolver was used in a way that is known to fail");
@@ -213,17 +240,45 @@ cusolverStatus_t cusolverDnXsyevBatched(cusolverDnHandle_t handle, cusolverDnPar
   if (!typed || !roomy || lda != n || batchSize < 1 ||
       n * lda * batchSize > std::numeric_limits<std::int32_t>::max())
     return CUSOLVER_STATUS_INVALID_VALUE;
-  require_device(A, 16 * n * n * batchSize, __func__);
-  require_device(W, 8 * n * batchSize, __func__);
-  require_device(info, 4 * batchSize, __func__);
-  require_device(bufferOnDevice, workspaceInBytesOnDevice, __func__);
-  enqueue(handle->stream, [=] {
-    auto* const workspace = static_cast<char*>(bufferOnDevice);
-    if (std::any_of(workspace, workspace + workspaceInBytesOnDevice, [](char c) { return c != 0; }))
-      violation("the eigensolver's workspace was not zeroed");
-    std::fill_n(workspace, workspaceInBytesOnDevice, 1);
-    for (std::int64_t i = 0; i < batchSize; ++i)
-      diagonalise(static_cast<Wide*>(A) + i * n * n, n, static_cast<double*>(W) + i * n, info[i]);
-  });
+  note_flops(36 * n * n * n * batchSize);  // The QR algorithm's 9 n^3, in complex numbers.
+  solve_each(handle, A, n, W, info, batchSize, bufferOnDevice, workspaceInBytesOnDevice);
+  return CUSOLVER_STATUS_SUCCESS;
+}
+#endif
+
+cusolverStatus_t cusolverDnCreateSyevjInfo(syevjInfo_t* info) {
+  SOLVER_MAY_FAIL();
+  created(*info = new syevjInfo);
+  return CUSOLVER_STATUS_SUCCESS;
+}
+
+cusolverStatus_t cusolverDnDestroySyevjInfo(syevjInfo_t info) {
+  destroyed(info, __func__);
+  delete info;
+  return CUSOLVER_STATUS_SUCCESS;
+}
+
+cusolverStatus_t cusolverDnZheevjBatched_bufferSize(cusolverDnHandle_t /*handle*/,
+                                                    cusolverEigMode_t /*jobz*/,
+                                                    cublasFillMode_t /*uplo*/, int n,
+                                                    const cuDoubleComplex* /*A*/, int /*lda*/,
+                                                    const double* /*W*/, int* lwork,
+                                                    syevjInfo_t /*params*/, int batchSize) {
+  SOLVER_MAY_FAIL();
+  *lwork = jacobi_workspace(n, batchSize);
+  return CUSOLVER_STATUS_SUCCESS;
+}
+
+cusolverStatus_t cusolverDnZheevjBatched(cusolverDnHandle_t handle, cusolverEigMode_t jobz,
+                                         cublasFillMode_t uplo, int n, cuDoubleComplex* A, int lda,
+                                         double* W, cuDoubleComplex* work, int lwork, int* info,
+                                         syevjInfo_t params, int batchSize) {
+  SOLVER_MAY_FAIL();
+  require_alive(params, __func__);
+  if (jobz != CUSOLVER_EIG_MODE_VECTOR || uplo != CUBLAS_FILL_MODE_UPPER || lda != n ||
+      batchSize < 1 || lwork < jacobi_workspace(n, batchSize))
+    return CUSOLVER_STATUS_INVALID_VALUE;
+  note_flops(200LL * n * n * n * batchSize);  // Eight sweeps of rotations.
+  solve_each(handle, A, n, W, info, batchSize, work, lwork * sizeof *work);
   return CUSOLVER_STATUS_SUCCESS;
 }

@@ -18,12 +18,17 @@ inline constexpr int shared_per_block = 48 << 10;
 inline constexpr int shared_per_block_opt_in = 163 << 10;
 inline constexpr int shared_reserved = 1 << 10;
 
+/// As any call of the runtime does, it creates a context on device 0 if none is current.
+int current_device();
+
 /// Records the call, and returns whether it is the one to fail.
 bool injected_failure(const char* call);
 
 /// Tracks a stream, event or handle. Using or destroying one that is not alive is a violation.
 void created(const void* object);
 void require_alive(const void* object, const char* call);
+void require_current(const void* object, const char* call);
+int device_of(const void* object);
 void destroyed(const void* object, const char* call);
 
 /// Device memory can be read only while one of these lives.
@@ -48,6 +53,11 @@ bool kernel_waits_elsewhere(cudaStream_t stream);
 
 void run_grid(unsigned blocks, unsigned threads, std::size_t shared_bytes,
               const std::function<void()>& kernel);
+/// Returns false unless NKSVD_PTX is set.
+bool run_from_ptx(const std::string& kernel, unsigned blocks, unsigned threads,
+                  std::size_t shared_bytes, const void* argument);
+/// Appends to the file of counts, if there is one.
+void note_work(const std::string& rows);
 
 }  // namespace emulator
 

@@ -51,6 +51,12 @@ cudaError_t allocate(void** out, Allocation allocation) {
   return cudaSuccess;
 }
 
+/// The start of the allocation that holds this byte.
+const void* base_of(const void* inside) {
+  return std::prev(allocations.upper_bound(static_cast<unsigned char*>(const_cast<void*>(inside))))
+      ->first;
+}
+
 cudaError_t release(void* pointer, bool device) {
   if (pointer == nullptr) return cudaSuccess;
   const auto found = allocations.find(static_cast<unsigned char*>(pointer));
@@ -87,8 +93,10 @@ cudaMemoryType memory_type(const void* first, std::size_t bytes) {
 }
 
 void require_device(const void* first, std::size_t bytes, const char* call) {
-  if (bytes > 0 && memory_type(first, bytes) != cudaMemoryTypeDevice)
+  if (bytes == 0) return;
+  if (memory_type(first, bytes) != cudaMemoryTypeDevice)
     violation(std::string(call) + " was given memory that is not on the device");
+  require_current(base_of(first), call);
 }
 
 __attribute__((no_sanitize("address"))) void check_fences() {
@@ -129,6 +137,7 @@ cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const vo
   MAY_FAIL();
   *attributes = {};
   attributes->type = memory_type(ptr, 1);
+  if (attributes->type == cudaMemoryTypeDevice) attributes->device = device_of(base_of(ptr));
   return cudaSuccess;
 }
 
@@ -149,6 +158,8 @@ cudaError_t cudaMemcpyAsync(void* dst, const void* src, size_t count, cudaMemcpy
   const cudaMemoryType host = memory_type(up ? src : dst, count);
   if (host == cudaMemoryTypeDevice)
     violation("cudaMemcpyAsync was given device memory as host memory");
+  record().bytes_to_host += up ? 0 : count;
+  note_work((up ? "up " : "down ") + std::to_string(count) + "\n");
   record().overlapped_copies += up && kernel_waits_elsewhere(stream) ? 1 : 0;
   if (host == cudaMemoryTypeUnregistered && up) {
     enqueue(stream, [dst, staged = std::string(static_cast<const char*>(src), count)] {

@@ -15,10 +15,18 @@ bool add_kernels(const std::string& precision) {
         paper.update_residual, paper.end_iteration}) {
     emulator::add_kernel(kernel.entry, kernel.name + precision);
   }
+  for (const auto& kernel : nksvd::kernels::first_kernels<Real>())
+    emulator::add_kernel(kernel.entry, kernel.name + precision);
+  return true;
+}
+
+bool add_packing() {
+  emulator::add_kernel(nksvd::kernels::packing_kernel().entry,
+                       nksvd::kernels::packing_kernel().name);
   return true;
 }
 
 [[maybe_unused]] const bool registered =
-    add_kernels<float>(", single") && add_kernels<double>(", double");
+    add_packing() && add_kernels<float>(", single") && add_kernels<double>(", double");
 
 }  // namespace

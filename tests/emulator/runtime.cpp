@@ -1,8 +1,7 @@
-// The device, its kernels, and the bookkeeping that tests read.
+// The kernels, and the bookkeeping that tests read.
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
-#include <set>
 
 #include "api.hpp"
 
@@ -17,7 +16,7 @@ struct Kernel {
 };
 
 std::map<const void*, Kernel> kernels;
-std::set<const void*> objects;
+std::map<const void*, int> objects;  ///< The device of each.
 
 }  // namespace
 
@@ -43,10 +42,18 @@ bool injected_failure(const char* call) {
 
 std::size_t live_objects() { return objects.size(); }
 
-void created(const void* object) { objects.insert(object); }
+void created(const void* object) { objects[object] = current_device(); }
+
+int device_of(const void* object) { return objects.at(object); }
 
 void require_alive(const void* object, const char* call) {
   if (!objects.contains(object)) violation(std::string(call) + " uses an object that is not alive");
+}
+
+void require_current(const void* object, const char* call) {
+  require_alive(object, call);
+  if (device_of(object) != current_device())
+    violation(std::string(call) + " uses an object of another device");
 }
 
 void destroyed(const void* object, const char* call) {
@@ -77,39 +84,6 @@ const char* cudaGetErrorString(cudaError_t error) {
   return error == cudaErrorMemoryAllocation ? "out of memory" : "emulated error";
 }
 
-cudaError_t cudaGetDeviceCount(int* count) {
-  *count = 1;
-  return cudaSuccess;
-}
-
-cudaError_t cudaGetDevice(int* device) {
-  MAY_FAIL();
-  *device = 0;
-  return cudaSuccess;
-}
-
-cudaError_t cudaSetDevice(int device) { return device == 0 ? cudaSuccess : cudaErrorInvalidDevice; }
-
-cudaError_t cudaGetDeviceProperties(cudaDeviceProp* prop, int /*device*/) {
-  *prop = {};
-  std::snprintf(prop->name, sizeof prop->name, "emulated device");
-  prop->major = 8;
-  prop->multiProcessorCount = multiprocessors;
-  prop->totalGlobalMem = settings().memory;
-  return cudaSuccess;
-}
-
-cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attr, int /*device*/) {
-  MAY_FAIL();
-  const std::map<cudaDeviceAttr, int> known{
-      {cudaDevAttrMultiProcessorCount, multiprocessors},
-      {cudaDevAttrMaxSharedMemoryPerMultiprocessor, shared_per_multiprocessor},
-      {cudaDevAttrMaxSharedMemoryPerBlockOptin, shared_per_block_opt_in},
-      {cudaDevAttrReservedSharedMemoryPerBlock, shared_reserved}};
-  *value = known.at(attr);
-  return cudaSuccess;
-}
-
 cudaError_t cudaFuncSetAttribute(const void* func, cudaFuncAttribute attr, int value) {
   MAY_FAIL();
   if (attr != cudaFuncAttributeMaxDynamicSharedMemorySize || value > shared_per_block_opt_in)
@@ -137,6 +111,8 @@ cudaError_t cudaLaunchKernel(const void* func, dim3 gridDim, dim3 blockDim, void
     return cudaErrorInvalidConfiguration;
   if (sharedMem > kernel.shared_limit) return cudaErrorInvalidValue;
   record().largest_shared = std::max(record().largest_shared, sharedMem);
+  current_device();
+  if (stream != nullptr) require_current(stream, __func__);
   if (settings().drops_kernels) return cudaSuccess;
 
   std::vector<std::max_align_t> argument(kernel.argument_bytes / sizeof(std::max_align_t) + 1);
@@ -145,6 +121,7 @@ cudaError_t cudaLaunchKernel(const void* func, dim3 gridDim, dim3 blockDim, void
       stream,
       [=, &kernel] {
         ++record().launches[kernel.name];
+        if (run_from_ptx(kernel.name, gridDim.x, blockDim.x, sharedMem, argument.data())) return;
         run_grid(gridDim.x, blockDim.x, sharedMem, [&] { kernel.call(argument.data()); });
       },
       true);

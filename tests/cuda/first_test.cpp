@@ -1,0 +1,39 @@
+// The kernels of the first pass against the CPU.
+#include "comparison.hpp"
+#include "groups.hpp"
+
+namespace nksvd::testing {
+namespace {
+
+class CudaFirst : public Cuda {};
+
+TEST_P(CudaFirst, EachClassOfSizes) {
+  compare({.lines = 2, .samples = 8, .length = 8}, 11);
+  compare({.lines = 2, .samples = 13, .length = 16}, 5);
+  compare({.lines = 7, .psnr_db = 10}, 3);
+  options.noise_std = 0.1;
+  compare({.lines = 5, .samples = 50, .length = 200}, 3);
+}
+
+TEST_P(CudaFirst, RealInput) {
+  const std::vector<double> samples = real_problems(counting(60), 3, 3);
+  compare(Sampling::uniform(60), Batch::row_major(samples.data(), 3, 60));
+}
+
+TEST_P(CudaFirst, NoBitDependsOnTheOtherProblemOfAWarp) {
+  const Trials mixed = mixed_problems(1);
+  const Batch batch = batch_of_mixed(mixed);
+  options.effort = 1;
+  const Results together = on(Backend::cuda, mixed.sampling(), batch);
+  const Results shifted = on(Backend::cuda, mixed.sampling(), batch.slice(1, batch.problems - 1));
+  for (std::ptrdiff_t i = 0; i < shifted.size(); ++i)
+    EXPECT_EQ(numbers_of(shifted[i]), numbers_of(together[i + 1])) << i;
+  expect_all_alike(on(Backend::cpu, mixed.sampling(), batch), together);
+}
+
+INSTANTIATE_TEST_SUITE_P(, CudaFirst,
+                         ::testing::Combine(::testing::Values(Method::refined), ::testing::Bool()),
+                         name_of);
+
+}  // namespace
+}  // namespace nksvd::testing

@@ -1,0 +1,102 @@
+// What a machine with real GPUs would show: several of them, large workspaces, a watchdog, a bus.
+#include <cuda_runtime_api.h>
+
+#include "emulated.hpp"
+
+namespace nksvd::testing {
+namespace {
+
+TEST_F(Emulated, TheEigensolversWorkspaceIsWithinTheBudget) {
+  const Trials trials = simulate({.lines = 1, .samples = 12, .length = 12, .snapshots = 30}, 12);
+  options.cuda.memory_budget = 600'000;  // The workspaces of all would take 1,040,000.
+  expect_all_alike(on_cpu(trials), estimate_trials(trials, options));
+  constexpr std::size_t tables = 10'000;
+  EXPECT_LE(emulator::record().peak_memory, options.cuda.memory_budget + tables);
+  EXPECT_GT(emulator::record().launches["pack_snapshots, double"], 2);
+}
+
+TEST_F(Emulated, JacobiStandsInForTheBatchedEigensolver) {
+  emulator::settings().lacks_batched_syev = true;
+  const Trials trials = simulate({.lines = 1, .samples = 8, .length = 8, .snapshots = 20}, 2);
+  for (const Method method : {Method::refined, Method::paper}) {
+    options.method = method;
+    expect_all_alike(on_cpu(trials), estimate_trials(trials, options));
+  }
+  EXPECT_GT(std::ranges::count(emulator::record().calls, "cusolverDnZheevjBatched"), 1);
+  EXPECT_EQ(std::ranges::count(emulator::record().calls, "cusolverDnXsyevBatched"), 0);
+}
+
+TEST_F(Emulated, UsingOneGpuLeavesTheOtherAndTheThreadAlone) {
+  options.method = Method::paper;
+  options.cuda.device = 1;
+  emulator::forget_contexts();
+  expect_all_alike(on_cpu(tiny), estimate_trials(tiny, options));
+  DeviceResults().reset(1, {1, 1}, 1);
+  EXPECT_EQ(emulator::record().contexts, std::set{1});
+
+  int current = -1;
+  cudaGetDevice(&current);
+  EXPECT_EQ(current, 0);
+  cudaSetDevice(1);
+  options.cuda.device = 0;
+  estimate_trials(tiny, options);
+  cudaGetDevice(&current);
+  EXPECT_EQ(current, 1);
+  emulator::forget_contexts();
+}
+
+TEST_F(Emulated, MemoryOfAnotherGpuIsRefused) {
+  Estimator<float> estimator(tiny.sampling(), options);
+  DeviceResults results;
+  results.reset(2, estimator.result_shape(tiny.batch()), 1);
+  EXPECT_CONTAINS(complaint([&] { estimator.estimate(tiny.batch(), results.view()); }),
+                  "not in the memory of CUDA device 0");
+}
+
+TEST_F(Emulated, ALongQueueTakesManyLaunchesAndCanBeCancelledBetweenThem) {
+  const Trials trials = simulate({.lines = 1, .samples = 8, .length = 8}, 100);
+  options.first_pass = false;
+  const Results expected = estimate_trials(trials, options);
+  EXPECT_EQ(emulator::record().launches["solve, double"], 1);
+
+  emulator::settings().clocks_a_wait = 100'000'000;  // Each problem outlasts a launch.
+  emulator::record() = {};
+  const Results found = estimate_trials(trials, options);
+  EXPECT_GE(emulator::record().launches["solve, double"], 4);
+  for (int i = 0; i < 100; ++i) EXPECT_EQ(numbers_of(found[i]), numbers_of(expected[i]));
+
+  emulator::record() = {};
+  options.progress = [](std::ptrdiff_t, std::ptrdiff_t) { return false; };
+  EXPECT_THROW(estimate_trials(trials, options), Cancelled);
+  EXPECT_EQ(emulator::record().launches["solve, double"], 1);
+}
+
+TEST_F(Emulated, AutoKeepsHugeProblemsOffAGpuWithADisplay) {
+  const std::vector<float> samples(70'000);
+  Batch batch = Batch::row_major(samples.data(), 256, 70'000);
+  batch.problem_stride = 0;
+  options = told(1);
+  options.threads = 1;
+  options.max_lines = 1;
+  options.cuda.device = 1;
+  Estimator<float> estimator(Sampling::uniform(70'000), options);
+  Results results;
+  estimator.estimate(batch, results);
+  EXPECT_CONTAINS(std::string(estimator.execution().reason), "watchdog");
+}
+
+TEST_F(Emulated, AnswersComeBackAtAboutTheirRealSize) {
+  const Trials trials = simulate({.lines = 1}, 8);
+  Estimator<float> estimator(trials.sampling(), options);
+  Results results;
+  for (int call = 0; call < 2; ++call) {
+    emulator::record() = {};
+    estimator.estimate(trials.batch(), results);
+    expect_all_alike(on_cpu(trials), results);
+    EXPECT_LT(emulator::record().bytes_to_host, (8 * ResultShape{1, 1}.bytes() * 11 / 10));
+  }
+  EXPECT_GT(results.view().shape.lines, 10);
+}
+
+}  // namespace
+}  // namespace nksvd::testing
