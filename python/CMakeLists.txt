@@ -5,7 +5,7 @@ if(NOT Python_FOUND)
 endif()
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE module.cpp estimator.cpp analysis.cpp)
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE module.cpp estimator.cpp analysis.cpp device_results.cpp)
 target_link_libraries(_core PRIVATE nksvd)
 install(TARGETS _core DESTINATION nksvd)
 if(TARGET nksvd_cuda)

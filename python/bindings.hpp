@@ -34,6 +34,7 @@ nb::object to_numpy(std::vector<T> values) {
 }
 
 void bind_estimator(nb::module_& module);
+void bind_device_results(nb::module_& module);
 void bind_analysis(nb::module_& module);
 
 }  // namespace nksvd::python

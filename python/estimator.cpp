@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <bit>
 #include <chrono>
+#include <thread>
 
 #include "bindings.hpp"
 #include "packed.hpp"
@@ -114,7 +115,8 @@ void attach_errors(Batch& batch, const AnyArray& errors) {
 /// enough for the automatic choice to consider a GPU.
 std::ptrdiff_t chunk_size(const ResultShape& shape, Backend backend) {
   const std::ptrdiff_t bytes = shape.bytes();
-  const std::ptrdiff_t room = backend == Backend::cuda ? 256 << 20 : 4 << 20;
+  static const std::ptrdiff_t megabytes = std::max(4U, std::thread::hardware_concurrency() / 2);
+  const std::ptrdiff_t room = (backend == Backend::cuda ? 256 : megabytes) << 20;
   return 1 + std::max(room / bytes, std::min<std::ptrdiff_t>(512, (1 << 30) / bytes));
 }
 
@@ -122,6 +124,7 @@ class Solver {
  public:
   Solver(const Sampling& sampling, const nb::dict& options, std::optional<bool> single)
       : single_(single),
+        device_(options_from(options).cuda.device),
         narrow_(sampling, with_progress(options)),
         wide_(sampling, with_progress(options)) {}
   Solver(const Solver&) = delete;
@@ -130,21 +133,24 @@ class Solver {
 
   nb::tuple estimate(const AnyArray& samples, bool batched,
                      const std::optional<AnyArray>& positions,
-                     const std::optional<AnyArray>& errors, nb::handle progress) {
+                     const std::optional<AnyArray>& errors, nb::handle progress, bool on_device) {
     Batch batch = batch_of(samples, batched);
     if (positions) attach_positions(batch, *positions);
     if (errors) attach_errors(batch, *errors);
     progress_ = progress;
     total_ = batch.problems;
     Packed packed;
+    DeviceResults kept;
     Execution execution;
     {
       const nb::gil_scoped_release release;
-      execution = single_.value_or(is_single(batch.type)) ? run(narrow_, batch, packed)
-                                                          : run(wide_, batch, packed);
+      const auto with = [&](auto& estimator) {
+        return on_device ? run(estimator, batch, kept) : run(estimator, batch, packed);
+      };
+      execution = single_.value_or(is_single(batch.type)) ? with(narrow_) : with(wide_);
     }
-    return nb::make_tuple(std::move(packed).arrays(), is_real(batch.type),
-                          to_string(execution.backend), execution.reason);
+    return nb::make_tuple(on_device ? nb::cast(kept) : nb::object(std::move(packed).arrays()),
+                          is_real(batch.type), to_string(execution.backend), execution.reason);
   }
 
  private:
@@ -174,6 +180,14 @@ class Solver {
     return estimator.execution();
   }
 
+  template <class Real>
+  Execution run(Estimator<Real>& estimator, const Batch& batch, DeviceResults& results) {
+    first_ = 0;
+    results.reset(batch.problems, estimator.result_shape(batch), device_);
+    estimator.estimate(batch, results.view());
+    return estimator.execution();
+  }
+
   /// Lets Python handle Ctrl-C, and the caller see progress, twenty times a second.
   bool carry_on(std::ptrdiff_t done) {
     if (Clock::now() < due_ && (done < total_ || progress_.is_none())) return true;
@@ -184,6 +198,7 @@ class Solver {
   }
 
   std::optional<bool> single_;
+  int device_;
   Estimator<float> narrow_;
   Estimator<double> wide_;
   Results results_;
@@ -200,7 +215,7 @@ void bind_estimator(nb::module_& module) {
       .def(nb::init<const Sampling&, const nb::dict&, std::optional<bool>>(), nb::arg(), nb::arg(),
            nb::arg().none())
       .def("estimate", &Solver::estimate, nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(),
-           nb::arg().none());
+           nb::arg().none(), nb::arg());
 }
 
 }  // namespace nksvd::python

@@ -15,6 +15,7 @@ from ._analysis import (
     rsnr_db,
 )
 from ._core import Cancelled, DeviceError
+from ._device import DeviceArray, DeviceResults
 from ._estimator import Estimator, estimate
 from ._result import Result
 from ._results import Results
@@ -24,7 +25,9 @@ __all__ = [
     "Bound",
     "Cancelled",
     "Device",
+    "DeviceArray",
     "DeviceError",
+    "DeviceResults",
     "Estimator",
     "ModelBound",
     "Result",

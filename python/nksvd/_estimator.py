@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _core
+from . import _arguments, _core, _device
 from ._arguments import Options
 from ._model import Model, as_elements
 from ._results import Results
@@ -86,12 +86,13 @@ class Estimator:
         errors: Any = None,
         batch: bool = False,
         progress: Progress | None = None,
+        on_device: bool = False,
     ) -> Any:
         """A Result for y of shape (M) or (M, T); Results for (B, M, T), or (B, M) with `batch`.
 
         `positions` of shape (B, M) gives each problem its own. `errors`, (M) or (B, M), are the
         samples' standard errors. `progress(done, total)` is called now and then, and cancels the
-        run by returning False.
+        run by returning False. With `on_device` the answers stay on the GPU, as DeviceResults.
         """
         if progress is not None and not callable(progress):
             raise TypeError("progress must be callable")
@@ -116,10 +117,13 @@ class Estimator:
 
         with self._lock:
             solver = self._solver_for(grid, length, positions is not None, device)
+            y, positions, errors = map(self._export, (y, positions, errors))
             packed, real, backend, reason = solver.estimate(
-                self._export(y), batched, self._export(positions), self._export(errors), progress
+                y, batched, positions, errors, progress, bool(on_device)
             )
             self.execution = Execution(backend, reason)
+            if on_device:
+                return _device.DeviceResults(packed, self._model)
             results = Results(packed, rest[0] if rest else None, real, *self._searched, self._model)
         return results if batched else results[0]
 
@@ -169,10 +173,9 @@ class Estimator:
         return self._solver
 
     def _export(self, array: Any) -> object:
-        """A GPU array is asked to be ready on our stream; DLPack calls the default one 1."""
-        if _arguments.cuda_device(array) is None:
-            return array
-        return array.__dlpack__(stream=self._options.get("stream") or 1)
+        device = _arguments.cuda_device(array)
+        stream = self._options.get("stream", 0)
+        return array if device is None else _device.export(array, device, stream)
 
 
 def _rebuild(arguments: dict[str, Any]) -> Estimator:
@@ -191,6 +194,7 @@ def estimate(
     errors: Any = None,
     batch: bool = False,
     progress: Progress | None = None,
+    on_device: bool = False,
     **options: Unpack[Options],
 ) -> Any:
     """Finds the lines in y. See Estimator for the arguments; `positions` may be (M) or (B, M).
@@ -209,6 +213,7 @@ def estimate(
         array=array,
         **options,
     )
+    at = positions if own else None
     return estimator.estimate(
-        y, positions if own else None, errors=errors, batch=batch, progress=progress
+        y, at, errors=errors, batch=batch, progress=progress, on_device=on_device
     )

@@ -42,14 +42,18 @@ class Model(NamedTuple):
     def shaped(self) -> bool:
         return self.axes > 1 or self.decay or self.drift
 
+    @property
+    def changes(self) -> list[str]:
+        """The names of the fields that a decay and a drift add to each line."""
+        return ["decay", "decay_std"] * self.decay + ["drift", "drift_std"] * self.drift
+
     def by_axis(self, rows: Array, columns: list[int]) -> Array:
         """(K) on one axis, else (K, axes)."""
         return rows[:, columns[0]].copy() if self.axes == 1 else rows[:, columns[: self.axes]]
 
     def fields(self, rows: Array, snapshots: int) -> dict[str, Any]:
         """What this model adds to lines with these columns, by the names of a Result's fields."""
-        names = ["decay", "decay_std"] * self.decay + ["drift", "drift_std"] * self.drift
-        found: dict[str, Any] = {name: rows[:, NAMED[name]].copy() for name in names}
+        found: dict[str, Any] = {name: rows[:, NAMED[name]].copy() for name in self.changes}
         if not self.elements:
             return found
         array = array_sampling(self.elements)

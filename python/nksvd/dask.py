@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import threading
+import warnings
 import zlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,7 +22,9 @@ except ImportError as error:
 from . import _arguments, devices
 from ._analysis import frequency_error, is_success, rsnr_db
 from ._arguments import Array, Options
+from ._core import DeviceError
 from ._estimator import Estimator
+from ._estimator import estimate as estimate_here
 from ._model import ANGLES, Model
 from ._results import CODES_TYPE, Results
 from ._simulate import Scenario, simulate
@@ -32,7 +35,9 @@ if TYPE_CHECKING:
 
 __all__ = ["LazyResults", "Scores", "estimate", "monte_carlo"]
 
+_ON_CPU = {"threads": 1, "backend": "cpu"}
 _of_thread = threading.local()
+_failed_gpus: set[int] = set()
 
 
 def _placement() -> dict[str, Any]:
@@ -40,22 +45,34 @@ def _placement() -> dict[str, Any]:
 
     The back end does not depend on a chunk's size, so neither do the results.
     """
-    gpus = sum(device.backend == "cuda" and device.available for device in devices())
+    gpus = [each.ordinal for each in devices() if each.backend == "cuda" and each.available]
     if not gpus:
-        return {"threads": 1, "backend": "cpu"}
+        return _ON_CPU
     try:
         name = str(get_worker().name)
     except ValueError:
         name = "0"
     rank = int(name) if name.isdigit() else zlib.crc32(name.encode())
-    return {"threads": 1, "backend": "cuda", "device": rank % gpus}
+    return {"threads": 1, "backend": "cuda", "device": gpus[rank % len(gpus)]}
+
+
+@functools.cache
+def _vet(device: int) -> None:
+    """Raises DeviceError unless the GPU does as the CPU does."""
+    trials = simulate(Scenario(), 16)
+    cpu, gpu = (
+        estimate_here(trials.samples, **trials.sampling, backend=backend, device=device, threads=1)
+        for backend in ("cpu", "cuda")
+    )
+    if np.isclose(cpu.residual_norm, gpu.residual_norm, rtol=0.01).mean() < 0.75:
+        raise DeviceError("it disagreed with the CPU on trial problems")
 
 
 def _estimator(arguments: dict[str, Any]) -> Estimator:
     """The one that this thread used last, if it had the same arguments."""
     token = tokenize(arguments)
     if getattr(_of_thread, "token", None) != token:
-        _of_thread.estimator = Estimator(**(_placement() | arguments))
+        _of_thread.estimator = Estimator(**arguments)
         _of_thread.token = token
     estimator: Estimator = _of_thread.estimator
     return estimator
@@ -64,8 +81,23 @@ def _estimator(arguments: dict[str, Any]) -> Estimator:
 def _estimate_block(
     y: Array, positions: Array | None, arguments: dict[str, Any], errors: Array | None = None
 ) -> Results:
-    results: Results = _estimator(arguments).estimate(y, positions, errors=errors, batch=True)
-    return results
+    def run(settings: dict[str, Any]) -> Results:
+        results: Results = _estimator(settings).estimate(y, positions, errors=errors, batch=True)
+        return results
+
+    backend = arguments.get("backend", "auto")
+    placed = (_ON_CPU if backend == "cpu" else _placement()) | arguments
+    if backend != "auto":
+        return run(placed)
+    if "device" in placed and placed["device"] not in _failed_gpus and _placement() != _ON_CPU:
+        try:
+            _vet(placed["device"])
+            return run(placed | {"backend": "cuda"})
+        except DeviceError as error:
+            _failed_gpus.add(placed["device"])
+            message = f"GPU {placed['device']} failed, so this worker uses the CPU: {error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return run(placed | {"backend": "cpu"})
 
 
 def _field(results: Results, name: str, width: int | None) -> Array:
@@ -112,7 +144,7 @@ class LazyResults:
             "snr_db": "f8",
         }
         model = self._model
-        added = ["decay", "decay_std"] * model.decay + ["drift", "drift_std"] * model.drift
+        added = model.changes
         by_problem |= {"origin": "f8"} if added else {}
         by_line |= dict.fromkeys([*added, *(ANGLES if model.elements else ())], "f8")
         if name not in by_problem | by_line:

@@ -30,13 +30,11 @@ def test_results_equal_the_programs(tmp_path, dtype, digits):
         )
 
 
-def test_a_cuda_array_goes_in_by_dlpack():
+def test_on_the_emulated_gpus():
     emulator = BUILD / "tests/emulator"
     if not (emulator / "libnksvd_emulated_cuda.so").exists():
         pytest.skip("this build has no CUDA")
     environment = os.environ | {"NKSVD_CUDA_MODULE": str(emulator / "libnksvd_emulated_cuda.so")}
-    script = Path(__file__).with_name("emulated_array.py")
-    output = subprocess.check_output(
-        [sys.executable, script, emulator / "libnksvd_emulator.so"], env=environment
-    )
-    assert output.decode().split() == ["cuda", "True"]
+    command = [sys.executable, "-m", "pytest", "-q", Path(__file__).with_name("on_emulator.py")]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
