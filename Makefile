@@ -9,7 +9,7 @@ SEED ?= 0
 CHANNELS ?=
 RESULTS ?= build/results
 # For `kernels`:
-KERNELS ?= refined paper shaped
+KERNELS ?= all
 # For `fuzz`:
 FUZZ_SECONDS ?= 600
 
@@ -27,7 +27,7 @@ GENERATOR = $(if $(wildcard build/CMakeCache.txt),,-G Ninja)
 # Some sources take a gigabyte to compile, so there is no more than a job a core.
 export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell nproc)
 
-.PHONY: demo program configured package test lint kernels sanitize fuzz bench reproduce
+.PHONY: demo program configured package test lint kernels gpu-model sanitize fuzz bench reproduce
 
 demo: program
 	build/nksvd simulate --output build/demo
@@ -69,12 +69,13 @@ lint: package
 	$(VENV)/python scripts/tidy.py build build/python
 
 # Registers and spills on sm_80, in single precision.
-kernels:
-	mkdir -p build
-	for source in $(KERNELS); do ptx=build/$$source.ptx; \
-	  nvcc -std=c++20 -O3 --expt-relaxed-constexpr -arch=sm_80 -ptx -o $$ptx -Iinclude -Isrc kernels/$$source.cu && \
-	  ptxas -v -arch=sm_80 -o /dev/null -e $$(grep -oP '\.entry \K\w*IfEEv\w*' $$ptx | paste -sd,) $$ptx 2>&1 | \
-	  python3 scripts/kernel_resources.py || exit; done
+kernels: configured
+	cmake --build build --target ptx
+	python3 scripts/kernel_resources.py build/tests/emulator/kernels.ptx $(KERNELS)
+
+gpu-model: package
+	cmake --build build --target ptx nksvd_emulated_cuda nksvd_program
+	$(VENV)/python scripts/gpu_model.py build $(MODEL_FLAGS)
 
 sanitize:
 	@scripts/packages.sh $(DEVELOPER_PACKAGES)

@@ -1,0 +1,128 @@
+"""Counts what the kernels issue, by executing their PTX, and prints a model of an A100 from that.
+
+gpu_model.py BUILD [--detail] [CASE ...]. docs/gpu.md gives the assumptions. Nothing here is a time.
+"""
+
+import argparse
+import os
+import re
+import subprocess
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import nksvd
+import numpy as np
+
+CLOCK = 1.41e9
+MULTIPROCESSORS = 108
+ISSUES_A_CLOCK = 4
+MACHINE_INSTRUCTIONS = 1.3  # For each one of PTX that is not a move.
+FLOPS_AN_INSTRUCTION = 64
+BUS_BYTES_A_SECOND = 25e9  # PCIe 4.0 x16, each way.
+
+
+class Case(NamedTuple):
+    scenario: nksvd.Scenario
+    problems: int
+    known_noise: bool = False
+    flags: tuple[str, ...] = ()
+
+
+SEVEN = nksvd.Scenario(lines=7, psnr_db=10)
+CASES = {
+    "7 lines in 32": Case(SEVEN, 256),
+    "7 lines in 32, noise known": Case(SEVEN, 256, True),
+    "3 lines in 32, noise known": Case(nksvd.Scenario(), 256, True),
+    "7 lines in 64, noise known": Case(nksvd.Scenario(lines=7, samples=64, psnr_db=10), 128, True),
+    "no line in 32": Case(nksvd.Scenario(lines=0), 128),
+    "2 lines in 8": Case(nksvd.Scenario(lines=2, samples=8, length=8, psnr_db=10), 512),
+    "7 lines in 32, noise known, no first pass": Case(SEVEN, 64, True, ("--no-first-pass",)),
+    "5 lines in 64 by 48 snapshots": Case(nksvd.Scenario(lines=5, samples=64, snapshots=48), 8),
+    "2 lines in 8 by 64 snapshots": Case(nksvd.Scenario(2, 8, 8, snapshots=64, psnr_db=0), 16),
+    "5 lines in 32 x 32": Case(nksvd.Scenario(lines=5, grid=(32, 32)), 2, flags=("--dims", "2")),
+}
+
+
+def rows_of(build: Path, case: Case) -> Iterator[list[str]]:
+    trials = nksvd.simulate(case.scenario, case.problems)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        np.save(folder / "y.npy", trials.samples.astype(np.complex64))
+        flags: list[Any] = [*case.flags, "--format", "jsonl"]
+        if trials.positions is not None:
+            np.save(folder / "at.npy", trials.positions)
+            flags += ["--positions", folder / "at.npy", "--length", case.scenario.length]
+        if case.known_noise:
+            flags += ["--noise-std", trials.noise_std]
+        counts = folder / "counts"
+        subprocess.run(
+            [str(word) for word in (build / "nksvd-emulated", "estimate", folder / "y.npy", *flags)],
+            env=os.environ
+            | {"NKSVD_PTX": str(build / "tests/emulator"), "NKSVD_PTX_COUNTS": str(counts)},
+            stdout=subprocess.DEVNULL,
+            check=True,
+        )
+        yield from map(str.split, counts.read_text().splitlines())
+
+
+def count(build: Path, case: Case) -> dict[str, Counter[str]]:
+    """The totals under "", and those of each function."""
+    sums: dict[str, Counter[str]] = defaultdict(Counter)
+    kernel = ""
+    for kind, *fields in rows_of(build, case):
+        if kind == "launch":
+            kernel = fields[0].rstrip(",")
+        elif kind == "line":
+            stage = re.search(r"portable(\d+)", fields[1])
+            name = fields[1][stage.end() :][: int(stage[1])] if stage else kernel
+            for key in ("", name):
+                sums[key]["cycles"] += int(fields[14])
+                if fields[3] != "move":  # ptxas removes most moves.
+                    sums[key].update(issued=int(fields[4]), passes=int(fields[13]))
+                    sums[key]["arithmetic"] += int(fields[4]) * (fields[3] in ("fp32", "special"))
+        elif kind == "library":
+            for key in ("", "cuBLAS and cuSOLVER"):
+                sums[key]["issued"] += int(fields[0]) // FLOPS_AN_INSTRUCTION
+        else:
+            sums[""][kind] += int(fields[0])
+    return sums
+
+
+def describe(name: str, sums: dict[str, Counter[str]], detail: bool) -> str:
+    problems = CASES[name].problems
+    each = {key: value / problems for key, value in sums[""].items()}
+    clocks = max(each["issued"] * MACHINE_INSTRUCTIONS / ISSUES_A_CLOCK, each["passes"])
+    resident = CLOCK * MULTIPROCESSORS / clocks
+    with_bus = min(resident, BUS_BYTES_A_SECOND / max(each["up"], each["down"]))
+    figures = [f"{each[key]:,.0f}" for key in ("issued", "passes", "up", "down")]
+    figures += [f"{each['arithmetic'] / each['issued']:.0%}", f"{each['cycles'] / CLOCK * 1e6:,.0f}"]
+    figures += [f"{rate / 1e6:.3g}" for rate in (resident, with_bus)]
+    lines = [f"| {name} | {' | '.join(figures)} |"]
+    for stage, own in sorted(sums.items(), key=lambda item: -item[1]["issued"])[1:] * detail:
+        lines.append(f"    {stage:28}{own['issued'] / problems:10.0f}{own['passes'] / problems:10.0f}")
+    return "\n".join(lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=lambda path: Path(path).resolve())
+    parser.add_argument("cases", nargs="*", metavar="CASE", help="a part of its name")
+    parser.add_argument("--detail", action="store_true", help="instructions and passes by function")
+    given = parser.parse_intermixed_args()
+    names = [name for name in CASES if any(part in name for part in given.cases or [""])]
+    print(
+        "| a problem | warp instructions | L1 passes | bytes up | bytes down | float arithmetic "
+        "| µs of one warp | bound, millions a second | with the bus |\n" + "|---" * 9 + "|"
+    )
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        counted = pool.map(lambda name: count(given.build, CASES[name]), names)
+        for name, sums in zip(names, counted, strict=True):
+            print(describe(name, sums, given.detail), flush=True)
+
+
+if __name__ == "__main__":
+    main()
