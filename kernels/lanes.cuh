@@ -71,6 +71,10 @@ class WarpLanes {
   NKSVD_FN void each_problem(bool chosen, Body body) const {
     if (chosen) body(problem_, [](T value) { return value; });
   }
+  template <class NumberOf>
+  NKSVD_FN T of_problems(NumberOf number_of) const {
+    return T(number_of(core::max(problem_, 0)));
+  }
   template <class ReaderOf>
   NKSVD_FN void gather(ReaderOf reader_of) {
     const auto read = reader_of(core::max(problem_, 0));

@@ -1,7 +1,7 @@
 // Reads the samples of one problem, whatever their type and strides.
 #pragma once
 
-#include <cstring>
+#include <bit>
 
 #include "core/complex.hpp"
 
@@ -74,14 +74,9 @@ NKSVD_FN double largest_size(const Team& team, const Part* parts, int count) {
   return team.template maxima<1>(1, (count + run - 1) / run, [=](int, int i, auto& largest) {
     Bits top = 0;
     const int last = min(count, (i + 1) * run);
-    for (int at = i * run; at < last; ++at) {
-      Bits bits = 0;
-      std::memcpy(&bits, parts + at, sizeof bits);
-      top = max(top, Bits(bits << 1U));
-    }
-    top >>= 1U;
-    Part size = 0;
-    std::memcpy(&size, &top, sizeof size);
+    for (int at = i * run; at < last; ++at)
+      top = max(top, Bits(std::bit_cast<Bits>(parts[at]) << 1U));
+    const auto size = std::bit_cast<Part>(Bits(top >> 1U));
     largest[0] = max(largest[0], std::isnan(size) ? infinity<double> : size);
   })[0];
 }

@@ -84,7 +84,14 @@ class SimdLanes {
       if (chosen[lane] > 0) body(problems_[lane], [lane](const Value& all) { return all[lane]; });
     }
   }
-  /// A lane with no problem repeats the first.
+  // A lane with no problem repeats the first.
+  template <class NumberOf>
+  Value of_problems(NumberOf number_of) const {
+    Value all = 0;
+    for (int lane = 0; lane < width; ++lane)
+      put(all, lane, Real(number_of(problems_[lane < occupied_ ? lane : 0])));
+    return all;
+  }
   template <class ReaderOf>
   void gather(ReaderOf reader_of) const {
     for (int lane = 0; lane < width; ++lane) {

@@ -1,4 +1,6 @@
 // The CUDA back end against the CPU. It is linked twice: to the emulator, and to the real runtime.
+#include <set>
+
 #include "comparison.hpp"
 #include "rough.hpp"
 
@@ -24,12 +26,13 @@ TEST_P(Cuda, BatchSizes) {
 }
 
 TEST_P(Cuda, SeveralChunks) {
-  std::vector<std::ptrdiff_t> steps;
+  std::set<std::ptrdiff_t> steps;
   options.cuda.memory_budget = paper() ? 100000 : 40000;
   const Trials trials = make({.lines = 1, .samples = 12, .length = 16}, 23);
   const Results expected = on(Backend::cpu, trials.sampling(), trials.batch());
   options.progress = [&](std::ptrdiff_t done, std::ptrdiff_t) {
-    return steps.emplace_back(done) > 0;
+    steps.insert(done);
+    return true;
   };
   expect_all_alike(expected, on(Backend::cuda, trials.sampling(), trials.batch()));
   EXPECT_GE(steps.size(), 3);

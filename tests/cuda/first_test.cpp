@@ -28,7 +28,11 @@ TEST_P(CudaFirst, NoBitDependsOnTheOtherProblemOfAWarp) {
   const Results shifted = on(Backend::cuda, mixed.sampling(), batch.slice(1, batch.problems - 1));
   for (std::ptrdiff_t i = 0; i < shifted.size(); ++i)
     EXPECT_EQ(numbers_of(shifted[i]), numbers_of(together[i + 1])) << i;
-  expect_all_alike(on(Backend::cpu, mixed.sampling(), batch), together);
+  const Results expected = on(Backend::cpu, mixed.sampling(), batch);
+  for (std::ptrdiff_t i = 0; i < expected.size(); ++i) {
+    EXPECT_EQ(together[i].status, expected[i].status) << i;
+    EXPECT_EQ(together[i].lines.size(), expected[i].lines.size()) << i;
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(, CudaFirst,

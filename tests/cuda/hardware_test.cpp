@@ -30,7 +30,8 @@ TEST_F(Emulated, UsingOneGpuLeavesTheOtherAndTheThreadAlone) {
   options.method = Method::paper;
   options.cuda.device = 1;
   emulator::forget_contexts();
-  expect_all_alike(on_cpu(tiny), estimate_trials(tiny, options));
+  const Trials noisy = simulate({.lines = 1, .samples = 12, .length = 16, .psnr_db = 20}, 2);
+  expect_all_alike(on_cpu(noisy), estimate_trials(noisy, options));
   DeviceResults().reset(1, {1, 1}, 1);
   EXPECT_EQ(emulator::record().contexts, std::set{1});
 

@@ -144,7 +144,9 @@ TEST(Noise, OutliersAreListedAndCountAsMissing) {
     holed[at] = holed[at + 1] = missing;
     const Result result = estimate_uniform(samples);
     EXPECT_EQ(result.outliers, (std::vector<Outlier>{{at, 0}, {at + 1, 0}}));
-    EXPECT_EQ(numbers_of(result), numbers_of(estimate_uniform(holed)));
+    Options searched;  // As the outliers were.
+    searched.first_pass = false;
+    EXPECT_EQ(numbers_of(result), numbers_of(estimate_uniform(holed, searched)));
     EXPECT_TRUE(estimate_uniform(samples, assuming(Noise::white)).outliers.empty());
   }
 }

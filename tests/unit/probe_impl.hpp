@@ -62,6 +62,7 @@ class Prober {
     const Prober self(setting);
     copy_rows(self.team_, self.paper_.rows(self.space_.problem.data),
               self.paper_.rows(self.space_.error), setting.plan.snapshots);
+    self.paper_.state().users = setting.plan.snapshots;
     const AtomModel<Real> model = model_atom(self.paper_, omega);
     out[0] = model.gradient;
     out[1] = model.curvature;

@@ -25,7 +25,8 @@ struct LaneFit : LaneState<Lanes> {
   LaneSpace<Value> space;
 
   // The data are scaled to a mean power of 1, so `samples` is also their energy.
-  Value samples = 0;  ///< Those that are present.
+  Value samples = 0;   ///< Those that are present.
+  Value exponent = 0;  ///< The data are the caller's times scale / 2^exponent.
   Value scale = 0;
   Value mean = 0;    ///< Of the positions.
   Value spread = 0;  ///< Their standard deviation.

@@ -7,6 +7,9 @@
 // they were, to the bit. So no result depends on its neighbours.
 #pragma once
 
+#include <bit>
+#include <cstdint>
+
 #include "core/complex.hpp"
 #include "core/noise/rules.hpp"
 
@@ -26,6 +29,14 @@ NKSVD_FN T select(bool mask, T chosen, std::type_identity_t<T> otherwise) {
 template <class Mask, class Value>
 NKSVD_FN Complex<Value> pick(Mask mask, Complex<Value> chosen, Complex<Value> otherwise = {0, 0}) {
   return {select(mask, chosen.re, otherwise.re), select(mask, chosen.im, otherwise.im)};
+}
+
+// Like ilogb and ldexp for normal numbers, which are calls that cost as much as a small step.
+NKSVD_FN int exponent_of(double positive) {
+  return static_cast<int>(std::bit_cast<std::int64_t>(positive) >> 52) - 1023;
+}
+NKSVD_FN double power_of_two(int exponent) {
+  return std::bit_cast<double>(std::int64_t{exponent + 1023} << 52);
 }
 
 /// Keeps a quotient finite in a lane that has nothing in it.

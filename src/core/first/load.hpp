@@ -7,20 +7,46 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// The exponent of the first sample that has one.
+template <class T>
+NKSVD_FN int leading_exponent(const T* first, std::ptrdiff_t stride, int parts, int samples) {
+  constexpr int reach = std::numeric_limits<T>::max_exponent - 2;
+  NKSVD_ROLLED
+  for (int m = 0; m < samples; ++m) {
+    const T size = max(abs(first[m * stride]), abs(first[m * stride + parts - 1]));
+    if (size > 0) return clamp(exponent_of(size), -reach, reach);
+  }
+  return 0;
+}
+
+/// Divides each problem by a power of two first, so that the caller's unit changes no digit.
 template <class Lanes, class Real = typename Lanes::Real>
-NKSVD_FN void gather_samples(Lanes& lanes, const Batch& batch) {
-  const auto from = [&](const auto* data, auto parts) {
-    lanes.gather([&](std::ptrdiff_t problem) {
-      return [first = data + problem * batch.problem_stride * parts,
-              stride = batch.sample_stride * parts, parts](int m, auto put) {
+NKSVD_FN void gather_samples(LaneFit<Lanes>& fit, const Batch& batch) {
+  const int parts = is_real(batch.type) ? 1 : 2;
+  const std::ptrdiff_t stride = batch.sample_stride * parts;
+  const auto from = [&]<class T>(const T* data) {
+    const auto start = [&](std::ptrdiff_t problem) {
+      return data + problem * batch.problem_stride * parts;
+    };
+    const auto exponent = [&](std::ptrdiff_t problem) {
+      return leading_exponent(start(problem), stride, parts, fit.plan.samples);
+    };
+    fit.exponent = fit.lanes.of_problems(exponent);
+    if (!fit.blind())
+      fit.known = fit.lanes.of_problems([&](std::ptrdiff_t problem) {
+        return min(fit.plan.noise_std * power_of_two(-exponent(problem)), 1e18);
+      });
+    fit.lanes.gather([&](std::ptrdiff_t problem) {
+      return [=, first = start(problem), per_unit = T(power_of_two(-exponent(problem)))](int m,
+                                                                                         auto put) {
         put(&LaneSample<ValueOf<Lanes>>::data,
-            Complex<Real>{Real(first[m * stride]), parts == 2 ? Real(first[m * stride + 1]) : 0});
+            Complex<Real>{Real(first[m * stride] * per_unit),
+                          parts == 2 ? Real(first[m * stride + 1] * per_unit) : 0});
       };
     });
   };
-  const int parts = is_real(batch.type) ? 1 : 2;
-  is_single(batch.type) ? from(static_cast<const float*>(batch.data), parts)
-                        : from(static_cast<const double*>(batch.data), parts);
+  is_single(batch.type) ? from(static_cast<const float*>(batch.data))
+                        : from(static_cast<const double*>(batch.data));
 }
 
 /// Puts the positions in the offsets, or -1 for one that a Real cannot hold.
@@ -91,7 +117,7 @@ NKSVD_CPU_STAGE MaskOf<Lanes> load(LaneFit<Lanes>& fit, const Tables<Real>& tabl
   constexpr Real quantum = Real(1) / 256;  // A mean so rounded leaves the offsets exact.
   const Plan& plan = fit.plan;
   Lanes& lanes = fit.lanes;
-  gather_samples(lanes, batch);
+  gather_samples(fit, batch);
   gather_positions(lanes, plan, tables, batch);
 
   const auto sums = lanes.template sum<5>(
@@ -116,8 +142,7 @@ NKSVD_CPU_STAGE MaskOf<Lanes> load(LaneFit<Lanes>& fit, const Tables<Real>& tabl
   fit.spread = sqrt(max(sums[2] / fit.samples - square(mean), Value(1)));
   fit.bin = Real(std::numbers::inv_sqrt3 / 2) / fit.spread;
   fit.scale = sqrt(fit.samples / select(valid, sums[3], 1));
-  fit.known =
-      min(square(Real(min(plan.noise_std, 1e18)) * fit.scale) * fit.sides(), Value(1 / tiny));
+  fit.known = min(square(fit.known * fit.scale) * fit.sides(), Value(1 / tiny));
   fit.tau = tau_at<Real>(plan, fit.spread);
   lanes.each_sample([&](auto& sample, int) {
     sample.offset = sample.offset - fit.mean;

@@ -39,13 +39,15 @@ NKSVD_CPU_STAGE void report(const LaneFit<Lanes>& fit, MaskOf<Lanes> these,
     fit.lanes.each_problem(these && fit.has(k), [&](std::ptrdiff_t problem, auto own) {
       const std::ptrdiff_t at = problem * results.shape.lines + static_cast<int>(own(rank));
       const double frequency = own(turns) * per_step;
+      const double unit = power_of_two(static_cast<int>(own(fit.exponent)));
       results.lines[at] = {two_pi * frequency, two_pi * per_step * own(turns_std),
-                           own(amplitude_std)};
+                           unit * own(amplitude_std)};
       // The phase refers to the mean position, and must to position 0.
       const double cycles =
           double{own(line.turns)} * own(fit.mean) + frequency * plan.lattice.origin;
       reinterpret_cast<Complex<double>*>(results.amplitudes)[at] =
-          Complex<double>{own(amplitude.re), own(amplitude.im)} * Lanes::precise_phasor(-cycles);
+          Complex<double>{own(amplitude.re), own(amplitude.im)} * Lanes::precise_phasor(-cycles) *
+          unit;
       if (results.details != nullptr) results.details[at] = {own(snr_db)};
     });
   });
@@ -54,10 +56,11 @@ NKSVD_CPU_STAGE void report(const LaneFit<Lanes>& fit, MaskOf<Lanes> these,
   const Value residual_norm = sqrt(fit.energy) * unscale;
   fit.lanes.once([&] {
     fit.lanes.each_problem(these, [&](std::ptrdiff_t problem, auto own) {
+      const double unit = power_of_two(static_cast<int>(own(fit.exponent)));
       Output(results, problem)
           .close({Status::ok, Cause::none, static_cast<int>(own(fit.count)),
-                  static_cast<int>(own(fit.steps)), fit.blind() ? own(noise_std) : plan.noise_std,
-                  own(residual_norm)});
+                  static_cast<int>(own(fit.steps)),
+                  fit.blind() ? unit * own(noise_std) : plan.noise_std, unit * own(residual_norm)});
     });
   });
 }

@@ -47,6 +47,16 @@ To saturate(From value) {
   return value <= From(Limits::min()) ? Limits::min() : To(value);
 }
 
+/// Each nibble of `choice` picks one of eight bytes, or with its top bit that byte's sign.
+u64 permute(u64 bytes, u64 choice) {
+  u64 result = 0;
+  for (int at = 0; at < 4; ++at, choice >>= 4) {
+    const auto byte = static_cast<std::int8_t>(bytes >> 8 * (choice & 7));
+    result |= u64{static_cast<std::uint8_t>(choice & 8 ? byte >> 7 : byte)} << 8 * at;
+  }
+  return result;
+}
+
 /// Keyed by the opcode less its last type, which is T.
 template <class T>
 Table operations() {
@@ -98,6 +108,7 @@ Table operations() {
         {"shr", LANE(T(uint32_t(B) < bits ? a >> uint32_t(B) : a >> (bits - 1) >> 1))},
         {"bfi", LANE(T(B ^ ((B ^ A << (C & 63)) & ((1ULL << (D & 63)) - 1) << (C & 63))))},
         {"bfe", std::is_signed_v<T> ? nullptr : LANE(T(A >> (B & 63) & ((1ULL << (C & 63)) - 1)))},
+        {"prmt", LANE(permute((A & ~0U) | B << 32, C))},
         {"cvt.u16", LANE(uint16_t(a))}, {"cvt.u32", LANE(uint32_t(a))}, {"cvt.u64", LANE(u64(a))},
         {"cvt.s32", LANE(int32_t(a))}, {"cvt.s64", LANE(int64_t(a))},
         {"atom.global.add", LANE(T(A + B))}, {"atom.global.max", LANE(std::max(a, b))}});
