@@ -21,7 +21,7 @@ void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::
     load_samples(team, plan, space.problem, {batch, 0}, problem);
     return problem;
   };
-  Fit<CpuTeam<float>::PlainTeam> fit{{}, {team, plan, tables, space, load()}};
+  Fit<CpuTeam<float>::PlainTeam> fit{{}, {plan, team, tables, space, load()}};
   start_fit(fit, 1, 1);
   find_lines(fit);
   polish(fit, gather_all(fit), 0);

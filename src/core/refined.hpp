@@ -84,7 +84,7 @@ NKSVD_FN void solve_refined(const Team& team, const Plan& plan, const Tables<Rea
   Source source{batch, index};
   Fit<Team> fit{
       {},
-      {team, plan, tables, space, open_problem(team, plan, tables, space.problem, source, true)}};
+      {plan, team, tables, space, open_problem(team, plan, tables, space.problem, source, true)}};
   if (refuse(team, plan, fit.problem, Output(results, index))) return;
   measure_extent(fit);
   start_fit(fit, load_rows(team, plan, space.problem, source, fit.problem, reduce), plan.snapshots);

@@ -56,7 +56,7 @@ class Bench {
   std::vector<std::byte> memory_;
 
  public:
-  core::Model<Team> model{{}, blueprint_.plan, tables_, space_, {}};
+  core::Model<Team> model{blueprint_.plan, {}, tables_, space_, {}};
 };
 
 Wide inner(const Signal& a, const Signal& b) {

@@ -22,8 +22,10 @@ template <class Team>
 struct Model {
   using Real = typename Team::Real;
 
-  Team team;  ///< By value: on a GPU its address would take two registers.
   const Plan& plan;
+  /// By value: on a GPU its address would take two registers. It is not first, as nvcc 13.0
+  /// misaligns a second base class that starts with an empty member.
+  Team team;
   const Tables<Real>& tables;
   const SpaceOf<Team>& space;
   Problem<Real> problem;
