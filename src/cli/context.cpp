@@ -22,6 +22,17 @@ std::optional<double> on_axis(const PerAxis& values, int axis, int axes, const c
   return values.empty() ? std::nullopt : values[values.size() == 1 ? 0 : axis];
 }
 
+std::string frequency_unit_for(const std::string& time_unit) {
+  for (const auto& [time, frequency] : {std::pair{"s", "Hz"},
+                                        {"ms", "kHz"},
+                                        {"us", "MHz"},
+                                        {"ns", "GHz"},
+                                        {"", "cycles/time unit"}}) {
+    if (time_unit == time) return frequency;
+  }
+  return "cycles/" + time_unit;
+}
+
 }  // namespace
 
 io::Context make_context(const EstimateRequest& request, const io::Recording& recording,
@@ -51,8 +62,10 @@ io::Context make_context(const EstimateRequest& request, const io::Recording& re
     scale.spacing = on_axis(request.spacing, axis, timed_axes, "--spacing");
     scale.extent = request.grid_axes() > 1 ? feed.grid()[axis] : 0;
     if (!rate && (axis > 0 || times.empty())) continue;
-    scale.frequency_unit = rate || recording.times_in_seconds ? "Hz" : "cycles/time unit";
-    if (axis == 0) context.time_unit = rate || recording.times_in_seconds ? "s" : "time units";
+    const std::string unit = rate || recording.times_in_seconds ? "s" : recording.time_unit;
+    scale.frequency_unit = frequency_unit_for(unit);
+    if (axis == 0)
+      context.time_unit = unit.empty() ? "time units" : unit.ends_with('s') ? unit : unit + "s";
   }
   double& sample_rate = context.axes.front().sample_rate;
   if (context.centre_frequency && (context.axis().frequency_unit != "Hz" || sampling.axes() > 1)) {

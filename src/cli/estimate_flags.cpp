@@ -67,7 +67,7 @@ void add_input_flags(CLI::App& command, EstimateRequest& request) {
   command.add_option("--input-format", request.read.format, "Recognised by default")
       ->check(CLI::IsMember(io::input_formats()));
   command.add_option("--variable", request.read.variable,
-                     "The array to take from a .mat or .npz file");
+                     "The array to take from a file with several, as x, s.x or group/x");
   command.add_flag("--iq", request.read.iq, "Pairs of real channels or columns are I and Q");
   command
       .add_option("--columns", request.read.columns,
@@ -77,6 +77,9 @@ void add_input_flags(CLI::App& command, EstimateRequest& request) {
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
   command.add_option("--time-column", request.read.time_column,
                      "The column of text that holds times, or none");
+  command
+      .add_option("--time-format", request.read.time_format, "How to read times that are ambiguous")
+      ->check(CLI::IsMember(io::time_formats()));
   auto* const error_column =
       command.add_option("--error-column", request.read.error_column,
                          "The column of text that holds standard errors, or none");

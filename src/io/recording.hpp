@@ -49,10 +49,14 @@ class Recording {
   /// The time of each row in the last read; empty unless the file has a time column.
   std::vector<double> times;
   bool times_in_seconds = false;  ///< They were dates or times of day.
+  std::string time_unit;  ///< Of times that are numbers, if the file gives it: "s", "ms", "day".
 
   /// The standard error of each row in the last read; empty unless the file has columns of them.
   std::vector<double> errors;
   std::vector<std::string> error_columns;  ///< As a message would name them.
+
+  /// What a user should be told of how the file was understood.
+  std::vector<std::string> remarks;
 
   [[nodiscard]] std::ptrdiff_t row_bytes() const {
     return count_elements(shape, 1) * size_of(type);
@@ -75,19 +79,22 @@ Array read_all(Recording& recording, std::ptrdiff_t most_elements);
 
 struct ReadOptions {
   std::string format;    ///< One of input_formats(); empty to recognise it.
-  std::string variable;  ///< Which array of a .mat or .npz file.
+  std::string variable;  ///< Which array of a file that may hold several.
   bool iq = false;       ///< Pairs of real channels are I and Q.
 
   // For text.
   std::vector<std::string> columns;  ///< Names, or numbers from 1.
   std::string time_column;
+  std::string time_format;  ///< One of time_formats(); empty to detect it.
   std::string error_column;
   bool coordinates = false;  ///< The columns are those of points, not channels of samples.
-  char delimiter = 0;        ///< 0 to detect it; ' ' for any run of blanks.
-  char decimal = 0;          ///< 0 to detect it.
+  bool placed = false;  ///< Another file has a row for each of these, so an index is not followed.
+  char delimiter = 0;   ///< 0 to detect it; ' ' for any run of blanks.
+  char decimal = 0;     ///< 0 to detect it.
 };
 
 std::vector<std::string> input_formats();
+std::vector<std::string> time_formats();
 
 /// `path` may be "-" for standard input.
 std::unique_ptr<Recording> open_recording(const std::string& path, const ReadOptions& options = {});

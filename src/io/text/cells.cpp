@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
-#include <chrono>
+
 #include <cmath>
 #include <limits>
 
@@ -53,32 +53,27 @@ std::optional<double> take_real(std::string_view& text) {
   return value;
 }
 
+/// Removes the marks from 1,234.5, where the decimal mark shows what they are.
+void ungroup(std::string& number, char decimal, char mark) {
+  const std::size_t first = number.find_first_not_of("+-");
+  const std::size_t end = number.find(decimal);
+  if (end == std::string::npos || number.find(mark) > end || number[first] == '0' ||
+      (end - first) % 4 == 0)
+    return;
+  for (std::size_t i = first; i < end; ++i) {
+    if ((end - i) % 4 == 0 ? number[i] != mark : number[i] < '0' || number[i] > '9') return;
+  }
+  number.erase(std::remove(number.begin(), number.begin() + static_cast<std::ptrdiff_t>(end), mark),
+               number.begin() + static_cast<std::ptrdiff_t>(end));
+}
+
+}  // namespace
+
 bool take(std::string_view& text, std::string_view any_of) {
   const bool found = !text.empty() && any_of.find(text.front()) != std::string_view::npos;
   if (found) text.remove_prefix(1);
   return found;
 }
-
-/// Takes between `fewest` and `most` digits off the front; -1 if they are not there.
-int take_digits(std::string_view& text, std::size_t fewest, std::size_t most) {
-  const std::size_t count = std::min({text.find_first_not_of("0123456789"), text.size(), most});
-  int value = -1;
-  if (count >= fewest) std::from_chars(text.data(), text.data() + count, value);
-  text.remove_prefix(count);
-  return value;
-}
-
-std::optional<double> take_clock(std::string_view& text) {
-  const int hour = take_digits(text, 1, 2);
-  const int minute = take(text, ":") ? take_digits(text, 2, 2) : -1;
-  const std::optional<double> second = take(text, ":") ? take_real(text) : 0.0;
-  if (hour < 0 || hour > 24 || minute < 0 || minute > 59 || !second ||
-      !(*second >= 0 && *second < 61))
-    return std::nullopt;
-  return 3600.0 * hour + 60.0 * minute + *second;
-}
-
-}  // namespace
 
 std::string lower_case(std::string_view text) {
   std::string lower(text);
@@ -110,11 +105,13 @@ std::vector<std::string> split_cells(std::string_view line, char delimiter) {
 
 std::optional<Number> parse_number(std::string_view cell, char decimal) {
   constexpr double nan = std::numeric_limits<double>::quiet_NaN();
-  constexpr std::array<std::string_view, 6> absent{"", "na", "n/a", "#n/a", "null", "none"};
+  constexpr std::array<std::string_view, 8> absent{"",    "-",    "--",   "na",
+                                                   "n/a", "#n/a", "null", "none"};
   std::string clean = lower_case(cell);
   if (std::find(absent.begin(), absent.end(), clean) != absent.end())
     return Number{{nan, nan}, false, true};
   if (clean.starts_with('(') && clean.ends_with("j)")) clean = clean.substr(1, clean.size() - 2);
+  ungroup(clean, decimal, decimal == ',' ? '.' : ',');
   if (clean.find(decimal == ',' ? '.' : ',') != std::string::npos) return std::nullopt;
   std::replace(clean.begin(), clean.end(), ',', '.');
   // At most the two minus signs of each part, in the form that typesetters use.
@@ -135,31 +132,6 @@ std::optional<Number> parse_number(std::string_view cell, char decimal) {
   const std::optional<double> second = take_real(text);
   if (!second || (text != "i" && text != "j")) return std::nullopt;
   return Number{{*first, sign * *second}, true, std::isnan(*first) || std::isnan(*second)};
-}
-
-std::optional<double> parse_timestamp(std::string_view cell) {
-  if (cell.size() < 8 || (cell[4] != '-' && cell[4] != '/')) {
-    const std::optional<double> clock = take_clock(cell);
-    return cell.empty() ? clock : std::nullopt;
-  }
-  const int year = take_digits(cell, 4, 4);
-  const int month = take(cell, "-/") ? take_digits(cell, 1, 2) : -1;
-  const int day = take(cell, "-/") ? take_digits(cell, 1, 2) : -1;
-  if (year < 0 || month < 0 || day < 0) return std::nullopt;
-  const std::chrono::year_month_day date{std::chrono::year(year), std::chrono::month(month),
-                                         std::chrono::day(day)};
-  const std::optional<double> clock = take(cell, "T ") ? take_clock(cell) : 0.0;
-  const double east = cell.starts_with('-') ? -1 : 1;
-  const std::optional<double> zone = take(cell, "+-") ? take_clock(cell) : 0.0;
-  take(cell, "Z");
-  if (!date.ok() || !clock || !zone || !cell.empty()) return std::nullopt;
-  return 86400.0 * static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count()) +
-         *clock - east * *zone;
-}
-
-std::optional<double> parse_compact_date(const std::string& cell) {
-  if (cell.size() != 8 || cell < "1800" || cell >= "2200") return std::nullopt;
-  return parse_timestamp(cell.substr(0, 4) + "-" + cell.substr(4, 2) + "-" + cell.substr(6));
 }
 
 }  // namespace nksvd::io

@@ -22,12 +22,8 @@ struct Number {
 /// Reads 1.5, 1.5e3, 1+2i, (1+2j), NaN and so on; empty if the cell is anything else.
 std::optional<Number> parse_number(std::string_view cell, char decimal);
 
-/// Seconds since 1970 for an ISO 8601 date with an optional time and zone, or since midnight for a
-/// time alone.
-std::optional<double> parse_timestamp(std::string_view cell);
-
-/// The same for a date from 1800 to 2199 written like 19580329.
-std::optional<double> parse_compact_date(const std::string& cell);
+/// Takes one of those characters off the front, if it is there.
+bool take(std::string_view& text, std::string_view any_of);
 
 std::string lower_case(std::string_view text);
 

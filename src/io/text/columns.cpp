@@ -1,38 +1,25 @@
+// Decides which columns of a table hold the times, the samples and their errors.
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>
-#include <cmath>
-#include <regex>
-#include <set>
 
 #include "io/formats.hpp"
 #include "io/text/cells.hpp"
+#include "io/text/contents.hpp"
 #include "io/text/layout.hpp"
+#include "io/text/names.hpp"
 
 namespace nksvd::io {
 namespace {
 
-using Rows = std::vector<std::vector<std::string>>;
-using Words = std::set<std::string, std::less<>>;
+using List = std::vector<std::size_t>;
 
-/// The letters at the start or the end of a name, in lower case: "Time (s)" has "time" and "s".
-std::pair<std::string, std::string> end_words(const std::string& name) {
-  constexpr const char* letters = "abcdefghijklmnopqrstuvwxyz";
-  const std::string lower = lower_case(name);
-  return {lower.substr(0, lower.find_first_not_of(letters)),
-          lower.substr(lower.find_last_not_of(letters) + 1)};
-}
+bool holds(const List& list, std::size_t column) { return std::ranges::count(list, column) > 0; }
 
 std::string name_of(const Dialect& dialect, std::size_t column) {
   return column < dialect.names.size() ? dialect.names[column] : "";
-}
-
-bool is_named(const Dialect& dialect, std::size_t column, const Words& words,
-              bool either_end = false) {
-  const auto [first, last] = end_words(name_of(dialect, column));
-  return words.contains(first) || (either_end && words.contains(last));
 }
 
 std::string listing(const Dialect& dialect) {
@@ -65,135 +52,248 @@ std::size_t find_column(const Dialect& dialect, const std::string& wanted) {
       fmt::format("there is no column {}; the columns are {}", excerpt(wanted), listing(dialect)));
 }
 
-/// What the first rows show of a column.
-struct Contents {
-  bool words = false;
-  bool timestamps = false;
-  bool complex = false;
-  bool ascending = true;
-  bool positive = true;
-  bool dates = true;  ///< It is all like 19580329.
-};
-
-Contents inspect(const Rows& rows, std::size_t column, char decimal) {
-  Contents contents;
-  std::size_t words = 0;
-  std::size_t filled = 0;
-  double last = std::nan("");
-  for (const auto& row : rows) {
-    if (column >= row.size() || row[column].empty()) continue;
-    ++filled;
-    const std::string& cell = row[column];
-    const std::optional<Number> number = parse_number(cell, decimal);
-    if (!number && parse_timestamp(cell)) contents.timestamps = true;
-    words += number ? 0 : 1;
-    contents.complex = contents.complex || (number && number->complex);
-    const double value = number && !number->complex ? number->value.real() : std::nan("");
-    contents.ascending = contents.ascending && (filled == 1 || value > last);
-    contents.positive = contents.positive && !(value <= 0);
-    contents.dates = contents.dates && parse_compact_date(cell);
-    last = value;
-  }
-  contents.words = 2 * words > filled;
-  contents.ascending = contents.ascending && filled >= 4;
-  return contents;
-}
-
-/// If the name is that of standard errors, what it says they belong to: "mag" for "mag_err" or
-/// "e_mag", and "" for "sigma".
-std::optional<std::string> subject_of_errors(const std::string& name) {
-  static const std::regex pattern(
-      "(.*?)[ _.-]?(?:std[ _.-]?)?(?:errs?|errors?|sigma|unc|uncertainty)|"
-      "(.+?)[ _.-](?:std|stddev|stdev|sd|se)|std|stddev|stdev|"
-      "(?:e|err|error|sigma|unc)_(.+)");
-  constexpr std::size_t longest = 100;  // The matcher recurses for each character.
-  std::smatch parts;
-  if (name.size() > longest || !std::regex_match(name, parts, pattern)) return {};
-  return parts.str(1) + parts.str(2) + parts.str(3);
-}
-
-/// In lower case, and without a unit in brackets.
-std::string bare_name(const Dialect& dialect, std::size_t column) {
-  std::string name = lower_case(name_of(dialect, column));
-  name.erase(std::min(name.find_first_of("(["), name.size()));
-  return name.erase(name.find_last_not_of(' ') + 1);
-}
-
-/// The column that this one holds the standard errors of, going by the names; else by standing
-/// next after it.
-std::optional<std::size_t> owner_of_errors(const Dialect& dialect, const Rows& rows,
-                                           std::size_t column) {
-  const std::optional<std::string> subject = subject_of_errors(bare_name(dialect, column));
-  if (!subject) return {};
-  const Contents contents = inspect(rows, column, dialect.decimal);
-  if (!contents.positive || contents.words || contents.complex) return {};
-  for (std::size_t c = 0; c < dialect.width && !subject->empty(); ++c) {
-    if (bare_name(dialect, c) == *subject) return c;
-  }
-  const bool follows =
-      column > 0 && bare_name(dialect, column - 1).find(*subject) != std::string::npos;
-  return follows ? std::optional(column - 1) : std::nullopt;
-}
-
-/// Returns the columns of errors that go with the chosen ones. If the choice was a guess, it takes
-/// all columns of errors out of it.
-std::vector<std::size_t> find_errors(const Dialect& dialect, const Rows& rows, bool guessed,
-                                     std::vector<std::size_t>& chosen) {
-  const auto is_chosen = [&](std::size_t c) { return std::ranges::count(chosen, c) > 0; };
-  std::vector<std::size_t> errors;
-  for (std::size_t c = 0; c < dialect.names.size(); ++c) {
-    const std::optional<std::size_t> owner = owner_of_errors(dialect, rows, c);
-    if (!owner || (is_chosen(c) && (!guessed || chosen.size() == 1))) continue;
-    std::erase(chosen, c);
-    if (is_chosen(*owner)) errors.push_back(c);
-  }
-  return errors;
-}
-
-/// Names such as re and im, or I and Q, make one complex channel of two columns.
-std::vector<Channel> pair_parts(const Dialect& dialect, const std::vector<std::size_t>& chosen) {
-  const auto real = [&](std::size_t c) {
-    return is_named(dialect, c, {"re", "real", "i", "inphase"}, true);
-  };
-  const auto imaginary = [&](std::size_t c) {
-    return is_named(dialect, c, {"im", "imag", "imaginary", "q", "quadrature"}, true);
-  };
-  std::vector<Channel> channels;
-  std::vector<std::size_t> imaginary_parts;
-  for (const std::size_t c : chosen)
-    imaginary(c) && !real(c) ? imaginary_parts.push_back(c) : channels.push_back({c, {}});
-  if (imaginary_parts.empty()) return channels;
-  if (chosen.size() == 1) return {{chosen[0], {}}};
-  if (channels.size() != imaginary_parts.size() ||
-      !std::all_of(channels.begin(), channels.end(),
-                   [&](const Channel& c) { return real(c.column); })) {
-    throw Error("its real and imaginary columns do not pair up; choose with --columns among " +
-                listing(dialect));
-  }
-  for (std::size_t i = 0; i < channels.size(); ++i) channels[i].imaginary = imaginary_parts[i];
-  return channels;
-}
-
-/// The columns named x, y and z if there are such; else all that hold numbers and are no index.
-Columns choose_coordinates(const Dialect& dialect, const Rows& rows) {
-  Columns columns;
-  for (const char* axis : {"x", "y", "z"}) {
+class Chooser {
+ public:
+  Chooser(const Dialect& dialect, const Rows& rows, const ReadOptions& options)
+      : dialect_(dialect), options_(options), several_rows_(rows.size() > 1) {
     for (std::size_t c = 0; c < dialect.width; ++c) {
-      if (is_named(dialect, c, {axis}, true)) columns.channels.push_back({c, {}});
+      names_.emplace_back(name_of(dialect, c), c < dialect.units.size() ? dialect.units[c] : "");
+      contents_.emplace_back(rows, c, dialect.decimal);
+      open_.push_back(c);
     }
   }
-  if (columns.channels.size() >= 2) return columns;
-  columns.channels.clear();
-  for (std::size_t c = 0; c < dialect.width; ++c) {
-    const bool index = c == 0 && !dialect.names.empty() &&
-                       is_named(dialect, c, {"", "index", "id", "element", "antenna"}) &&
-                       dialect.width > 2 && inspect(rows, c, dialect.decimal).ascending;
-    if (!index && !inspect(rows, c, dialect.decimal).words) columns.channels.push_back({c, {}});
+
+  Columns choose() {
+    for (const std::string& wanted : options_.columns) chosen_.push_back(claim(wanted));
+    if (is_given(options_.time_column)) columns_.time = {claim(options_.time_column)};
+    if (is_given(options_.error_column)) {
+      columns_.errors = {claim(options_.error_column)};
+      if (holds(columns_.time, columns_.errors[0]) || holds(chosen_, columns_.errors[0]))
+        throw Error("the column of errors cannot also hold times or samples");
+    }
+    if (dialect_.width > 1) find_times();
+    if (options_.columns.empty()) find_samples();
+    find_errors();
+    if (options_.columns.empty() && !dialect_.names.empty()) leave_out_labels();
+    if (chosen_.empty()) throw Error("it has no column of samples among " + listing(dialect_));
+    form_channels();
+    if (columns_.time.size() == 1) columns_.time_unit = names_[columns_.time[0]].time_unit();
+    return columns_;
   }
-  if (columns.channels.empty())
-    throw Error("it has no column of numbers among " + listing(dialect));
-  return columns;
-}
+
+  /// The columns named x, y and z if there are such; else all that hold numbers and are no index.
+  Columns choose_coordinates() {
+    for (const char* axis : {"x", "y", "z"}) {
+      for (const std::size_t c : open_) {
+        if (names_[c].has_at_an_end({axis})) columns_.channels.push_back({c, {}});
+      }
+    }
+    if (columns_.channels.size() >= 2) return columns_;
+    columns_.channels.clear();
+    for (const std::size_t c : open_) {
+      const bool index = c == 0 && !dialect_.names.empty() && dialect_.width > 2 &&
+                         contents_[c].ascending &&
+                         names_[c].starts_with({"", "index", "id", "element", "antenna"});
+      if (!index && !contents_[c].words) columns_.channels.push_back({c, {}});
+    }
+    if (columns_.channels.empty())
+      throw Error("it has no column of numbers among " + listing(dialect_));
+    return columns_;
+  }
+
+ private:
+  static bool is_given(const std::string& option) { return !option.empty() && option != "none"; }
+
+  std::size_t claim(const std::string& wanted) {
+    const std::size_t column = find_column(dialect_, wanted);
+    std::erase(open_, column);
+    return column;
+  }
+
+  /// Takes those of the columns still open that pass the test.
+  template <class Test>
+  List claim_if(Test test) {
+    List found;
+    std::ranges::copy_if(open_, std::back_inserter(found), test);
+    std::erase_if(open_, test);
+    return found;
+  }
+
+  void leave_out(const List& list, const char* reason) {
+    for (const std::size_t c : list) columns_.left_out.emplace_back(c, reason);
+  }
+
+  /// A year and a month, and any finer parts, each in a column of its own.
+  List claim_calendar() {
+    List parts;
+    for (const auto& [name, other] : {std::pair{"year", "yyyy"},
+                                      {"month", "mo"},
+                                      {"day", "dy"},
+                                      {"hour", "hr"},
+                                      {"minute", "min"},
+                                      {"second", "sec"}}) {
+      const auto part =
+          std::ranges::find_if(open_, [&, own = name, short_form = other](std::size_t c) {
+            return names_[c].is({own, short_form}) && contents_[c].whole && !contents_[c].words;
+          });
+      if (part == open_.end()) break;
+      parts.push_back(*part);
+    }
+    if (parts.size() < 2) return {};
+    claim_if([&](std::size_t c) { return holds(parts, c); });
+    return parts;
+  }
+
+  void find_times() {
+    const bool named = !dialect_.names.empty();
+    const List index = claim_if([&](std::size_t c) {
+      return c == 0 && named && names_[c].is_index() && !contents_[c].words &&
+             (contents_[c].ascending || (name_of(dialect_, c).empty() && contents_[c].whole));
+    });
+    const List calendar = claim_calendar();
+    List sure = claim_if([&](std::size_t c) {
+      return contents_[c].dates || contents_[c].clocks || names_[c].is_surely_time();
+    });
+    const List likely =
+        claim_if([&](std::size_t c) { return contents_[c].rising && names_[c].may_be_time(); });
+    std::erase_if(sure, [&](std::size_t c) {
+      return names_[c].subject_of_errors() && sure.size() + columns_.time.size() > 1;
+    });
+    if (!options_.time_column.empty()) return;
+
+    if (sure.size() == 2 && contents_[sure[0]].clocks) std::swap(sure[0], sure[1]);
+    if (sure.size() > 2 ||
+        (sure.size() == 2 && (contents_[sure[0]].clocks || !contents_[sure[1]].clocks)))
+      throw Error("several columns hold times; choose one with --time-column among " +
+                  listing(dialect_));
+    const bool dated_by_calendar =
+        !calendar.empty() && (sure.empty() || (calendar.size() == 3 && contents_[sure[0]].clocks));
+    columns_.time = dated_by_calendar ? calendar : List();
+    columns_.time.insert(columns_.time.end(), sure.begin(), sure.end());
+    if (columns_.time.empty() && !likely.empty()) columns_.time = {likely[0]};
+    for (const List& others : {calendar, likely}) {
+      for (const std::size_t c : others) {
+        if (!holds(columns_.time, c)) leave_out({c}, "another time");
+      }
+    }
+    if (!columns_.time.empty() || index.empty() || options_.placed)
+      return leave_out(index, "an index");
+    if (!contents_[0].ascending && contents_[0].stays) return leave_out(index, "an index");
+    if (!contents_[0].ascending)
+      throw Error(
+          "the index in column 1 does not rise: pass --time-column 1 if it places the rows, or "
+          "--time-column none if they are in order");
+    columns_.index_step = contents_[0].step;
+    if (columns_.index_step == 0) columns_.time = index;
+    if (columns_.index_step > 0) columns_.index = 0;
+  }
+
+  void find_samples() {
+    if (holds(open_, 0) && dialect_.width > 1 && contents_[0].ascending && columns_.time.empty() &&
+        options_.time_column.empty() && !names_[0].is_label()) {
+      throw Error(
+          "column 1 only rises, so it is ambiguous: pass --time-column 1 if it holds times, or "
+          "--columns to choose among " +
+          listing(dialect_));
+    }
+    chosen_ = claim_if([&](std::size_t c) { return !contents_[c].words || dialect_.width == 1; });
+  }
+
+  /// The column that this one holds the standard errors of, going by the names; else by standing
+  /// next after it.
+  [[nodiscard]] std::optional<std::size_t> owner_of_errors(std::size_t column) const {
+    const std::optional<std::string> subject = names_[column].subject_of_errors();
+    if (!subject || contents_[column].negative || contents_[column].words ||
+        contents_[column].complex)
+      return {};
+    for (std::size_t c = 0; c < dialect_.width && !subject->empty(); ++c) {
+      if (names_[c].bare() == *subject) return c;
+    }
+    const bool follows =
+        column > 0 && names_[column - 1].bare().find(*subject) != std::string::npos;
+    return follows ? std::optional(column - 1) : std::nullopt;
+  }
+
+  /// If the samples were a guess, this also takes all columns of errors out of them.
+  void find_errors() {
+    for (std::size_t c = 0; c < dialect_.names.size(); ++c) {
+      const std::optional<std::size_t> owner = owner_of_errors(c);
+      const bool guessed = holds(chosen_, c);
+      if (!owner || (guessed && (!options_.columns.empty() || chosen_.size() == 1))) continue;
+      std::erase(chosen_, c);
+      if (options_.error_column.empty() && holds(chosen_, *owner) && contents_[c].positive &&
+          !contents_[c].empty) {
+        columns_.errors.push_back(c);
+      } else if (guessed) {
+        leave_out({c}, contents_[c].positive ? "errors" : "errors, some of them 0");
+      }
+    }
+  }
+
+  /// Takes out what is empty, or is a flag or an identifier by its name or its values. A channel
+  /// that is named like a live one stays, though it be dead.
+  void leave_out_labels() {
+    List live;
+    std::ranges::copy_if(chosen_, std::back_inserter(live), [&](std::size_t c) {
+      return !contents_[c].empty && !contents_[c].stays &&
+             !(names_[c].is_label() && contents_[c].whole);
+    });
+    if (live.empty())
+      std::ranges::copy_if(chosen_, std::back_inserter(live), [&](std::size_t c) {
+        return !contents_[c].empty && !names_[c].is_label();
+      });
+    if (live.empty()) return;
+    const auto is_paired = [&](std::size_t c, std::size_t other) {
+      return names_[c].is_sibling_of(names_[other]) ||
+             (names_[c].is_real_part() && names_[other].is_imaginary_part()) ||
+             (names_[c].is_imaginary_part() && names_[other].is_real_part());
+    };
+    std::erase_if(chosen_, [&](std::size_t c) {
+      if (holds(live, c) ||
+          std::ranges::any_of(live, [&](std::size_t other) { return is_paired(c, other); }))
+        return false;
+      leave_out({c}, contents_[c].empty ? "empty" : "a flag or an identifier");
+      return true;
+    });
+  }
+
+  /// Names such as re and im, or I and Q, make one complex channel of two columns.
+  void form_channels() {
+    List imaginary;
+    for (const std::size_t c : chosen_) {
+      const bool is_part = !options_.iq && chosen_.size() > 1 && names_[c].is_imaginary_part() &&
+                           !names_[c].is_real_part();
+      is_part ? imaginary.push_back(c) : columns_.channels.push_back({c, {}});
+      columns_.complex = columns_.complex || is_part || contents_[c].complex;
+    }
+    const auto is_real_part = [&](const Channel& channel) {
+      return names_[channel.column].is_real_part();
+    };
+    if (!imaginary.empty() && (imaginary.size() != columns_.channels.size() ||
+                               !std::ranges::all_of(columns_.channels, is_real_part)))
+      throw Error("its real and imaginary columns do not pair up; choose with --columns among " +
+                  listing(dialect_));
+    for (std::size_t i = 0; i < imaginary.size(); ++i)
+      columns_.channels[i].imaginary = imaginary[i];
+    if (columns_.channels.size() == 2 && !columns_.complex && !options_.iq &&
+        options_.columns.empty() && several_rows_ &&
+        !names_[chosen_[0]].is_sibling_of(names_[chosen_[1]])) {
+      throw Error(
+          "two real columns are ambiguous: pass --iq if they are I and Q, or --columns to take one "
+          "or both of " +
+          listing(dialect_));
+    }
+  }
+
+  const Dialect& dialect_;
+  const ReadOptions& options_;
+  bool several_rows_;
+  std::vector<Name> names_;
+  std::vector<Contents> contents_;
+  List open_;  ///< Those that have no part yet.
+  List chosen_;
+  Columns columns_;
+};
 
 }  // namespace
 
@@ -202,71 +302,34 @@ std::string describe_column(const Dialect& dialect, std::size_t column) {
   return name.empty() ? std::to_string(column + 1) : excerpt(name);
 }
 
-Columns choose_columns(const Dialect& dialect, const Rows& rows, const ReadOptions& options) {
-  if (options.coordinates) return choose_coordinates(dialect, rows);
-  std::vector<std::size_t> chosen;
-  for (const std::string& wanted : options.columns) chosen.push_back(find_column(dialect, wanted));
-  Columns columns;
-  const bool guess_time = options.time_column.empty();
-  if (!guess_time && options.time_column != "none")
-    columns.time = find_column(dialect, options.time_column);
-
-  if (!options.error_column.empty() && options.error_column != "none") {
-    columns.errors = {find_column(dialect, options.error_column)};
-    if (columns.time == columns.errors[0] || std::ranges::count(chosen, columns.errors[0]) > 0)
-      throw Error("the column of errors cannot also hold times or samples");
-  }
-
-  const bool guess_samples = chosen.empty();
-  for (std::size_t c = 0; c < dialect.width; ++c) {
-    if (columns.time == c || std::ranges::count(columns.errors, c) > 0 ||
-        (!guess_samples && std::ranges::count(chosen, c) > 0))
-      continue;
-    const Contents contents = inspect(rows, c, dialect.decimal);
-    const std::string name = lower_case(name_of(dialect, c));
-    const bool timed = contents.timestamps ||
-                       is_named(dialect, c, {"time", "timestamp", "date", "datetime", "seconds"}) ||
-                       name == "t" || name.starts_with("t ");
-    const bool index = contents.ascending && c == 0 && !dialect.names.empty() &&
-                       (name.empty() || name == "n" || name == "index" || name == "sample");
-    if (columns.time && owner_of_errors(dialect, rows, c) == columns.time && timed) continue;
-    if (dialect.width > 1 && (index || (timed && !guess_time))) continue;
-    if (dialect.width > 1 && timed) {
-      if (columns.time)
-        throw Error("several columns hold times; choose one with --time-column among " +
-                    listing(dialect));
-      columns.time = c;
-    } else if (!guess_samples) {
-      continue;
-    } else if (c == 0 && dialect.width > 1 && contents.ascending && !columns.time && guess_time) {
-      throw Error(
-          "column 1 only rises, so it is ambiguous: pass --time-column 1 if it holds times, or "
-          "--columns to choose among " +
-          listing(dialect));
-    } else if (!contents.words || dialect.width == 1) {
-      chosen.push_back(c);
+std::string describe_columns(const Dialect& dialect, const Columns& columns) {
+  constexpr std::size_t most = 8;
+  const auto joined = [](std::vector<std::string> parts) {
+    if (parts.size() > most) {
+      parts[most - 1] = fmt::format("{} more", parts.size() - most + 1);
+      parts.resize(most);
     }
-  }
-  const std::vector<std::size_t> errors = find_errors(dialect, rows, guess_samples, chosen);
-  if (options.error_column.empty()) columns.errors = errors;
-  columns.compact_dates = columns.time && inspect(rows, *columns.time, dialect.decimal).dates;
-  if (chosen.empty()) throw Error("it has no column of samples among " + listing(dialect));
-  columns.channels = options.iq ? std::vector<Channel>() : pair_parts(dialect, chosen);
-  for (std::size_t i = 0; options.iq && i < chosen.size(); ++i)
-    columns.channels.push_back({chosen[i], {}});
+    return fmt::format("{}", fmt::join(parts, ", "));
+  };
+  std::vector<std::string> samples, times, left_out;
+  for (const Channel& channel : columns.channels)
+    samples.push_back(
+        describe_column(dialect, channel.column) +
+        (channel.imaginary ? " + j " + describe_column(dialect, *channel.imaginary) : ""));
+  for (const std::size_t column : columns.time) times.push_back(describe_column(dialect, column));
+  for (const auto& [column, reason] : columns.left_out)
+    left_out.push_back(describe_column(dialect, column) + " (" + reason + ")");
+  std::string text = "took the samples from column " + joined(samples);
+  if (!times.empty()) text += "; the times from " + joined(times);
+  if (columns.index)
+    text +=
+        "; their order and any gaps from the index in " + describe_column(dialect, *columns.index);
+  return left_out.empty() ? text : text + "; and left out " + joined(left_out);
+}
 
-  columns.complex = columns.channels[0].imaginary.has_value() ||
-                    std::any_of(chosen.begin(), chosen.end(), [&](std::size_t c) {
-                      return inspect(rows, c, dialect.decimal).complex;
-                    });
-  if (columns.channels.size() == 2 && !columns.complex && !options.iq && options.columns.empty() &&
-      rows.size() > 1) {
-    throw Error(
-        "two real columns are ambiguous: pass --iq if they are I and Q, or --columns to take one "
-        "or both of " +
-        listing(dialect));
-  }
-  return columns;
+Columns choose_columns(const Dialect& dialect, const Rows& rows, const ReadOptions& options) {
+  Chooser chooser(dialect, rows, options);
+  return options.coordinates ? chooser.choose_coordinates() : chooser.choose();
 }
 
 }  // namespace nksvd::io

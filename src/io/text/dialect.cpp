@@ -1,10 +1,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "io/formats.hpp"
 #include "io/text/cells.hpp"
 #include "io/text/layout.hpp"
+#include "io/text/names.hpp"
+#include "io/text/times.hpp"
 
 namespace nksvd::io {
 namespace {
@@ -29,13 +32,13 @@ std::string kinds_of(const Cells& cells, char decimal) {
   std::string kinds;
   for (const std::string& cell : cells) {
     const std::optional<Number> number = parse_number(cell, decimal);
-    kinds += number ? (number->missing ? ' ' : 'n') : parse_timestamp(cell) ? 'n' : 'w';
+    kinds += number ? (number->missing ? ' ' : 'n') : looks_like_timestamp(cell) ? 'n' : 'w';
   }
   return kinds;
 }
 
 Reading read_as(const std::vector<TextLine>& lines, char delimiter, char decimal) {
-  Reading reading{{delimiter, decimal, lines.size(), 0, {}}};
+  Reading reading{{delimiter, decimal, lines.size(), 0, {}, {}}};
   std::size_t width = 0;
   for (const TextLine& line : lines) {
     const std::string kinds =
@@ -57,9 +60,11 @@ bool could_be_thousands(const std::vector<TextLine>& lines, const Dialect& diale
   bool plain_hundreds = false;
   for (std::size_t i = dialect.first_row; i < lines.size(); ++i) {
     for (const std::string& cell : split_cells(lines[i].text, dialect.delimiter)) {
-      if (is_comment(lines[i].text) || cell.empty() || !parse_number(cell, dialect.decimal))
+      const std::size_t start = cell.find_first_not_of("+-");
+      if (is_comment(lines[i].text) || start == std::string::npos ||
+          !parse_number(cell, dialect.decimal))
         continue;
-      const std::string_view digits = std::string_view(cell).substr(cell.find_first_not_of("+-"));
+      const std::string_view digits = std::string_view(cell).substr(start);
       const std::size_t mark = digits.find(dialect.decimal);
       plain_hundreds = plain_hundreds || (mark == std::string_view::npos && digits.size() == 3);
       if (mark == std::string_view::npos) continue;
@@ -79,6 +84,24 @@ bool looks_like_data(const std::string& kinds, std::string_view text) {
       text.find("\xEF\xBC") != std::string_view::npos && text.find('.') != std::string_view::npos;
   return kinds.find('n') != std::string::npos || text.find_first_of("0123456789+-#") == 0 ||
          full_width_digits;
+}
+
+/// Rows may stop short of a last column that is for remarks.
+bool ends_in_notes(const Cells& names, std::size_t width) {
+  return names.size() == width + 1 &&
+         Name(names.back()).is({"comment", "comments", "note", "notes", "remark", "remarks"});
+}
+
+/// The same for one with nothing but words. In one column, a name above it must not pass for a
+/// title.
+bool looks_like_failed_data(const Cells& cells, const std::string& above, bool named_above) {
+  const auto failed = [&](const std::string& cell) {
+    return is_failed_reading(cell) || (named_above && Name(cell).is({"err", "error"}));
+  };
+  if (std::ranges::all_of(cells, failed)) return true;
+  const bool one_name =
+      above.find(' ') == std::string::npos || above.ends_with(')') || above.ends_with(']');
+  return cells.size() == 1 && named_above && one_name && !is_unit(cells[0]);
 }
 
 /// Data start at the first line whose words all stand in columns that have words further down.
@@ -128,7 +151,8 @@ void find_start(const std::vector<TextLine>& lines, Dialect& dialect) {
     ++looked;
     while (cells.size() > dialect.width && cells.back().empty()) cells.pop_back();
     const bool fits = cells.size() >= dialect.width &&
-                      cells.size() <= std::max(kinds[first].size(), dialect.width) &&
+                      (cells.size() <= std::max(kinds[first].size(), dialect.width) ||
+                       ends_in_notes(cells, dialect.width)) &&
                       (dialect.width == 1 || !cells.back().empty());
     // Of two such lines the lower gives units, if the upper has a name for every column.
     const bool full = std::none_of(cells.begin(), cells.end(),
@@ -137,11 +161,14 @@ void find_start(const std::vector<TextLine>& lines, Dialect& dialect) {
                                              kinds[i].find('n') != std::string::npos ||
                                              kinds[i + 1].find('w') == std::string::npos)))
       break;
-    if (!comment && i + 1 == first && looks_like_data(kinds[i], lines[i].text)) {
+    const bool named_above = i > 0 && kinds[i - 1] == std::string(cells.size(), 'w');
+    if (!comment && i + 1 == first &&
+        (looks_like_data(kinds[i], lines[i].text) ||
+         looks_like_failed_data(cells, i > 0 ? lines[i - 1].text : "", named_above))) {
       throw Error(fmt::format("line {}: {} is neither a header nor a row of numbers",
                               lines[i].number, excerpt(lines[i].text)));
     }
-    dialect.names = std::move(cells);
+    dialect.units = std::exchange(dialect.names, std::move(cells));
   }
   dialect.width = std::max(dialect.width, dialect.names.size());
 }
@@ -186,7 +213,7 @@ Dialect detect_dialect(const std::vector<TextLine>& lines, const ReadOptions& op
   // "1,5" is two numbers or one. Only a header can tell.
   if (dialect.delimiter == ',' && dialect.decimal == '.' && dialect.width == 2 && delimiter == 0 &&
       options.decimal == 0 && dialect.names.empty()) {
-    Dialect single{';', ',', 0, 0, {}};
+    Dialect single{';', ',', 0, 0, {}, {}};
     const Reading other = read_as(lines, ';', ',');
     if (other.words == 0 && other.rows == read_as(lines, ',', '.').rows) {
       find_start(lines, single);

@@ -22,6 +22,7 @@ struct Dialect {
   std::size_t first_row = 0;       ///< The index of the first line of data.
   std::size_t width = 0;           ///< Cells in a row, less any that are always empty at the end.
   std::vector<std::string> names;  ///< Empty without a header.
+  std::vector<std::string> units;  ///< Empty without a row of them.
 };
 
 /// Throws where the lines can be read in two ways.
@@ -34,11 +35,19 @@ struct Channel {
 
 struct Columns {
   std::vector<Channel> channels;
-  std::optional<std::size_t> time;
+  /// One column of times; a date and a time of day; or a year, a month and so on. Or none.
+  std::vector<std::size_t> time;
+  std::string time_unit;             ///< As Name gives it.
+  std::optional<std::size_t> index;  ///< It counts the samples, and so shows any that are left out.
+  double index_step = 1;
   std::vector<std::size_t> errors;  ///< The standard errors of the channels.
-  bool compact_dates = false;       ///< Times are written like 19580329.
   bool complex = false;
+  /// Those that were not chosen, though they hold numbers, each with the reason.
+  std::vector<std::pair<std::size_t, std::string>> left_out;
 };
+
+/// Which columns were used for what.
+std::string describe_columns(const Dialect& dialect, const Columns& columns);
 
 /// As a message would name it.
 std::string describe_column(const Dialect& dialect, std::size_t column);

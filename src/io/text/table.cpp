@@ -5,11 +5,15 @@
 #include <cmath>
 #include <cstring>
 #include <deque>
+#include <utility>
 
 #include "io/formats.hpp"
 #include "io/text/cells.hpp"
 #include "io/text/layout.hpp"
 #include "io/text/lines.hpp"
+#include "io/text/settings.hpp"
+#include "io/text/times.hpp"
+#include "nksvd/sampling.hpp"
 
 namespace nksvd::io {
 namespace {
@@ -18,9 +22,11 @@ using Cells = std::vector<std::string>;
 
 class TextRecording final : public Recording {
  public:
-  TextRecording(std::unique_ptr<Source> source, const ReadOptions& options)
-      : reader_(std::move(source)) {
-    const std::vector<TextLine> start = read_start();
+  TextRecording(std::unique_ptr<Source> source, ReadOptions options) : reader_(std::move(source)) {
+    std::vector<TextLine> start = read_start();
+    settings_ = take_settings(start, options);
+    if (options.delimiter == 0) options.delimiter = settings_.delimiter;
+    if (options.decimal == 0) options.decimal = settings_.decimal;
     dialect_ = detect_dialect(start, options);
     ahead_.assign(start.begin() + static_cast<std::ptrdiff_t>(dialect_.first_row), start.end());
     std::vector<Cells> rows;
@@ -34,11 +40,21 @@ class TextRecording final : public Recording {
       error_columns.push_back(describe_column(dialect_, column));
     shape = {unknown_extent};
     if (columns_.channels.size() > 1) shape.push_back(std::ssize(columns_.channels));
-    times_in_seconds =
-        columns_.time && (columns_.compact_dates || (*columns_.time < rows[0].size() &&
-                                                     parse_timestamp(rows[0][*columns_.time])));
+    for (const Channel& channel : columns_.channels)
+      used_ = std::max({used_, channel.column + 1, channel.imaginary.value_or(0) + 1});
+    for (const auto* list : {&columns_.time, &columns_.errors}) {
+      for (const std::size_t column : *list) used_ = std::max(used_, column + 1);
+    }
+    if (!dialect_.names.empty() && dialect_.width > 1)
+      remarks.push_back(describe_columns(dialect_, columns_));
+    if (!columns_.time.empty()) learn_times(rows, options.time_format);
+    if (columns_.time.empty() && settings_.interval && options.time_column.empty()) {
+      sample_rate = 1 / *settings_.interval;
+      remarks.push_back(fmt::format("took the samples as {:g} s apart, as its settings say",
+                                    *settings_.interval));
+    }
     // One line of numbers is a vector.
-    if (rows.size() == 1 && !columns_.time && columns_.errors.empty() && !options.iq &&
+    if (rows.size() == 1 && columns_.time.empty() && columns_.errors.empty() && !options.iq &&
         dialect_.names.empty()) {
       shape = {unknown_extent};
       vector_ = true;
@@ -53,13 +69,13 @@ class TextRecording final : public Recording {
     for (; done < rows; ++done) {
       const bool would_wait = values_.empty() && ahead_.empty() && !reader_.ready();
       if ((done > 0 && would_wait) || (values_.empty() && !parse_row())) break;
+      const bool skipped = skipped_rows_ > 0;
       for (std::size_t i = 0; i < row; ++i, out += size_of(type)) {
-        const bool skipped = skipped_rows_ > 0;
         std::memcpy(out, skipped ? &missing : &values_.front(), size_of(type));
         if (!skipped) values_.pop_front();
       }
-      skipped_rows_ -= skipped_rows_ > 0 ? 1 : 0;
-      if (columns_.time) times.push_back(time_);
+      skipped_rows_ -= skipped ? 1 : 0;
+      if (!columns_.time.empty()) times.push_back(time_);
       if (!columns_.errors.empty()) errors.push_back(error_);
     }
     return done;
@@ -84,6 +100,7 @@ class TextRecording final : public Recording {
     if (ahead_.empty()) {
       const bool found = reader_.next(line_.text);
       line_.number = reader_.number();
+      settings_.trim(line_.text);
       return found;
     }
     line_ = std::move(ahead_.front());
@@ -99,21 +116,72 @@ class TextRecording final : public Recording {
                                                bool may_be_complex) const {
     const std::optional<Number> number = parse_number(cells[column], dialect_.decimal);
     if (!number)
-      fail(fmt::format("{} in column {} is not a number with '{}' as its decimal mark",
-                       excerpt(cells[column]), column + 1, dialect_.decimal));
+      fail(fmt::format("{} in column {} is not a number with '{}' as its decimal mark{}",
+                       excerpt(cells[column]), column + 1 + settings_.leading_cells,
+                       dialect_.decimal,
+                       dialect_.decimal == '.' && cells[column].find(',') != std::string::npos
+                           ? "; remove any comma that groups thousands"
+                           : ""));
     if (number->complex && !may_be_complex)
       fail(excerpt(cells[column]) + " is complex, in a column of real numbers");
     return number->value;
   }
 
-  [[nodiscard]] double time_in(const std::string& cell) const {
-    const std::optional<Number> number = parse_number(cell, dialect_.decimal);
-    std::optional<double> time =
-        columns_.compact_dates ? parse_compact_date(cell) : parse_timestamp(cell);
-    if (!time && !columns_.compact_dates && number && !number->complex) time = number->value.real();
-    if (!time || !std::isfinite(*time))
-      fail(excerpt(cell) + " is not a time; write a number, or a date as 2024-01-31 12:00:00");
+  /// The cells of a row's time, as one.
+  [[nodiscard]] std::string time_cell(const Cells& cells) const {
+    const std::vector<std::size_t>& parts = columns_.time;
+    std::string joined = cells[parts[0]];
+    const bool calendar =
+        parts.size() > 2 || (parts.size() == 2 && cells[parts[1]].find(':') == std::string::npos);
+    if (!calendar && parts.size() == 2 && !joined.empty())
+      joined = joined.substr(0, joined.find(" 00:00"));
+    for (std::size_t i = 1; i < parts.size(); ++i)
+      joined += fmt::format("{}{:0>2}", calendar ? "-- ::"[i - 1] : ' ', cells[parts[i]]);
+    const bool ends_in_hours =
+        calendar && parts.size() == 4 && joined.find(':') == std::string::npos;
+    return ends_in_hours ? joined + ":00" : joined;
+  }
+
+  void learn_times(const std::vector<Cells>& rows, const std::string& format) {
+    std::vector<std::string> cells;
+    for (const Cells& row : rows) {
+      if (row.size() >= used_ && !row[columns_.time[0]].empty()) cells.push_back(time_cell(row));
+    }
+    const std::size_t column = columns_.time.back();
+    const auto label = [&](const Cells& labels) {
+      return column < labels.size() ? labels[column] : "";
+    };
+    time_reader_ = TimeReader(cells, label(dialect_.names) + " " + label(dialect_.units), format,
+                              dialect_.decimal);
+    times_in_seconds = time_reader_.in_seconds();
+    if (!times_in_seconds) time_unit = columns_.time_unit;
+    if (times_in_seconds && parse_number(cells[0], '.'))
+      remarks.push_back("took " + excerpt(cells[0]) +
+                        " as a date; --time-format number takes it as it is");
+  }
+
+  double time_in(const Cells& cells) {
+    const std::string cell = time_cell(cells);
+    const std::optional<double> time = time_reader_.next(cell);
+    if (!time)
+      fail(excerpt(cell) +
+           " is not a time like the first; write a number, or a date as 2024-01-31 12:00:00");
     return *time;
+  }
+
+  /// The rows that the index shows to have been left out before this one.
+  std::ptrdiff_t rows_skipped_by_index(const Cells& cells) {
+    const double index = number_in(cells, *columns_.index, false).real();
+    const double steps = (index - std::exchange(last_index_, index)) / columns_.index_step;
+    if (rows_ == 1) return 0;
+    if (steps > limits::length)
+      fail(fmt::format("the index jumps by more than the limit of {} samples; pass --time-column 1",
+                       limits::length));
+    if (!(steps > 0.5 && std::abs(steps - std::rint(steps)) <= 0.2))
+      fail(
+          "the index does not rise by whole steps: pass --time-column 1 if it places the rows, or "
+          "--time-column none if they are in order");
+    return std::lrint(steps) - 1;
   }
 
   /// A sample has one standard error, so those of several channels are pooled.
@@ -141,7 +209,8 @@ class TextRecording final : public Recording {
       cells = split_cells(line_.text, dialect_.delimiter);
       empty = std::all_of(cells.begin(), cells.end(),
                           [](const std::string& cell) { return cell.empty(); });
-      if (empty && cells.size() >= dialect_.width && !columns_.time) ++empty_rows;
+      if (empty && cells.size() >= dialect_.width && columns_.time.empty() && !columns_.index)
+        ++empty_rows;
     }
     if (empty_rows > 0 && rows_ < 4 && rows_ == spaced_rows_ + 1 && ++spaced_rows_ == 3) {
       fail(
@@ -151,10 +220,16 @@ class TextRecording final : public Recording {
     ++rows_;
     skipped_rows_ = empty_rows;
     while (cells.size() > dialect_.width && cells.back().empty()) cells.pop_back();
-    if (cells.size() != dialect_.width)
+    if (line_.text.starts_with("***End_of_Header") || line_.text.starts_with("Channels\t"))
+      fail("a second segment starts here; write one header only, or split the file");
+    // A row may stop short of a column of remarks.
+    const bool short_of_notes =
+        cells.size() >= used_ && cells.size() + 1 == dialect_.width && !dialect_.names.empty();
+    if (cells.size() != dialect_.width && !short_of_notes)
       fail(fmt::format("{} has {} cells, but the table has {} columns", excerpt(line_.text),
                        cells.size(), dialect_.width));
-    if (columns_.time) time_ = time_in(cells[*columns_.time]);
+    if (!columns_.time.empty()) time_ = time_in(cells);
+    if (columns_.index) skipped_rows_ = rows_skipped_by_index(cells);
     error_ = error_in(cells);
     for (const Channel& channel : columns_.channels) {
       const std::complex<double> value =
@@ -168,8 +243,12 @@ class TextRecording final : public Recording {
   }
 
   LineReader reader_;
+  Settings settings_;
   Dialect dialect_;
   Columns columns_;
+  std::size_t used_ = 0;  ///< Columns, up to the last that is read.
+  TimeReader time_reader_;
+  double last_index_ = 0;
   bool vector_ = false;
   std::deque<TextLine> ahead_;
   TextLine line_{};

@@ -178,7 +178,7 @@ class TableWriter final : public Writer {
     if (context_.centre_frequency)
       row.add("absolute (" + first.frequency_unit + ")",
               with_precision(*context_.centre_frequency + frequency, error));
-    const std::string unit = context_.time_unit == "s"
+    const std::string unit = context_.time_unit.size() <= 2
                                  ? "s"
                                  : context_.time_unit.substr(0, context_.time_unit.size() - 1);
     const double rate = first.sample_rate;
