@@ -5,25 +5,31 @@
 #include <cstdio>
 
 #include "io/formats.hpp"
+#include "io/wave.hpp"
 
 namespace nksvd::io {
 namespace {
 
 class AudioRecording final : public Recording {
  public:
-  explicit AudioRecording(std::unique_ptr<Source> source)
-      : source_(source->can_seek() ? std::move(source) : spool(*source)) {
+  AudioRecording(std::unique_ptr<Source> source, bool iq)
+      : source_(source->can_seek() ? std::move(source) : spool(*source)),
+        chunks_(read_wave_chunks(*source_)) {
     SF_VIRTUAL_IO io{length, seek, pull, nullptr, [](void* self) { return of(self).offset_; }};
     SF_INFO info{};
     file_.reset(sf_open_virtual(&io, SFM_READ, &info, this));
     if (!file_) throw Error(std::string("it is not readable audio: ") + sf_strerror(nullptr));
-    refuse_truncated_wave();
+
     shape = {info.frames == SF_COUNT_MAX ? unknown_extent : info.frames};
     if (info.channels > 1) shape.push_back(info.channels);
     const int coding = info.format & SF_FORMAT_SUBMASK;
     type = coding == SF_FORMAT_DOUBLE || coding == SF_FORMAT_PCM_32 ? SampleType::real64
                                                                     : SampleType::real32;
     sample_rate = info.samplerate;
+    if (iq) centre_frequency = chunks_.centre_frequency;
+    if (!iq && chunks_.centre_frequency && info.channels == 2)
+      remarks.emplace_back(
+          "it has the centre frequency of a radio, so its channels are probably I and Q; see --iq");
   }
 
   std::ptrdiff_t read(std::byte* out, std::ptrdiff_t rows) override {
@@ -37,16 +43,6 @@ class AudioRecording final : public Recording {
   }
 
  private:
-  /// libsndfile would read what is there and say nothing. A writer that could not seek leaves a
-  /// size of 0 or about the largest instead, and that is no fault.
-  void refuse_truncated_wave() {
-    std::uint32_t start[2];
-    source_->read_at(start, sizeof start, 0);
-    const bool riff = std::string_view(reinterpret_cast<const char*>(start), 4) == "RIFF";
-    if (riff && start[1] < 0x7ff00000 && start[1] > length(this))
-      throw Error("the file is truncated");
-  }
-
   static AudioRecording& of(void* self) { return *static_cast<AudioRecording*>(self); }
   static sf_count_t length(void* self) { return of(self).source_->size().value_or(0); }
   static sf_count_t seek(sf_count_t offset, int from, void* self) {
@@ -61,11 +57,17 @@ class AudioRecording final : public Recording {
     } catch (const Error&) {
       return 0;  // It must not unwind through C; the short read is reported by `read`.
     }
+    // To libsndfile, the largest size means that the samples run to the end.
+    for (std::int64_t i = 0; of(self).chunks_.unset_size_at && i < 4; ++i) {
+      const std::int64_t at = of(self).chunks_.unset_size_at.value_or(0) + i - of(self).offset_;
+      if (at >= 0 && at < count) static_cast<unsigned char*>(out)[at] = 0xff;
+    }
     of(self).offset_ += count;
     return count;
   }
 
   std::unique_ptr<Source> source_;
+  WaveChunks chunks_;
   sf_count_t offset_ = 0;
   sf_count_t rows_read_ = 0;
   std::unique_ptr<SNDFILE, decltype(&sf_close)> file_{nullptr, sf_close};
@@ -73,8 +75,8 @@ class AudioRecording final : public Recording {
 
 }  // namespace
 
-std::unique_ptr<Recording> open_audio(std::unique_ptr<Source> source) {
-  return std::make_unique<AudioRecording>(std::move(source));
+std::unique_ptr<Recording> open_audio(std::unique_ptr<Source> source, const ReadOptions& options) {
+  return std::make_unique<AudioRecording>(std::move(source), options.iq);
 }
 
 }  // namespace nksvd::io

@@ -18,7 +18,9 @@ std::size_t choose_variable(const std::vector<Variable>& variables, const std::s
                          std::count(shape.begin(), shape.end(), 0) == 0;
     if (wanted.empty() ? several || variables.size() == 1 : variables[i].name == wanted)
       fitting.push_back(i);
-    listing.push_back(excerpt(variables[i].name) + " " + to_string(shape));
+    constexpr std::size_t most_listed = 40;
+    if (i < most_listed)
+      listing.push_back(excerpt(variables[i].name) + (shape.empty() ? "" : " " + to_string(shape)));
   }
   if (fitting.size() == 1) return fitting.front();
   throw Error(fmt::format(

@@ -1,6 +1,7 @@
 // One reader for each format. open_recording chooses among them.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -13,11 +14,20 @@ namespace nksvd::io {
 std::unique_ptr<Recording> open_npy(std::unique_ptr<Source> source);
 std::unique_ptr<Recording> open_npz(const std::string& path, const ReadOptions& options);
 std::unique_ptr<Recording> open_mat(const std::string& path, const ReadOptions& options);
-std::unique_ptr<Recording> open_audio(std::unique_ptr<Source> source);
+/// With `matlab`, it is a v7.3 MAT-file, whose axes are stored in reverse.
+std::unique_ptr<Recording> open_hdf5(const std::string& path, const ReadOptions& options,
+                                     bool matlab);
+std::unique_ptr<Recording> open_audio(std::unique_ptr<Source> source, const ReadOptions& options);
 std::unique_ptr<Recording> open_text(std::unique_ptr<Source> source, const ReadOptions& options);
-/// `path` names either file of the pair.
-std::unique_ptr<Recording> open_sigmf(const std::string& path);
-std::unique_ptr<Recording> open_sigmf(std::string_view metadata, std::unique_ptr<Source> data);
+/// `path` names either file of the pair, or an archive.
+std::unique_ptr<Recording> open_sigmf(const std::string& path, const ReadOptions& options);
+/// `open_data` is given the name of the dataset, if the metadata has one.
+using DataOpener = std::function<std::unique_ptr<Source>(const std::string&)>;
+std::unique_ptr<Recording> open_sigmf(std::string_view metadata, const DataOpener& open_data);
+
+/// The files in a tar or zip archive, which may be compressed; and one of them.
+std::vector<std::string> list_archive(const std::string& path);
+std::unique_ptr<Source> open_in_archive(const std::string& path, const std::string& name);
 
 /// An array in a file that may hold several.
 struct Variable {

@@ -1,4 +1,4 @@
-// MATLAB files from v5 to v7.3, through matio.
+// MATLAB files from v5 to v7, through matio. Those of v7.3 are HDF5.
 #include <fmt/format.h>
 #include <matio.h>
 
@@ -13,13 +13,14 @@ namespace nksvd::io {
 namespace {
 
 using MatFile = std::unique_ptr<mat_t, decltype(&Mat_Close)>;
-using MatVariable = std::unique_ptr<matvar_t, decltype(&Mat_VarFree)>;
+using MatVariable = std::shared_ptr<matvar_t>;
 
 /// matio reports many faults only to its log, and goes on. This returns the first since the last
 /// call, and keeps the log off the terminal.
 std::string take_matio_fault() {
   static std::string fault;
-  Mat_LogInitFunc("nksvd", [](int level, char* message) {
+  // The message is const from matio 1.5.27 on.
+  Mat_LogInitFunc("nksvd", [](int level, auto* message) {
     if (level <= MATIO_LOG_LEVEL_WARNING && fault.empty()) fault = message;
   });
   return std::exchange(fault, {});
@@ -43,20 +44,15 @@ void check_for_damage(bool failed) {
                 (fault.empty() ? "" : ": " + excerpt(fault)));
 }
 
-/// matio reads zeros past the end of a v5 file, so walk its elements first. Returns the most
-/// bytes that a variable could unpack to.
-double check_length(const std::string& path) {
-  const std::unique_ptr<Source> source = open_file(path);
-  const std::int64_t size = source->size().value_or(0);
+/// matio reads zeros past the end of a file, so walk its elements first. Returns the most bytes
+/// that a variable could unpack to.
+double check_length(Source& source, bool big_endian) {
+  const std::int64_t size = source.size().value_or(0);
   constexpr double deflate_limit = 1032;
-  char tail[4];
-  source->read_at(tail, 4, 124);
-  const bool big_endian = tail[2] == 'M';
-  const bool version_5 = tail[big_endian ? 0 : 1] == 1;
-  bool compressed = !version_5;
-  for (std::int64_t at = 128; version_5 && at < size;) {
+  bool compressed = false;
+  for (std::int64_t at = 128; at < size;) {
     std::uint32_t tag[2];
-    source->read_at(tag, 8, at);
+    source.read_at(tag, 8, at);
     compressed =
         compressed || (big_endian ? __builtin_bswap32(tag[0]) : tag[0]) == MAT_T_COMPRESSED;
     at += std::int64_t{8} + (big_endian ? __builtin_bswap32(tag[1]) : tag[1]);
@@ -64,6 +60,34 @@ double check_length(const std::string& path) {
   }
   return static_cast<double>(size) * (compressed ? deflate_limit : 1);
 }
+
+/// The numeric arrays of a file, with those inside structs and cells under MATLAB's names for them.
+struct Catalogue {
+  std::vector<Variable> variables;
+  std::vector<std::pair<std::shared_ptr<matvar_t>, Encoding>> arrays;
+
+  void add(const std::shared_ptr<matvar_t>& variable, const std::string& name, int depth = 0) {
+    constexpr int deepest = 16;
+    if (!variable || variable->rank < 2 || variable->dims == nullptr || depth > deepest) return;
+    const Shape shape(variable->dims, variable->dims + variable->rank);
+    if (const std::optional<Encoding> encoding = encoding_of(*variable)) {
+      variables.push_back({name, shape});
+      arrays.emplace_back(variable, *encoding);
+    }
+    const bool is_struct = variable->class_type == MAT_C_STRUCT;
+    if ((!is_struct && variable->class_type != MAT_C_CELL) || variable->data == nullptr) return;
+    const std::size_t fields = is_struct ? Mat_VarGetNumberOfFields(variable.get()) : 1;
+    const std::size_t parts = variable->nbytes / sizeof(matvar_t*);
+    char* const* const names = is_struct ? Mat_VarGetStructFieldnames(variable.get()) : nullptr;
+    for (std::size_t i = 0; fields > 0 && i < parts; ++i) {
+      const std::string own =
+          !is_struct        ? fmt::format("{}{{{}}}", name, i + 1)
+          : parts == fields ? fmt::format("{}.{}", name, names[i])
+                            : fmt::format("{}({}).{}", name, i / fields + 1, names[i % fields]);
+      add({variable, static_cast<matvar_t**>(variable->data)[i]}, own, depth + 1);
+    }
+  }
+};
 
 /// Reads a slab of rows at a time, so that memory does not grow with the variable.
 class MatRecording final : public Recording {
@@ -132,27 +156,34 @@ class MatRecording final : public Recording {
 }  // namespace
 
 std::unique_ptr<Recording> open_mat(const std::string& path, const ReadOptions& options) {
+  const std::unique_ptr<Source> source = open_file(path);
+  const std::string_view header = source->peek(128);
+  if (header.starts_with("# ")) throw Error("it is in Octave's text format; save it with -v7");
+  if (header.size() < 128 && header.starts_with("MATLAB")) throw Error("the file is truncated");
+  const bool big_endian = header.ends_with("MI");
+  // Version 4 has no header, and starts with a small number.
+  const bool headed = header.size() == 128 && (big_endian || header.ends_with("IM"));
+  if (!headed && header.substr(0, 4).find('\0') == std::string_view::npos)
+    throw Error("it is not a MAT-file; if it was saved with -ascii, pass --input-format text");
+  if (headed && header[big_endian ? 124 : 125] == 2) return open_hdf5(path, options, true);
+  const double most_bytes =
+      headed ? check_length(*source, big_endian) : static_cast<double>(source->size().value_or(0));
   take_matio_fault();
-  const double most_bytes = check_length(path);
   MatFile file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
   check_for_damage(!file);
 
-  std::vector<Variable> variables;
-  std::vector<std::pair<MatVariable, Encoding>> numeric;
-  while (MatVariable variable{Mat_VarReadNextInfo(file.get()), Mat_VarFree}) {
-    const std::optional<Encoding> encoding = encoding_of(*variable);
-    if (!encoding || variable->name == nullptr || variable->rank < 2) continue;
-    variables.push_back({variable->name, Shape(variable->dims, variable->dims + variable->rank)});
-    numeric.emplace_back(std::move(variable), *encoding);
-  }
+  Catalogue catalogue;
+  while (matvar_t* const variable = Mat_VarReadNextInfo(file.get()))
+    catalogue.add({variable, Mat_VarFree}, variable->name == nullptr ? "" : variable->name);
+  const std::vector<Variable>& variables = catalogue.variables;
   take_matio_fault();  // Objects that it cannot list do no harm to the arrays.
   const std::size_t chosen = choose_variable(variables, options.variable);
   if (static_cast<double>(count_elements(variables[chosen].shape)) > most_bytes) {
     throw Error(fmt::format("the file is too short for an array of shape {}",
                             to_string(variables[chosen].shape)));
   }
-  return std::make_unique<MatRecording>(std::move(file), std::move(numeric[chosen].first),
-                                        numeric[chosen].second);
+  return std::make_unique<MatRecording>(std::move(file), catalogue.arrays[chosen].first,
+                                        catalogue.arrays[chosen].second);
 }
 
 }  // namespace nksvd::io

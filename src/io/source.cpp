@@ -84,6 +84,36 @@ class MemorySource final : public Source {
   std::size_t next_ = 0;
 };
 
+class CutSource final : public Source {
+ public:
+  CutSource(std::unique_ptr<Source> whole, std::vector<ByteRange> cuts)
+      : whole_(std::move(whole)),
+        cuts_(cuts.rbegin(), cuts.rend()),
+        size_(whole_->size().value_or(0)) {
+    for (const ByteRange& cut : cuts_) size_ -= cut.count;
+  }
+
+  [[nodiscard]] std::optional<std::int64_t> size() const override { return size_; }
+
+ private:
+  std::size_t pull(void* out, std::size_t count) override {
+    for (; count > 0 && !cuts_.empty() && whole_->position() >= cuts_.back().first;
+         cuts_.pop_back()) {
+      const std::int64_t end = cuts_.back().first + cuts_.back().count;
+      while (whole_->position() < end &&
+             whole_->read(out, std::min<std::size_t>(count, end - whole_->position())) > 0) {
+      }
+    }
+    return whole_->read_some(
+        out, cuts_.empty() ? count
+                           : std::min<std::size_t>(count, cuts_.back().first - whole_->position()));
+  }
+
+  std::unique_ptr<Source> whole_;
+  std::vector<ByteRange> cuts_;  ///< The next is last.
+  std::int64_t size_;
+};
+
 }  // namespace
 
 std::size_t Source::read_some(void* out, std::size_t count) {
@@ -125,6 +155,10 @@ std::unique_ptr<Source> open_file(const std::string& path) {
 
 std::unique_ptr<Source> open_memory(std::string bytes) {
   return std::make_unique<MemorySource>(std::move(bytes));
+}
+
+std::unique_ptr<Source> without(std::unique_ptr<Source> source, std::vector<ByteRange> cuts) {
+  return std::make_unique<CutSource>(std::move(source), std::move(cuts));
 }
 
 std::unique_ptr<Source> spool(Source& source) {

@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace nksvd::io {
 
@@ -46,6 +47,12 @@ class Source {
 /// "-" is standard input.
 std::unique_ptr<Source> open_file(const std::string& path);
 std::unique_ptr<Source> open_memory(std::string bytes);
+struct ByteRange {
+  std::int64_t first;
+  std::int64_t count;
+};
+/// The source without those bytes, which ascend and lie within it. Its size must be known.
+std::unique_ptr<Source> without(std::unique_ptr<Source> source, std::vector<ByteRange> cuts);
 /// Copies what is left to a nameless temporary file, in which one can seek.
 std::unique_ptr<Source> spool(Source& source);
 
