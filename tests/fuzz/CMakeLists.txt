@@ -1,5 +1,5 @@
 target_compile_options(nksvd_io PRIVATE -fsanitize=fuzzer-no-link)
-foreach(parser npy sigmf text)
+foreach(parser audio container npy sigmf text)
   add_executable(fuzz_${parser} ${parser}.cpp)
   target_link_libraries(fuzz_${parser} PRIVATE nksvd_io)
   target_compile_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)

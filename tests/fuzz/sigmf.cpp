@@ -3,6 +3,7 @@
 
 int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   return drain(data, size, [](const std::string& bytes) {
-    return nksvd::io::open_sigmf(bytes, nksvd::io::open_memory(bytes.substr(0, 48)));
+    return nksvd::io::open_sigmf(
+        bytes, [&](const std::string&) { return nksvd::io::open_memory(bytes.substr(0, 48)); });
   });
 }
