@@ -197,14 +197,17 @@ int run_estimate(const EstimateRequest& request) {
   check_options(request.options);
   check_destinations(request);
   return about_file(request.input, [&] {
-    const std::unique_ptr<io::Recording> recording =
-        io::open_recording(request.input, request.read);
+    io::ReadOptions read = request.read;
+    read.placed = !request.positions.empty() || !request.sensing.empty() ||
+                  !request.array.empty() || request.transpose;
+    const std::unique_ptr<io::Recording> recording = io::open_recording(request.input, read);
+    for (const std::string& remark : recording->remarks) say(remark);
     Feed feed(*recording, request);
     Geometry geometry(request, feed);
     io::Context context = make_context(request, *recording, feed, geometry.sampling());
     const Sampling sampling = with_band(request, geometry.sampling(), context);
     explain_reading(request, *recording, context);
-    Weights weights(request, *recording, feed);
+    Weights weights(request, *recording, feed, sampling);
     const Job job{request,
                   feed,
                   geometry,

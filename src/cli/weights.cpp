@@ -3,9 +3,13 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <cmath>
 #include <utility>
 
 #include "cli/messages.hpp"
+#include "io/source.hpp"
+#include "nksvd/analysis.hpp"
+#include "nksvd/estimator.hpp"
 
 namespace nksvd::cli {
 namespace {
@@ -22,29 +26,51 @@ std::string_view obstacle(const EstimateRequest& request, const io::Recording& r
   return {};
 }
 
+std::string describe(const std::vector<std::string>& names) {
+  return fmt::format("{} {}", names.size() > 1 ? "the root mean square of columns" : "column",
+                     fmt::join(names, " and "));
+}
+
+/// Minus the log-likelihood of the problem's fit, if its residual is Laplacian and scales with any
+/// errors. Those tails keep an outlier from deciding.
+double misfit(Estimator<double>& estimator, const Sampling& sampling, const Batch& problem) {
+  const auto rest = residual(sampling, problem, estimator.estimate(problem).lines);
+  double count = 0;
+  double size = 0;
+  double widths = 0;
+  for (std::ptrdiff_t i = 0; i < std::ssize(rest); ++i) {
+    const double error = problem.errors == nullptr ? 1 : problem.errors[i / problem.snapshots];
+    if (!std::isfinite(std::abs(rest[i]))) continue;
+    count += 1;
+    size += std::abs(rest[i]) / error;
+    widths += std::log(error);
+  }
+  return count * std::log(size / count) + widths;
+}
+
 bool uses_column(const EstimateRequest& request, const io::Recording& recording) {
   const auto& names = recording.error_columns;
   if (names.empty() || !request.errors.empty()) return false;
-  const std::string columns =
-      fmt::format("column{} {}", names.size() > 1 ? "s" : "", fmt::join(names, " and "));
   const std::string_view why_not = obstacle(request, recording);
   const bool named = !request.read.error_column.empty();
   if (!why_not.empty()) {
     const std::string message =
-        fmt::format("cannot use the standard errors in {}: {}", columns, why_not);
+        fmt::format("cannot use the standard errors in {}: {}", describe(names), why_not);
     if (named) throw UsageError(message);
     say(message);
-  } else if (!named) {
-    say(fmt::format("took {}{} as standard errors; --error-column names another, or none",
-                    names.size() > 1 ? "the root mean square of " : "", columns));
   }
   return why_not.empty();
 }
 
 }  // namespace
 
-Weights::Weights(const EstimateRequest& request, const io::Recording& recording, const Feed& feed)
-    : path_(request.errors), from_column_(uses_column(request, recording)) {
+Weights::Weights(const EstimateRequest& request, const io::Recording& recording, const Feed& feed,
+                 Sampling sampling)
+    : sampling_(std::move(sampling)),
+      options_(request.options),
+      path_(request.errors),
+      from_column_(uses_column(request, recording)) {
+  if (from_column_ && request.read.error_column.empty()) guess_ = describe(recording.error_columns);
   if (path_.empty()) return;
   if (request.options.method == Method::paper) throw UsageError("method paper takes no --errors");
   about_file(path_, [&] {
@@ -60,7 +86,23 @@ Weights::Weights(const EstimateRequest& request, const io::Recording& recording,
   });
 }
 
+/// A column such as "sigma" may be the spread of something else, and wrong weights give false
+/// lines.
+void Weights::try_guess(const Batch& problem) {
+  constexpr double decisive = 7;  // A likelihood ratio of about a thousand.
+  options_.progress = [](std::ptrdiff_t, std::ptrdiff_t) { return !io::interrupted; };
+  Estimator<double> estimator(sampling_, options_);
+  from_column_ = !(misfit(estimator, sampling_, problem) >
+                   misfit(estimator, sampling_, problem.with_errors(nullptr)) + decisive);
+  say(from_column_
+          ? "took " + guess_ + " as standard errors; --error-column names another, or none"
+          : "left out " + guess_ +
+                ", as the scatter does not follow it; --error-column makes it the standard errors");
+  guess_.clear();
+}
+
 Batch Weights::attach(const Batch& batch) {
+  if (!guess_.empty() && batch.problems > 0) try_guess(batch.slice(0, 1));
   if (path_.empty()) return from_column_ ? batch : batch.with_errors(nullptr);
   return about_file(path_, [&] {
     if (each_) return batch.with_errors(each_->rows_for(batch.problems), batch.samples);

@@ -6,20 +6,27 @@
 
 #include "cli/feed.hpp"
 #include "cli/side_file.hpp"
+#include "nksvd/sampling.hpp"
 
 namespace nksvd::cli {
 
 class Weights {
  public:
-  /// Says what it makes of a column that no flag named.
-  Weights(const EstimateRequest& request, const io::Recording& recording, const Feed& feed);
+  Weights(const EstimateRequest& request, const io::Recording& recording, const Feed& feed,
+          Sampling sampling);
 
-  /// The next batch of the feed, with the errors that are to be used, if any.
+  /// The next batch of the feed, with the errors that are to be used, if any. A column that no flag
+  /// named is tried on the first problem, and what is made of it is said.
   Batch attach(const Batch& batch);
 
  private:
+  void try_guess(const Batch& problem);
+
+  Sampling sampling_;
+  Options options_;
   std::string path_;
   bool from_column_ = false;
+  std::string guess_;  ///< The column that no flag named, until it has been tried.
   std::optional<SideFile> each_;
   std::vector<double> vector_;
   std::ptrdiff_t hop_ = 0;  ///< Along the vector, from one frame to the next.

@@ -142,7 +142,9 @@ def test_the_emulated_program_agrees(program, signal):
     ("variable", "value", "reason"),
     [("GPUS", "70 80", "oldest GPU that is supported is sm_75"), ("DRIVER", "11080", "CUDA 11.8")],
 )
-def test_a_gpu_that_cannot_run_the_code_says_why(program, signal, monkeypatch, variable, value, reason):
+def test_a_gpu_that_cannot_run_the_code_says_why(
+    program, signal, monkeypatch, variable, value, reason
+):
     program.path = program.path.with_name("nksvd-emulated")
     if not program.path.exists():
         pytest.skip("this build has no CUDA")

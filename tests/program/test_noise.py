@@ -96,6 +96,15 @@ def test_errors_from_a_flag_a_file_or_not_at_all(program, light_curve):
     assert "cannot use the standard errors" in program.complaint(*told, status=0)
 
 
+def test_a_column_that_the_scatter_does_not_follow_gives_no_weights(program):
+    random = np.random.default_rng(2)
+    y = np.cos(N) + random.normal(0, 0.02, len(N))
+    write_csv("y.csv", time=N, level=y, sigma=random.uniform(0.001, 0.06, len(N)))
+    assert program.one("y.csv") == program.one("y.csv", "--error-column", "none")
+    assert "left out column 'sigma'" in program.complaint("y.csv", status=0)
+    assert program.one("y.csv") != program.one("y.csv", "--error-column", "sigma")
+
+
 def test_a_signal_named_error_is_a_signal(program):
     write_csv("y.csv", time=N, error=2 + np.cos(N))
     assert program.one("y.csv")["omega"] == pytest.approx([0, 1])
