@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <bit>
 #include <chrono>
-#include <thread>
+#include <utility>
 
 #include "bindings.hpp"
 #include "packed.hpp"
@@ -111,15 +111,6 @@ void attach_errors(Batch& batch, const AnyArray& errors) {
                             errors.ndim() == 2 ? errors.stride(0) : 0);
 }
 
-/// As many problems as stay in cache, or as keep a GPU busy. If a gigabyte holds them, they are
-/// enough for the automatic choice to consider a GPU.
-std::ptrdiff_t chunk_size(const ResultShape& shape, Backend backend) {
-  const std::ptrdiff_t bytes = shape.bytes();
-  static const std::ptrdiff_t megabytes = std::max(4U, std::thread::hardware_concurrency() / 2);
-  const std::ptrdiff_t room = (backend == Backend::cuda ? 256 : megabytes) << 20;
-  return 1 + std::max(room / bytes, std::min<std::ptrdiff_t>(512, (1 << 30) / bytes));
-}
-
 class Solver {
  public:
   Solver(const Sampling& sampling, const nb::dict& options, std::optional<bool> single)
@@ -158,31 +149,23 @@ class Solver {
 
   Options with_progress(const nb::dict& given) {
     Options options = options_from(given);
-    options.progress = [this](std::ptrdiff_t done, std::ptrdiff_t) {
-      return carry_on(first_ + done);
-    };
+    options.progress = [this](std::ptrdiff_t done, std::ptrdiff_t) { return carry_on(done); };
     return options;
   }
 
-  /// In chunks, as the room for every line that a problem could have is mostly unused.
   template <class Real>
   Execution run(Estimator<Real>& estimator, const Batch& batch, Packed& packed) {
-    const ResultShape shape = estimator.result_shape(batch);
-    first_ = 0;
-    do {
-      const std::ptrdiff_t left = batch.problems - first_;
-      const std::ptrdiff_t chunks = 1 + left / chunk_size(shape, estimator.execution().backend);
-      estimator.estimate(batch.slice(first_, (left + chunks - 1) / chunks), results_);
-      packed.add(results_);
-      if (first_ == 0 && chunks > 1) packed.expect(chunks);
-      first_ += results_.size();
-    } while (first_ < batch.problems);
+    bool first = true;
+    estimator.estimate_in_parts(batch, [&](const Results& part) {
+      packed.add(part);
+      if (std::exchange(first, false) && part.size() < batch.problems)
+        packed.expect(batch.problems / part.size() + 1);
+    });
     return estimator.execution();
   }
 
   template <class Real>
   Execution run(Estimator<Real>& estimator, const Batch& batch, DeviceResults& results) {
-    first_ = 0;
     results.reset(batch.problems, estimator.result_shape(batch), device_);
     estimator.estimate(batch, results.view());
     return estimator.execution();
@@ -201,9 +184,9 @@ class Solver {
   int device_;
   Estimator<float> narrow_;
   Estimator<double> wide_;
-  Results results_;
+
   nb::handle progress_;
-  std::ptrdiff_t first_ = 0;
+
   std::ptrdiff_t total_ = 0;
   Clock::time_point due_;
 };

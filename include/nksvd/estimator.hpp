@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <iterator>
 #include <memory>
 #include <stdexcept>
@@ -65,6 +66,10 @@ class NKSVD_API Estimator {
 
   /// Into the caller's arrays, in host or device memory, of the shape that result_shape gives.
   void estimate(const Batch& batch, const ResultsView& results);
+
+  /// Hands `take` the answers in order, a part of the batch at a time. Results keep room for every
+  /// line that a problem could have, so this saves memory and time on a large batch.
+  void estimate_in_parts(const Batch& batch, const std::function<void(const Results&)>& take);
 
   /// Reads only the batch's type and shape.
   [[nodiscard]] ResultShape result_shape(const Batch& batch) const;

@@ -1,6 +1,8 @@
 #include "nksvd/estimator.hpp"
 
+#include <algorithm>
 #include <optional>
+#include <thread>
 #include <tuple>
 #include <utility>
 
@@ -10,6 +12,19 @@
 #include "api/selector.hpp"
 
 namespace nksvd {
+namespace {
+
+/// As many problems as stay in cache, or as keep a GPU busy. If a gigabyte holds them, they are
+/// enough for the automatic choice to consider a GPU.
+std::ptrdiff_t largest_part(const ResultShape& shape, Backend backend) {
+  const std::ptrdiff_t bytes = shape.bytes();
+  static const std::ptrdiff_t threads = std::thread::hardware_concurrency();
+  const std::ptrdiff_t megabytes =
+      backend == Backend::cuda ? 256 : std::max<std::ptrdiff_t>(4, threads / 2);
+  return 1 + std::max((megabytes << 20) / bytes, std::min<std::ptrdiff_t>(512, (1 << 30) / bytes));
+}
+
+}  // namespace
 
 template <class Real>
 class Estimator<Real>::Implementation {
@@ -17,6 +32,11 @@ class Estimator<Real>::Implementation {
   Implementation(Sampling sampling, Options options)
       : sampling_(std::move(sampling)), options_(std::move(options)) {
     validate(sampling_, options_);
+    if (options_.progress)
+      options_.progress = [this, tell = options_.progress](std::ptrdiff_t done,
+                                                           std::ptrdiff_t total) {
+        return tell(before_ + done, before_ + total + after_);
+      };
   }
 
   [[nodiscard]] core::Plan plan_for(const Batch& batch) const {
@@ -39,7 +59,10 @@ class Estimator<Real>::Implementation {
             "the batch has positions, which needs a per_problem sampling");
   }
 
-  void run(const Batch& batch, const ResultsView& results) {
+  void run(const Batch& batch, const ResultsView& results, std::ptrdiff_t before = 0,
+           std::ptrdiff_t after = 0) {
+    before_ = before;
+    after_ = after;
     check(batch);
     if (!selector_ || key_ != key_of(batch)) {
       Blueprint blueprint = make_blueprint(sampling_, plan_for(batch));
@@ -62,7 +85,7 @@ class Estimator<Real>::Implementation {
   }
 
   Execution execution;
-  Results single;
+  Results part;
 
  private:
   using Key = std::tuple<SampleType, std::ptrdiff_t, std::ptrdiff_t>;
@@ -71,6 +94,8 @@ class Estimator<Real>::Implementation {
   Sampling sampling_;
   Options options_;
   Key key_;
+  std::ptrdiff_t before_ = 0;  ///< The problems of the caller's batch around the part being solved.
+  std::ptrdiff_t after_ = 0;
   std::optional<Selector> selector_;
 };
 
@@ -89,8 +114,8 @@ template <class Real>
 Result Estimator<Real>::estimate(const Batch& problem) {
   require(problem.problems == 1, "a batch of ", problem.problems,
           " problems needs Results to go into");
-  estimate(problem, implementation_->single);
-  return implementation_->single[0];
+  estimate(problem, implementation_->part);
+  return implementation_->part[0];
 }
 
 template <class Real>
@@ -103,6 +128,24 @@ void Estimator<Real>::estimate(const Batch& batch, Results& results) {
 template <class Real>
 void Estimator<Real>::estimate(const Batch& batch, const ResultsView& results) {
   implementation_->run(batch, results);
+}
+
+template <class Real>
+void Estimator<Real>::estimate_in_parts(const Batch& batch,
+                                        const std::function<void(const Results&)>& take) {
+  implementation_->check(batch);
+  const ResultShape shape = result_shape(batch);
+  Results& part = implementation_->part;
+  std::ptrdiff_t done = 0;
+  do {
+    const std::ptrdiff_t left = batch.problems - done;
+    const std::ptrdiff_t parts = 1 + left / largest_part(shape, execution().backend);
+    const std::ptrdiff_t size = (left + parts - 1) / parts;
+    part.reset(size, shape);
+    implementation_->run(batch.slice(done, size), part.view(), done, left - size);
+    take(part);
+    done += size;
+  } while (done < batch.problems);
 }
 
 template <class Real>
