@@ -10,16 +10,16 @@ from ._analysis import (
     cramer_rao_bound,
     frequency_error,
     is_success,
-    reconstruct,
-    residual,
     rsnr_db,
 )
 from ._core import Cancelled, DeviceError
 from ._device import DeviceArray, DeviceResults
 from ._estimator import Estimator, estimate
+from ._lines import reconstruct, residual
 from ._result import Result
 from ._results import Results
 from ._simulate import Scenario, Trials, simulate
+from ._timeline import Timeline
 
 __all__ = [
     "Bound",
@@ -33,6 +33,7 @@ __all__ = [
     "Result",
     "Results",
     "Scenario",
+    "Timeline",
     "Trials",
     "angles_deg",
     "cramer_rao_bound",

@@ -1,4 +1,4 @@
-"""Reconstruction, residuals, the Cramér-Rao bound, angles and the paper's metrics.
+"""The Cramér-Rao bound, angles and the paper's metrics.
 
 Wherever lines are wanted, a Result will do, or a pair (omega, amplitude). That may go on with
 the decays, or None, and the drifts, which then count from position 0.
@@ -16,6 +16,7 @@ from . import _arguments, _core, _model
 from ._arguments import Array
 from ._lines import Given, Lines
 from ._results import Results
+from ._timeline import positions_for
 
 
 class Bound(NamedTuple):
@@ -34,54 +35,6 @@ class ModelBound(NamedTuple):
     elevation_std_deg: Array | None = None
 
 
-def _signal(lines: Given, positions: ArrayLike) -> Array:
-    at = _arguments.shaped("positions", positions, min(lines.axes, 2), float)
-    at = at[:, None] if lines.axes == 1 else at
-    lines.require_axes(at.shape[1])
-    signal = np.zeros((len(at), *lines.amplitude.shape[1:]), complex)
-    if len(lines.rows):
-        signal = _core.reconstruct(lines.pair, at).reshape(signal.shape)
-    return signal.real if lines.real else signal
-
-
-def reconstruct(lines: Lines, positions: ArrayLike) -> Array:
-    """The sum of the lines at positions (P) or (P, axes): (P) or (P, T), real if samples were."""
-    return _signal(Given("lines", lines), positions)
-
-
-def residual(
-    y: ArrayLike,
-    lines: Lines,
-    *,
-    positions: ArrayLike | None = None,
-    sensing: ArrayLike | None = None,
-) -> Array:
-    """The samples of one problem less the lines. Missing ones stay NaN.
-
-    They are (M) or (M, T), or without `positions` a grid. An array's positions are its elements.
-    """
-    samples = _arguments.samples(y)
-    given = Given("lines", lines)
-    dims = given.axes if positions is None else 1
-    if positions is not None and sensing is not None:
-        raise ValueError("positions and sensing cannot both be given")
-    if samples.ndim not in (dims, dims + 1):
-        raise ValueError(f"y must have {dims} or {dims + 1} axes, not shape {samples.shape}")
-    if sensing is not None:
-        matrix = _arguments.shaped("sensing", sensing, 2, complex)
-        fitted = matrix @ _signal(given, np.arange(matrix.shape[1]))
-    elif dims > 1:
-        grid = samples.shape[:dims]
-        fitted = _signal(given, np.indices(grid).reshape(dims, -1).T)
-        fitted = fitted.reshape(*grid, *fitted.shape[1:])
-    else:
-        fitted = _signal(given, np.arange(len(samples)) if positions is None else positions)
-    if fitted.shape != samples.shape:
-        raise ValueError(f"y has shape {samples.shape}, but the lines give {fitted.shape}")
-    rest: Array = samples - (fitted if np.iscomplexobj(samples) else fitted.real)
-    return rest
-
-
 def _sampling(
     lines: Given,
     positions: ArrayLike | None,
@@ -94,6 +47,7 @@ def _sampling(
     else:
         length = None if length is None else _arguments.integer("length", length, bits=62)
         dims = lines.axes if array is None else 1
+        positions = positions_for(lines.timeline, None, positions)
         fixed = _arguments.fixed_sampling(positions, length, sensing, dims, array)
         if fixed is None and length is None:
             raise ValueError("one of positions, sensing, array and length is needed")

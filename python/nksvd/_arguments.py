@@ -64,6 +64,18 @@ def number(name: str, value: object) -> float:
     return float(value)
 
 
+def sample_rate(value: Any, axes: int) -> float | tuple[float, ...] | None:
+    """One for all axes, or one for each."""
+    if value is None:
+        return None
+    rates = numeric("sample_rate", value, real=True).astype(float)
+    if rates.shape not in ((), (axes,)) or not np.all(np.isfinite(rates) & (rates > 0)):
+        raise ValueError(
+            f"sample_rate must be a positive number, or one for each axis, not {value}"
+        )
+    return tuple(rates.tolist()) if rates.size > 1 else float(rates.item())
+
+
 def checked_options(options: Options) -> dict[str, Any]:
     """The options that are set, as plain Python values."""
     checked: dict[str, Any] = {}

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _core, _device
-from ._arguments import Options
+from . import _arguments, _core, _device, _timeline
+from ._arguments import Array, Options
 from ._model import Model, as_elements
 from ._results import Results
 
@@ -34,6 +34,9 @@ class Estimator:
     With `dims` of 2 or 3, the samples have so many axes in place of M, or are at `positions` of
     shape (M, dims); `band` then has a range, or None, for each axis. `array` is (M, 2) or (M, 3):
     the coordinates of an array's elements, in wavelengths.
+
+    Positions may be times, which become seconds. Without any, the index of a pandas object gives
+    them. `sample_rate` is the number of positions in a second, and puts `frequency` in hertz.
     """
 
     def __init__(
@@ -45,12 +48,14 @@ class Estimator:
         band: Any = None,
         dims: int = 1,
         array: ArrayLike | None = None,
+        sample_rate: ArrayLike | None = None,
         **options: Unpack[Options],
     ) -> None:
         self._options = _arguments.checked_options(options)
         self._length = None if length is None else _arguments.integer("length", length, bits=62)
         dims = _arguments.integer("dims", dims)
-        self._fixed = _arguments.fixed_sampling(positions, self._length, sensing, dims, array)
+        self._timeline, at = _in_seconds(positions, sample_rate)
+        self._fixed = _arguments.fixed_sampling(at, self._length, sensing, dims, array)
         self._bands = _arguments.bands(band, dims)
         self._grid_axes = dims if self._fixed is None else 1
         self._model = Model(
@@ -59,6 +64,7 @@ class Estimator:
             self._options.get("drift", False),
             () if array is None else as_elements(_arguments.coordinates("array", array)),
         )
+        self._sample_rate = _arguments.sample_rate(sample_rate, self._model.axes)
         self._recipe = {
             "positions": positions,
             "length": length,
@@ -66,6 +72,7 @@ class Estimator:
             "band": band,
             "dims": dims,
             "array": array,
+            "sample_rate": sample_rate,
         }
         self._lock = threading.Lock()
         self._key: object = None
@@ -97,6 +104,11 @@ class Estimator:
         if progress is not None and not callable(progress):
             raise TypeError("progress must be callable")
         device = _arguments.cuda_device(y)
+        timeline, indexed = self._timeline, None
+        if positions is not None:
+            timeline, positions = _in_seconds(positions, self._sample_rate)
+        elif self._fixed is None and self._grid_axes == 1 and not batch:
+            timeline, indexed = _timeline.of_index(y)
         y = _arguments.samples(y) if device is None else y
         shape = tuple(y.shape)
         dims = self._grid_axes
@@ -116,7 +128,7 @@ class Estimator:
             errors = _arguments.errors(errors, shape[: dims + batched], dims)
 
         with self._lock:
-            solver = self._solver_for(grid, length, positions is not None, device)
+            solver = self._solver_for(grid, length, positions is not None, device, indexed)
             y, positions, errors = map(self._export, (y, positions, errors))
             packed, real, backend, reason = solver.estimate(
                 y, batched, positions, errors, progress, bool(on_device)
@@ -124,7 +136,8 @@ class Estimator:
             self.execution = Execution(backend, reason)
             if on_device:
                 return _device.DeviceResults(packed, self._model)
-            results = Results(packed, rest[0] if rest else None, real, *self._searched, self._model)
+            kind = (*self._searched, self._model, self._sample_rate, timeline)
+            results = Results(packed, rest[0] if rest else None, real, *kind)
         return results if batched else results[0]
 
     def _check_own_positions(
@@ -148,12 +161,20 @@ class Estimator:
         ) + 1
 
     def _solver_for(
-        self, grid: tuple[int, ...], length: int | None, own: bool, device: int | None
+        self,
+        grid: tuple[int, ...],
+        length: int | None,
+        own: bool,
+        device: int | None,
+        indexed: Array | None,
     ) -> _core.Solver:
         samples = grid[0]
-        if self._key != (grid, length, own, device):
+        key = (grid, length, own, device, None if indexed is None else indexed.tobytes())
+        if self._key != key:
             if own and length is not None:
                 sampling = _core.Sampling.per_problem(samples, length)
+            elif indexed is not None:
+                sampling = _core.Sampling.at(indexed, None if length == samples else length)
             elif self._fixed is None and length not in (None, samples):
                 raise ValueError(
                     f"length is {length}, but y has {samples} samples and there are no positions"
@@ -169,13 +190,22 @@ class Estimator:
             )
             bands = tuple(sampling.band(axis) for axis in range(sampling.axes()))
             self._searched = bands if len(bands) > 1 else bands[0], sampling.band_is_guess()
-            self._key = (grid, length, own, device)
+            self._key = key
         return self._solver
 
     def _export(self, array: Any) -> object:
         device = _arguments.cuda_device(array)
         stream = self._options.get("stream", 0)
         return array if device is None else _device.export(array, device, stream)
+
+
+def _in_seconds(positions: Any, sample_rate: object) -> tuple[_timeline.Timeline | None, Any]:
+    on_host = positions is not None and _arguments.cuda_device(positions) is None
+    if not on_host or not _timeline.are_times(positions):
+        return None, positions
+    if sample_rate is not None:
+        raise ValueError("sample_rate cannot be used with positions that are times")
+    return _timeline.of_times(positions)
 
 
 def _rebuild(arguments: dict[str, Any]) -> Estimator:
@@ -191,6 +221,7 @@ def estimate(
     band: Any = None,
     dims: int = 1,
     array: ArrayLike | None = None,
+    sample_rate: ArrayLike | None = None,
     errors: Any = None,
     batch: bool = False,
     progress: Progress | None = None,
@@ -202,8 +233,9 @@ def estimate(
     Returns a Result for one problem, and Results for a batch.
     """
     if positions is not None and _arguments.cuda_device(positions) is None:
-        positions = _arguments.numeric("positions", positions, real=True)
-    own = positions is not None and len(positions.shape) == 2 and dims == 1 and array is None
+        times = _timeline.are_times(positions)
+        positions = positions if times else _arguments.numeric("positions", positions, real=True)
+    own = positions is not None and len(np.shape(positions)) == 2 and dims == 1 and array is None
     estimator = Estimator(
         positions=None if own else positions,
         length=length,
@@ -211,6 +243,7 @@ def estimate(
         band=band,
         dims=dims,
         array=array,
+        sample_rate=sample_rate,
         **options,
     )
     at = positions if own else None

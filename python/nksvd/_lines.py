@@ -1,23 +1,47 @@
-"""Lines as callers give them: a Result, or (omega, amplitude[, decay[, drift]])."""
+"""The signal of lines as callers give them: a Result, or (omega, amplitude[, decay[, drift]])."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from . import _arguments, _model
+from . import _arguments, _core, _model
 from ._arguments import Array
-from ._result import Result
+from ._timeline import Timeline, positions_for
 
-Lines = Result | tuple[Any, ...]
+
+class Fit:
+    """What rebuilding and drawing need of a Result."""
+
+    omega: Array
+    amplitude: Array
+    real: bool
+    band: Any
+    noise: tuple[str, ...]
+    outliers: Array
+    decay: Array | None
+    drift: Array | None
+    origin: float | None
+    timeline: Timeline | None
+
+    @property
+    def magnitude(self) -> Array:
+        """The root mean square of each line's |amplitude|."""
+        size: Array = np.abs(self.amplitude)
+        return size if size.ndim == 1 else np.hypot.reduce(size, axis=1) / np.sqrt(size.shape[1])
+
+
+Lines = Fit | tuple[Any, ...]
 
 
 class Given:
     def __init__(self, name: str, lines: Lines) -> None:
         origin = 0.0
-        self.real = isinstance(lines, Result) and lines.real
-        if isinstance(lines, Result):
+        self.real = isinstance(lines, Fit) and lines.real
+        self.timeline = lines.timeline if isinstance(lines, Fit) else None
+        if isinstance(lines, Fit):
             origin = lines.origin or 0.0
             lines = lines.omega, lines.amplitude, lines.decay, lines.drift
         if not isinstance(lines, tuple) or not 2 <= len(lines) <= 4:
@@ -55,3 +79,59 @@ class Given:
     def require_axes(self, axes: int) -> None:
         if axes != self.axes:
             raise ValueError(f"omega has {self.axes} axes, but the positions have {axes}")
+
+
+def _signal(lines: Given, positions: ArrayLike) -> Array:
+    at = _arguments.shaped("positions", positions, min(lines.axes, 2), float)
+    at = at[:, None] if lines.axes == 1 else at
+    lines.require_axes(at.shape[1])
+    signal = np.zeros((len(at), *lines.amplitude.shape[1:]), complex)
+    if len(lines.rows):
+        signal = _core.reconstruct(lines.pair, at).reshape(signal.shape)
+    return signal.real if lines.real else signal
+
+
+def reconstruct(lines: Lines, positions: ArrayLike) -> Array:
+    """The sum of the lines at positions (P) or (P, axes): (P) or (P, T), real if samples were."""
+    given = Given("lines", lines)
+    return _signal(given, positions_for(given.timeline, None, positions))
+
+
+def residual(
+    y: ArrayLike,
+    lines: Lines,
+    *,
+    positions: ArrayLike | None = None,
+    sensing: ArrayLike | None = None,
+) -> Array:
+    """The samples of one problem less the lines. Missing ones stay NaN.
+
+    They are (M) or (M, T), or without `positions` a grid. An array's positions are its elements.
+    """
+    given = Given("lines", lines)
+    return less_lines(
+        _arguments.samples(y), given, positions_for(given.timeline, y, positions), sensing
+    )
+
+
+def less_lines(
+    samples: Array, given: Given, positions: ArrayLike | None, sensing: ArrayLike | None = None
+) -> Array:
+    dims = given.axes if positions is None else 1
+    if positions is not None and sensing is not None:
+        raise ValueError("positions and sensing cannot both be given")
+    if samples.ndim not in (dims, dims + 1):
+        raise ValueError(f"y must have {dims} or {dims + 1} axes, not shape {samples.shape}")
+    if sensing is not None:
+        matrix = _arguments.shaped("sensing", sensing, 2, complex)
+        fitted = matrix @ _signal(given, np.arange(matrix.shape[1]))
+    elif dims > 1:
+        grid = samples.shape[:dims]
+        fitted = _signal(given, np.indices(grid).reshape(dims, -1).T)
+        fitted = fitted.reshape(*grid, *fitted.shape[1:])
+    else:
+        fitted = _signal(given, np.arange(len(samples)) if positions is None else positions)
+    if fitted.shape != samples.shape:
+        raise ValueError(f"y has shape {samples.shape}, but the lines give {fitted.shape}")
+    rest: Array = samples - (fitted if np.iscomplexobj(samples) else fitted.real)
+    return rest

@@ -1,13 +1,11 @@
 from __future__ import annotations
 
-import dataclasses
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments
-from ._analysis import residual
+from ._arguments import Array
+from ._lines import Fit, Given, less_lines
 
 try:
     from matplotlib import pyplot
@@ -17,10 +15,7 @@ except ImportError as error:
 
 from ._plot_maps import COLOUR, plot_directions, plot_map
 
-if TYPE_CHECKING:
-    from ._arguments import Array
-    from ._result import Result
-    from ._results import Results
+__all__ = ["plot_directions", "plot_map", "plot_spectrum", "plot_tracks"]
 
 _FLOOR_BINS = 6
 
@@ -29,16 +24,17 @@ def _frequency_label(sample_rate: float) -> str:
     return f"frequency ({'cycles/sample' if sample_rate == 1 else 'Hz'})"
 
 
-def _without(result: Result, chosen: Array, y: Array, at: Array) -> Array:
+def _without(result: Fit, chosen: Array, y: Array, at: Array) -> Array:
     """The samples less the chosen lines, with the outliers missing: (M, T)."""
-    kept = chosen.reshape(-1, *[1] * (result.amplitude.ndim - 1))
-    rest = residual(y, dataclasses.replace(result, amplitude=result.amplitude * kept), positions=at)
+    lines = Given("lines", result)
+    lines.amplitude = lines.amplitude * chosen.reshape(-1, *[1] * (lines.amplitude.ndim - 1))
+    rest = less_lines(y, lines, at)
     rest[tuple(result.outliers.T) if rest.ndim == 2 else result.outliers] = np.nan
     return rest.reshape(len(rest), -1)[:, :64]
 
 
 def _periodogram(
-    result: Result, samples: Array, at: Array, weight: Array, oversampling: int
+    result: Fit, samples: Array, at: Array, weight: Array, oversampling: int
 ) -> tuple[Array, Array]:
     """Omega, and the amplitude that a lone line would need. Positions go to a fine lattice."""
     low, high = result.band
@@ -67,7 +63,7 @@ def _smoothed(amplitude: Array, reach: int) -> Array:
 
 def _draw_samples(
     ax: Axes,
-    result: Result,
+    result: Fit,
     y: Array,
     positions: ArrayLike | None,
     errors: ArrayLike | None,
@@ -93,37 +89,32 @@ def _draw_samples(
     ax.plot(frequency, amplitude, color="0.6", linewidth=0.8)
     numbers = np.clip(np.ptp(omega) * bins, 1, len(y))
     share = _FLOOR_BINS / numbers if "coloured" in result.noise else 1
-    floor = _smoothed(spectrum(np.full(len(result), True))[1], int(share * len(omega)))
+    floor = _smoothed(spectrum(np.full(len(result.omega), True))[1], int(share * len(omega)))
     ax.fill_between(frequency, floor, color="#1f6fb4", alpha=0.4, zorder=2, label="noise floor")
 
 
-def _as_seen(result: Result, at: Array) -> tuple[Array, Array]:
+def _as_seen(result: Fit, at: Array) -> tuple[Array, Array]:
     """Where each line's own periodogram peaks, and how high. Decay and drift move and lower it."""
     p = (at - (result.origin or 0))[:, None]
-    envelope = np.exp(-p * (0 if result.decay is None else result.decay)) * np.ones(len(result))
+    envelope = np.exp(-p * (0 if result.decay is None else result.decay)) * np.ones(
+        len(result.omega)
+    )
     drift = 0 if result.drift is None else result.drift
     shift = drift * np.sum(envelope**2 * p, axis=0) / np.sum(envelope**2, axis=0)
     share = abs(np.mean(envelope * np.exp(1j * p * (drift * p / 2 - shift)), axis=0))
     return (result.omega + shift) / (2 * np.pi), result.magnitude * share
 
 
-def plot_result(
-    result: Result,
+def plot_spectrum(
+    result: Fit,
     y: ArrayLike | None,
     positions: ArrayLike | None,
     errors: ArrayLike | None,
     rates: ArrayLike,
     ax: Axes | None,
 ) -> Axes:
-    if result.azimuth_deg is not None and result.elevation_deg is not None:
-        others = [rows[1:] for rows in result.direction_candidates_deg or ()]
-        return plot_directions(
-            result.azimuth_deg, result.elevation_deg, np.vstack([np.empty((0, 2)), *others]), ax
-        )
-    if result.omega.ndim == 2:
-        return plot_map(result.omega, result.band, y, positions, rates, ax)
     sample_rate = _arguments.number("sample_rate", np.asarray(rates)[()])
-    frequency, magnitude = result.frequency, result.magnitude
+    frequency, magnitude = result.omega / (2 * np.pi), result.magnitude
     ax = ax or pyplot.subplots()[1]
     if y is not None:
         samples = _arguments.samples(y)
@@ -140,18 +131,9 @@ def plot_result(
     return ax
 
 
-def plot_results(results: Results, rates: ArrayLike, ax: Axes | None) -> Axes:
-    found = np.arange(results.omega.shape[1]) < results.line_count[:, None]
-    azimuth, elevation = results.azimuth_deg, results.elevation_deg
-    if azimuth is not None and elevation is not None:
-        return plot_directions(azimuth[found], elevation[found], np.empty((0, 2)), ax)
-    if results.omega.ndim == 3:
-        return plot_map(results.omega[found], None, None, None, rates, ax)
+def plot_tracks(problem: Array, omega: Array, rates: ArrayLike, ax: Axes | None) -> Axes:
     sample_rate = _arguments.number("sample_rate", np.asarray(rates)[()])
     ax = ax or pyplot.subplots()[1]
-    problem, line = np.nonzero(found)
-    ax.plot(
-        problem, results.frequency[problem, line] * sample_rate, ".", color=COLOUR, markersize=3
-    )
+    ax.plot(problem, omega * sample_rate / (2 * np.pi), ".", color=COLOUR, markersize=3)
     ax.set(xlabel="problem", ylabel=_frequency_label(sample_rate))
     return ax

@@ -10,6 +10,8 @@ import numpy as np
 
 from . import _core
 from ._arguments import Array
+from ._lines import Fit
+from ._timeline import Timeline, positions_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +31,7 @@ _NOISE_TRAITS = dict(_core.noise_traits(_ALL_FLAGS))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
+class Result(Fit):
     """The lines of one problem, by ascending omega.
 
     `amplitude` is (K) if the samples had no snapshot axis, else (K, T). Likewise `outliers`
@@ -71,6 +73,9 @@ class Result:
     """For each line, rows of (azimuth, elevation): its own, and any that would fit as well."""
     symmetry: str | None = None
     symmetry_remark: str = ""
+    sample_rate: float | tuple[float, ...] | None = None
+    timeline: Timeline | None = None
+    """What the positions were made from, if from times or a pandas index."""
 
     def __post_init__(self) -> None:
         if not len(self.snr_db):
@@ -82,14 +87,17 @@ class Result:
 
     @property
     def frequency(self) -> Array:
-        """In cycles a unit of position."""
-        return self.omega / (2 * np.pi)
+        """In cycles a unit of position, times any `sample_rate`."""
+        return self.omega / (2 * np.pi) * np.asarray(self.sample_rate or 1, np.float64)
 
     @property
-    def magnitude(self) -> Array:
-        """The root mean square of each line's |amplitude|."""
-        size: Array = np.abs(self.amplitude)
-        return size if size.ndim == 1 else np.hypot.reduce(size, axis=1) / np.sqrt(size.shape[1])
+    def index_frequency(self) -> Array | None:
+        """In cycles a unit of the pandas index or the times that were given: hertz, for times."""
+        if self.timeline is None:
+            return None
+        return self.omega / (
+            2 * np.pi * (abs(self.timeline.step) if self.real else self.timeline.step)
+        )
 
     @property
     def remarks(self) -> list[str]:
@@ -117,6 +125,9 @@ class Result:
         if self.omega.ndim == 1:
             add("omega", self.omega, self.omega_std)
             columns.append(("frequency", self.frequency, "14.7g"))
+            by_index = self.index_frequency
+            if by_index is not None and not np.array_equal(by_index, self.frequency):
+                columns.append(("index_frequency", by_index, "16.7g"))
         elif self.azimuth_deg is None:
             for axis in range(self.omega.shape[1]):
                 add(f"omega {axis}", self.omega[:, axis], self.omega_std[:, axis])
@@ -147,13 +158,22 @@ class Result:
         positions: ArrayLike | None = None,
         *,
         errors: ArrayLike | None = None,
-        sample_rate: ArrayLike = 1,
+        sample_rate: ArrayLike | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """Draws the lines, over the periodogram and the noise floor if the samples are given.
 
         Several axes make a map, and an array a polar plot.
         """
-        from ._plot import plot_result
+        from . import _plot  # Matplotlib is optional.
 
-        return plot_result(self, y, positions, errors, sample_rate, ax)
+        if self.azimuth_deg is not None and self.elevation_deg is not None:
+            others = [np.empty((0, 2)), *(rows[1:] for rows in self.direction_candidates_deg or ())]
+            return _plot.plot_directions(
+                self.azimuth_deg, self.elevation_deg, np.vstack(others), ax
+            )
+        rates = (self.sample_rate or 1) if sample_rate is None else sample_rate
+        if self.omega.ndim == 2:
+            return _plot.plot_map(self.omega, self.band, y, positions, rates, ax)
+        at = positions_for(self.timeline, y, positions)
+        return _plot.plot_spectrum(self, y, at, errors, rates, ax)

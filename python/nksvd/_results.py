@@ -13,6 +13,7 @@ from . import _core, _model
 from ._arguments import Array
 from ._model import STEADY, Model
 from ._result import Result
+from ._timeline import Timeline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,6 +72,8 @@ class Results:
         band: Any,
         band_is_guess: bool = False,
         model: tuple[Any, ...] = STEADY,
+        sample_rate: float | tuple[float, ...] | None = None,
+        timeline: Timeline | None = None,
     ) -> None:
         """Made by the estimator, from all the problems' lines end to end.
 
@@ -93,7 +96,8 @@ class Results:
         self._outliers = outliers.reshape(-1, 2)
         self._shapes = shapes.reshape(-1, _model.SHAPE_COLUMNS)
         self._model = Model(*model)
-        self._kind = (snapshots, real, band, band_is_guess, tuple(model))
+        self._kind = (snapshots, real, band, band_is_guess, tuple(model), sample_rate, timeline)
+        self.sample_rate = sample_rate
         self.line_count: Array = self._integers[:, 2]
         self.iterations: Array = self._integers[:, 3]
         self.outlier_count: Array = self._diagnoses[:, 2]
@@ -119,7 +123,7 @@ class Results:
     @staticmethod
     def concatenate(parts: Sequence[Results]) -> Results:
         """One batch from several that had the same sampling and snapshots."""
-        if not parts or len({(*part._kind[:3], part._model) for part in parts}) > 1:
+        if not parts or len({(*part._kind[:3], *part._kind[4:]) for part in parts}) > 1:
             raise ValueError("parts must be one or more Results of the same kind")
         fields = zip(*(part._packed() for part in parts), strict=True)
         return Results([np.concatenate(field) for field in fields], *parts[0]._kind)
@@ -211,7 +215,7 @@ class Results:
 
     @property
     def frequency(self) -> Array:
-        return self.omega / (2 * np.pi)
+        return self.omega / (2 * np.pi) * np.asarray(self.sample_rate or 1, np.float64)
 
     def __len__(self) -> int:
         return len(self._integers)
@@ -247,7 +251,7 @@ class Results:
         rows = self._rows(own)
         warnings, noise, outlier_count = self._diagnoses[at].tolist()
         outliers = self._outliers[outlier_starts[at] :][:outlier_count].copy()
-        snapshots, real, band, band_is_guess, _ = self._kind
+        snapshots, real, band, band_is_guess, _, sample_rate, timeline = self._kind
         added = self._model.fields(rows, snapshots or 1)
         if count and (self._model.decay or self._model.drift):
             added["origin"] = float(rows[0, _model.NAMED["origin"]])
@@ -272,6 +276,8 @@ class Results:
             tuple(code for code, _ in _core.noise_traits(noise)),
             outliers[:, 0] if snapshots is None else outliers,
             band_is_guess,
+            sample_rate=sample_rate,
+            timeline=timeline,
             **added,
         )
 
@@ -287,8 +293,15 @@ class Results:
         doubts = f", {warned} with warnings" if warned else ""
         return f"Results: {len(self)} problems ({states}), {counts}{doubts}"
 
-    def plot(self, *, sample_rate: ArrayLike = 1, ax: Axes | None = None) -> Axes:
+    def plot(self, *, sample_rate: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
         """Draws each line's frequency against the number of its problem, or all on one map."""
-        from ._plot import plot_results
+        from . import _plot  # Matplotlib is optional.
 
-        return plot_results(self, sample_rate, ax)
+        found = np.arange(self.omega.shape[1]) < self.line_count[:, None]
+        azimuth, elevation = self.azimuth_deg, self.elevation_deg
+        if azimuth is not None and elevation is not None:
+            return _plot.plot_directions(azimuth[found], elevation[found], np.empty((0, 2)), ax)
+        rates = (self.sample_rate or 1) if sample_rate is None else sample_rate
+        if self.omega.ndim == 3:
+            return _plot.plot_map(self.omega[found], None, None, None, rates, ax)
+        return _plot.plot_tracks(np.nonzero(found)[0], self.omega[found], rates, ax)

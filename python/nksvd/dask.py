@@ -86,7 +86,7 @@ def _estimate_block(
         return results
 
     backend = arguments.get("backend", "auto")
-    placed = (_ON_CPU if backend == "cpu" else _placement()) | arguments
+    placed: dict[str, Any] = (_ON_CPU if backend == "cpu" else _placement()) | arguments
     if backend != "auto":
         return run(placed)
     if "device" in placed and placed["device"] not in _failed_gpus and _placement() != _ON_CPU:
@@ -181,6 +181,7 @@ def estimate(
     band: Any = None,
     dims: int = 1,
     array: ArrayLike | None = None,
+    sample_rate: ArrayLike | None = None,
     errors: Any = None,
     **options: Unpack[Options],
 ) -> LazyResults:
@@ -213,6 +214,7 @@ def estimate(
         "band": band,
         "dims": dims,
         "array": array,
+        "sample_rate": sample_rate,
         **options,
     }
     model = Estimator(**arguments)._model  # Reports a bad argument now, not from a worker.
