@@ -1,0 +1,147 @@
+/* The C99 interface. docs/c.md lists the names of the options and of the fields.
+ *
+ * A function that can fail returns an nksvd_error and never throws. Use each plan and each set of
+ * results from one thread at a time. Every `destroy` accepts null. */
+#ifndef NKSVD_H
+#define NKSVD_H
+
+/* NOLINTBEGIN(modernize-*,readability-identifier-naming) */
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#pragma GCC visibility push(default)
+
+typedef enum nksvd_error {
+  NKSVD_OK = 0,
+  NKSVD_INVALID_ARGUMENT = 1,
+  NKSVD_OUT_OF_MEMORY = 2,
+  NKSVD_DEVICE_ERROR = 3, /* No usable GPU, or a failed CUDA call. */
+  NKSVD_CANCELLED = 4,
+  NKSVD_INTERNAL_ERROR = 5
+} nksvd_error;
+
+/* The cause of this thread's last failure, valid until its next one. */
+const char* nksvd_error_message(void);
+const char* nksvd_version(void);
+
+/* Where the samples of a problem were taken. The functions copy what they are given. */
+typedef struct nksvd_sampling nksvd_sampling;
+
+/* Positions from 0 on each of 1 to 3 axes, with the samples in row-major order. */
+nksvd_error nksvd_sampling_grid(const ptrdiff_t* shape, int axes, nksvd_sampling** sampling);
+/* Any real positions. They must lie in [0, length), unless `length` is 0. */
+nksvd_error nksvd_sampling_at(const double* positions, ptrdiff_t samples, ptrdiff_t length,
+                              nksvd_sampling** sampling);
+/* Each problem has its own positions in [0, length), which come with the batch. */
+nksvd_error nksvd_sampling_per_problem(ptrdiff_t samples, ptrdiff_t length,
+                                       nksvd_sampling** sampling);
+/* A complex matrix, row-major (samples, length, 2), times the signal at 0 to length - 1. */
+nksvd_error nksvd_sampling_compressed(const double* matrix, ptrdiff_t samples, ptrdiff_t length,
+                                      nksvd_sampling** sampling);
+/* Any real positions on 2 or 3 axes, row-major (samples, axes). */
+nksvd_error nksvd_sampling_scattered(const double* positions, ptrdiff_t samples, int axes,
+                                     nksvd_sampling** sampling);
+/* The elements of an array in wavelengths, row-major (elements, axes) with 2 or 3 axes. */
+nksvd_error nksvd_sampling_array(const double* coordinates, ptrdiff_t elements, int axes,
+                                 nksvd_sampling** sampling);
+/* Seeks lines only from `low` to `high` on this axis, in radians a unit of position. */
+nksvd_error nksvd_sampling_set_band(nksvd_sampling* sampling, int axis, double low, double high);
+void nksvd_sampling_destroy(nksvd_sampling* sampling);
+
+/* Options are set by name, so new ones leave compiled callers as they are. */
+typedef struct nksvd_options nksvd_options;
+/* Returns 0 to cancel. */
+typedef int (*nksvd_progress)(void* context, ptrdiff_t done, ptrdiff_t total);
+
+nksvd_error nksvd_options_create(nksvd_options** options);
+/* For truths too, which are 0 or 1. */
+nksvd_error nksvd_options_set_number(nksvd_options* options, const char* name, double value);
+nksvd_error nksvd_options_set_word(nksvd_options* options, const char* name, const char* word);
+/* A cudaStream_t. Samples on the device are read after the work that is queued on it. */
+nksvd_error nksvd_options_set_stream(nksvd_options* options, void* stream);
+nksvd_error nksvd_options_set_progress(nksvd_options* options, nksvd_progress progress,
+                                       void* context);
+void nksvd_options_destroy(nksvd_options* options);
+
+/* A plan keeps its own copy of the sampling and of the options, which may be null. */
+typedef struct nksvd_plan nksvd_plan;
+
+nksvd_error nksvd_plan_create(const nksvd_sampling* sampling, const nksvd_options* options,
+                              nksvd_plan** plan);
+void nksvd_plan_destroy(nksvd_plan* plan);
+
+/* Types of samples, and of positions: NKSVD_INT32, NKSVD_INT64 or NKSVD_REAL64. */
+enum {
+  NKSVD_REAL32 = 1,
+  NKSVD_REAL64 = 2,
+  NKSVD_COMPLEX64 = 3,
+  NKSVD_COMPLEX128 = 4,
+  NKSVD_INT32 = 5,
+  NKSVD_INT64 = 6
+};
+
+/* A view of problems, each of samples by snapshots. Strides count elements, and may be 0 or
+ * negative. */
+typedef struct nksvd_batch {
+  size_t size; /* Of this struct as the caller knows it, so that it can grow. */
+  const void* data;
+  int32_t type;
+  int32_t on_device; /* The samples, positions and errors are in CUDA device memory. */
+  ptrdiff_t problems, samples, snapshots;
+  ptrdiff_t problem_stride, sample_stride, snapshot_stride;
+
+  /* For nksvd_sampling_per_problem: consecutive ones for each problem, a stride apart. */
+  const void* positions;
+  int32_t position_type;
+  ptrdiff_t positions_stride;
+
+  /* The samples' standard errors, likewise; or null. */
+  const double* errors;
+  ptrdiff_t errors_stride;
+} nksvd_batch;
+
+/* A C array of shape (problems, samples, snapshots) in host memory. Change the rest as needed. */
+static inline nksvd_batch nksvd_row_major(const void* data, int32_t type, ptrdiff_t problems,
+                                          ptrdiff_t samples, ptrdiff_t snapshots) {
+  const nksvd_batch batch = {sizeof batch, data,    type,      0,
+                             problems,     samples, snapshots, samples * snapshots,
+                             snapshots,    1,       NULL,      NKSVD_REAL64,
+                             samples,      NULL,    0};
+  return batch;
+}
+
+/* The answers to a batch, in host memory. What they hand out lasts until they are next filled. */
+typedef struct nksvd_results nksvd_results;
+
+/* One quantity for the whole batch, as a row-major table. */
+typedef struct nksvd_field {
+  const double* values;
+  const ptrdiff_t* starts; /* Problem p has the rows from starts[p] up to starts[p + 1]. */
+  ptrdiff_t columns;
+  int32_t is_complex; /* Each entry is then a real and an imaginary part. */
+  int32_t is_scalar;  /* Every problem has exactly one entry. */
+} nksvd_field;
+
+nksvd_error nksvd_results_create(nksvd_results** results);
+void nksvd_results_destroy(nksvd_results* results);
+
+/* A bad problem gets a status, and is no failure. After a failure the results are empty. */
+nksvd_error nksvd_estimate(nksvd_plan* plan, const nksvd_batch* batch, nksvd_results* results);
+
+nksvd_error nksvd_results_field(const nksvd_results* results, const char* name, nksvd_field* field);
+/* The text lasts until the next call of this function on these results. */
+nksvd_error nksvd_results_text(nksvd_results* results, ptrdiff_t problem, const char* name,
+                               const char** text);
+/* The names that these two accept, counted from 0; null after the last. */
+const char* nksvd_results_field_name(const nksvd_results* results, int index);
+const char* nksvd_results_text_name(int index);
+
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
+/* NOLINTEND(modernize-*,readability-identifier-naming) */
+#endif

@@ -1,0 +1,79 @@
+#include <cmath>
+
+#include "c/handles.hpp"
+
+namespace nksvd::c {
+namespace {
+
+Batch batch_of(const nksvd_batch& view) {
+  if (view.size != sizeof view)
+    throw std::invalid_argument(
+        view.size > sizeof view ? "the batch is from a later version of nksvd.h than this library"
+                                : "the size of the batch is not set; start from nksvd_row_major");
+  if (view.type < NKSVD_REAL32 || view.type > NKSVD_COMPLEX128)
+    throw std::invalid_argument("the type of the samples must be real or complex");
+  if (view.positions != nullptr && view.position_type != NKSVD_INT32 &&
+      view.position_type != NKSVD_INT64 && view.position_type != NKSVD_REAL64)
+    throw std::invalid_argument(
+        "the type of the positions must be NKSVD_INT32, NKSVD_INT64 or NKSVD_REAL64");
+  if (view.problems < 0) throw std::invalid_argument("the number of problems is negative");
+  return {.data = view.data,
+          .type = static_cast<SampleType>(view.type - NKSVD_REAL32),
+          .memory = view.on_device != 0 ? Memory::device : Memory::host,
+          .problems = view.problems,
+          .samples = view.samples,
+          .snapshots = view.snapshots,
+          .problem_stride = view.problem_stride,
+          .sample_stride = view.sample_stride,
+          .snapshot_stride = view.snapshot_stride,
+          .positions = view.positions,
+          .position_type = view.position_type == NKSVD_INT32   ? PositionType::int32
+                           : view.position_type == NKSVD_INT64 ? PositionType::int64
+                                                               : PositionType::real64,
+          .positions_stride = view.positions_stride,
+          .errors = view.errors,
+          .errors_stride = view.errors_stride};
+}
+
+}  // namespace
+}  // namespace nksvd::c
+
+struct nksvd_plan {  // NOLINT(readability-identifier-naming)
+  nksvd::c::Model model;
+  std::optional<bool> single;
+  nksvd::Estimator<float> narrow;
+  nksvd::Estimator<double> wide;
+};
+
+namespace c = nksvd::c;
+
+nksvd_error nksvd_plan_create(const nksvd_sampling* sampling, const nksvd_options* options,
+                              nksvd_plan** plan) {
+  return c::create(plan, [&] {
+    const nksvd::Sampling& where = c::given(sampling, "sampling")->value;
+    const nksvd_options how = options == nullptr ? nksvd_options() : *options;
+    if (!(how.sample_rate > 0 && std::isfinite(how.sample_rate)))
+      throw std::invalid_argument("sample_rate must be positive and finite");
+    return nksvd_plan{{where, how.decay, how.drift, how.sample_rate},
+                      how.single,
+                      nksvd::Estimator<float>(where, how),
+                      nksvd::Estimator<double>(where, how)};
+  });
+}
+
+void nksvd_plan_destroy(nksvd_plan* plan) { delete plan; }
+
+nksvd_error nksvd_estimate(nksvd_plan* plan, const nksvd_batch* batch, nksvd_results* results) {
+  const nksvd_error error = c::guard([&] {
+    c::Tables& tables = c::given(results, "results")->tables;
+    const nksvd::Batch view = c::batch_of(*c::given(batch, "batch"));
+    tables.start(c::given(plan, "plan")->model, view.snapshots);
+    const auto run = [&](auto& estimator) {
+      estimator.estimate_in_parts(view, [&](const nksvd::Results& part) { tables.add(part); });
+      tables.execution = estimator.execution();
+    };
+    plan->single.value_or(is_single(view.type)) ? run(plan->narrow) : run(plan->wide);
+  });
+  if (error != NKSVD_OK && results != nullptr) results->tables.clear();
+  return error;
+}
