@@ -5,6 +5,7 @@
 // end the file with HWY_AFTER_NAMESPACE().
 #pragma once
 
+#include <bit>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -16,6 +17,10 @@
 #include "cpu/kernels.hpp"
 
 #define HWY_COMPILE_ONLY_STATIC
+// Packs are members and array elements, which vectors of unknown size cannot be. NEON serves there.
+#ifdef __ARM_FEATURE_SVE
+#define HWY_DISABLED_TARGETS (2 * HWY_SVE - 1)
+#endif
 #ifdef NKSVD_TARGET
 #define HWY_BASELINE_TARGETS NKSVD_TARGET
 #endif

@@ -1,0 +1,15 @@
+# Cross-compiles for 64-bit ARM against the packages of scripts/arm_packages.sh, and tests under QEMU.
+set(CMAKE_SYSTEM_NAME Linux)
+set(CMAKE_SYSTEM_PROCESSOR aarch64)
+set(CMAKE_CXX_COMPILER aarch64-linux-gnu-g++)
+
+set(packages "${CMAKE_CURRENT_LIST_DIR}/../build/arm-packages")
+cmake_path(NORMAL_PATH packages)
+set(libraries "${packages}/usr/lib/aarch64-linux-gnu")
+set(CMAKE_FIND_ROOT_PATH "${packages}")
+set(CMAKE_FIND_ROOT_PATH_MODE_PROGRAM NEVER)
+foreach(kind INCLUDE LIBRARY PACKAGE)
+  set(CMAKE_FIND_ROOT_PATH_MODE_${kind} ONLY)
+endforeach()
+set(CMAKE_EXE_LINKER_FLAGS_INIT "-Wl,-rpath-link,${libraries}")
+set(CMAKE_CROSSCOMPILING_EMULATOR qemu-aarch64 -L /usr/aarch64-linux-gnu -E "LD_LIBRARY_PATH=${libraries}")
