@@ -17,13 +17,13 @@ endif()
 configure_package_config_file(cmake/nksvd-config.cmake.in nksvd-config.cmake
                               INSTALL_DESTINATION ${package_folder} PATH_VARS module_folder)
 write_basic_package_version_file(nksvd-config-version.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES "${PROJECT_BINARY_DIR}/nksvd-config.cmake"
+install(FILES cmake/FindHighway.cmake "${PROJECT_BINARY_DIR}/nksvd-config.cmake"
               "${PROJECT_BINARY_DIR}/nksvd-config-version.cmake" DESTINATION ${package_folder})
 
 # Paths in the pkg-config file are relative to it, so that the tree can move.
 file(RELATIVE_PATH include_from_lib "${CMAKE_INSTALL_FULL_LIBDIR}" "${CMAKE_INSTALL_FULL_INCLUDEDIR}")
 if(NOT BUILD_SHARED_LIBS)
-  set(static_libraries " -lhwy -ltbb -ldl -Wl,-rpath,\${libdir}/nksvd")
+  set(static_libraries " -lhwy -ltbb -ldl -lstdc++ -lm -Wl,-rpath,\${libdir}/nksvd")
 endif()
 configure_file(cmake/nksvd.pc.in nksvd.pc @ONLY)
 install(FILES "${PROJECT_BINARY_DIR}/nksvd.pc" DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")

@@ -112,7 +112,7 @@ def test_a_shared_library_through_fetch_content(project, tmp_path):
     assert [
         name
         for name in symbols
-        if not re.match(r"(\w+ (name )?for )?nksvd::", name) or inner.search(name)
+        if not re.match(r"(\w+ (name )?for )?nksvd::|nksvd_", name) or inner.search(name)
     ] == []
     project.run(
         "c++",
@@ -125,9 +125,15 @@ def test_a_shared_library_through_fetch_content(project, tmp_path):
 
 
 def test_a_missing_package_is_named(project, tmp_path):
-    hidden = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("hwy", "TBB")]
+    hidden = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("Highway", "TBB")]
     log = project.run("cmake", "-S", project.root, "-B", tmp_path, *hidden, status=1)
     assert "apt-get install libhwy-dev libtbb-dev" in log
+
+
+def test_highway_without_its_cmake_package(project, tmp_path):
+    flags = ["-DCMAKE_DISABLE_FIND_PACKAGE_hwy=ON", "-DNKSVD_CUDA=OFF"]
+    project.run("cmake", "-GNinja", "-S", project.root, "-B", tmp_path, *flags)
+    assert "libhwy." in project.run("ninja", "-C", tmp_path, "-t", "commands", "nksvd_program")
 
 
 def test_the_debian_package_holds_a_working_program(project, tmp_path):
