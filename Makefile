@@ -10,24 +10,36 @@ CHANNELS ?=
 RESULTS ?= build/results
 # For `kernels`:
 KERNELS ?= all
+# For `shared`, `octave` and `gnuradio`:
+PREFIX ?= $(CURDIR)/build/prefix
+RADIO_PYTHON ?= /usr/bin/python3
+# For `test-arm`:
+ARM_FLAGS ?=
+ARM_TESTS ?= ^(unit|threads)
 # For `fuzz`:
 FUZZ_SECONDS ?= 600
+PARSERS ?= audio container npy sigmf text
 
-PROGRAM_PACKAGES := g++ cmake ninja-build ccache pkg-config libhwy-dev libtbb-dev libeigen3-dev \
-  libcli11-dev libfmt-dev nlohmann-json3-dev libmatio-dev libsndfile1-dev libzip-dev zlib1g-dev
+LIBRARY_PACKAGES := g++ cmake ninja-build ccache pkg-config libhwy-dev libtbb-dev libeigen3-dev
+PROGRAM_PACKAGES := $(LIBRARY_PACKAGES) \
+  libcli11-dev libfmt-dev nlohmann-json3-dev libmatio-dev libsndfile1-dev libzip-dev zlib1g-dev libhdf5-dev \
+  libarchive-dev
 DEVELOPER_PACKAGES := $(PROGRAM_PACKAGES) libgtest-dev librapidcheck-dev libboost-context-dev \
   libbenchmark-dev libfftw3-dev python3-dev python3-venv git dpkg-dev file
 
 VENV := build/venv/bin
-SOURCES = $(shell git ls-files '*.cpp' '*.hpp' '*.cu' '*.cuh')
+SOURCES = $(shell git ls-files '*.cpp' '*.hpp' '*.cu' '*.cuh' '*.c' '*.h')
 # The Python package compiles the library again, with the same flags, so ccache makes that free.
 CACHED = $(if $(shell command -v ccache),CMAKE_CXX_COMPILER_LAUNCHER=ccache CMAKE_CUDA_COMPILER_LAUNCHER=ccache)
 COMPILER = $$(sed -n 's/^CMAKE_CXX_COMPILER:[A-Z]*=//p' build/CMakeCache.txt)
+export CCACHE_BASEDIR ?= $(CURDIR)/build
+WERROR = $(if $(findstring NKSVD_WARNINGS_AS_ERRORS=ON,$(CMAKE_FLAGS)),-Werror)
 GENERATOR = $(if $(wildcard build/CMakeCache.txt),,-G Ninja)
 # Some sources take a gigabyte to compile, so there is no more than a job a core.
 export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell nproc)
 
-.PHONY: demo program configured package test lint kernels gpu-model sanitize fuzz bench reproduce
+.PHONY: demo program configured package test shared octave gnuradio wheel test-bindings
+.PHONY: lint kernels gpu-model sanitize test-arm fuzz bench reproduce
 
 demo: program
 	build/nksvd simulate --output build/demo
@@ -60,13 +72,45 @@ test: configured
 	$(MAKE) --no-print-directory package
 	$(VENV)/pytest --quiet
 
+# The shared library, installed under PREFIX for the bindings.
+shared:
+	@scripts/packages.sh $(LIBRARY_PACKAGES)
+	$(CACHED) cmake -S . -B build/shared -G Ninja -DBUILD_SHARED_LIBS=ON -DNKSVD_PROGRAM=OFF \
+	  -DCMAKE_INSTALL_PREFIX=$(PREFIX) -DCMAKE_INSTALL_LIBDIR=lib $(CMAKE_FLAGS)
+	cmake --build build/shared --target install
+
+octave: shared
+	@scripts/packages.sh octave octave-dev
+	mkdir -p build/octave
+	mkoctfile --mex -std=c++17 -Wall -Wextra $(WERROR) bindings/octave/nksvd_estimate.cpp -I$(PREFIX)/include \
+	  -L$(PREFIX)/lib -Wl,-rpath,$(PREFIX)/lib -lnksvd -o build/octave/nksvd_estimate.mex
+	cp bindings/octave/nksvd_estimate.m build/octave
+
+gnuradio: shared
+	@scripts/packages.sh gnuradio gnuradio-dev pybind11-dev python3-dev
+	cmake -S bindings/gnuradio -B build/gnuradio -G Ninja -DCMAKE_BUILD_TYPE=Release --no-warn-unused-cli \
+	  -DCMAKE_PREFIX_PATH=$(PREFIX) -DCMAKE_INSTALL_PREFIX=$(PREFIX) -DPython_EXECUTABLE=$(RADIO_PYTHON) $(CMAKE_FLAGS)
+	cmake --build build/gnuradio --target install
+
+wheel: package
+	$(VENV)/pip install --quiet --disable-pip-version-check 'auditwheel>=6.3' patchelf wheel
+	$(VENV)/python scripts/bundle_wheel.py build/wheel build/wheelhouse
+
+test-bindings: octave gnuradio wheel
+	cmake --build build --target nksvd_program
+	if [ -d build/tests/emulator ]; then cmake --build build --target nksvd_emulated_cuda; fi
+	NKSVD_PREFIX=$(PREFIX) NKSVD_RADIO_PYTHON=$(RADIO_PYTHON) $(VENV)/pytest --quiet tests/bindings
+
 lint: package
 	@scripts/packages.sh clang-format clang-tidy
 	clang-format --dry-run --Werror $(SOURCES)
 	$(VENV)/ruff format --check
 	$(VENV)/ruff check
 	$(VENV)/mypy
-	$(VENV)/python scripts/tidy.py build build/python
+	$(VENV)/python scripts/tidy.py build build/python $(wildcard build/gnuradio)
+	clang-tidy --quiet tests/bindings/interface.c -- -std=c99 -Iinclude
+	if [ -d build/octave ]; then clang-tidy --quiet --header-filter=bindings/ bindings/octave/*.cpp -- \
+	  -std=c++17 -Iinclude $$(mkoctfile -p INCFLAGS | sed 's/-I/-isystem /g'); fi
 
 # Registers and spills on sm_80, in single precision.
 kernels: configured
@@ -84,11 +128,20 @@ sanitize:
 	$(CACHED) cmake --preset thread && cmake --build build/thread --target threads
 	setarch --addr-no-randomize ctest --test-dir build/thread --label-regex threads --output-on-failure
 
+build/arm-packages/ready:
+	scripts/arm_packages.sh $(@D) libhwy-dev libtbb-dev libeigen3-dev libgtest-dev librapidcheck-dev
+
+test-arm: build/arm-packages/ready
+	@scripts/packages.sh cmake ninja-build ccache g++-aarch64-linux-gnu qemu-user
+	$(CACHED) cmake --preset arm $(CMAKE_FLAGS) $(ARM_FLAGS)
+	cmake --build build/arm --target unit threads
+	ctest --test-dir build/arm --parallel $(CMAKE_BUILD_PARALLEL_LEVEL) --output-on-failure --tests-regex '$(ARM_TESTS)'
+
 fuzz:
 	@scripts/packages.sh $(PROGRAM_PACKAGES) clang libclang-rt-dev
-	cmake --preset fuzz && cmake --build build/fuzz --target fuzz_npy fuzz_sigmf fuzz_text
-	for parser in npy sigmf text; do mkdir -p build/fuzz/$$parser; \
-	  build/fuzz/tests/fuzz/fuzz_$$parser -max_total_time=$(FUZZ_SECONDS) -max_len=600 \
+	cmake --preset fuzz && cmake --build build/fuzz --target $(PARSERS:%=fuzz_%)
+	for parser in $(PARSERS); do mkdir -p build/fuzz/$$parser; \
+	  build/fuzz/tests/fuzz/fuzz_$$parser -max_total_time=$(FUZZ_SECONDS) \
 	    -artifact_prefix=build/fuzz/ build/fuzz/$$parser tests/fuzz/inputs/$$parser || exit; done
 
 bench: configured

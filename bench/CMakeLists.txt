@@ -25,4 +25,5 @@ add_executable(nksvd-reproduce
   reproduce/channels.cpp reproduce/colour.cpp reproduce/main.cpp reproduce/models.cpp
   reproduce/scenes.cpp reproduce/sweeps.cpp)
 target_link_libraries(nksvd-reproduce PRIVATE nksvd_baselines nksvd_io PkgConfig::fftw3f)
+nksvd_unite(nksvd-reproduce)
 set_target_properties(nksvd-bench nksvd-reproduce PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")

@@ -6,6 +6,7 @@ endif()
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE module.cpp estimator.cpp analysis.cpp device_results.cpp)
+nksvd_unite(_core)
 target_link_libraries(_core PRIVATE nksvd)
 install(TARGETS _core DESTINATION nksvd)
 if(TARGET nksvd_cuda)

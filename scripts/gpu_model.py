@@ -60,7 +60,10 @@ def rows_of(build: Path, case: Case) -> Iterator[list[str]]:
             flags += ["--noise-std", trials.noise_std]
         counts = folder / "counts"
         subprocess.run(
-            [str(word) for word in (build / "nksvd-emulated", "estimate", folder / "y.npy", *flags)],
+            [
+                str(word)
+                for word in (build / "nksvd-emulated", "estimate", folder / "y.npy", *flags)
+            ],
             env=os.environ
             | {"NKSVD_PTX": str(build / "tests/emulator"), "NKSVD_PTX_COUNTS": str(counts)},
             stdout=subprocess.DEVNULL,
@@ -99,11 +102,16 @@ def describe(name: str, sums: dict[str, Counter[str]], detail: bool) -> str:
     resident = CLOCK * MULTIPROCESSORS / clocks
     with_bus = min(resident, BUS_BYTES_A_SECOND / max(each["up"], each["down"]))
     figures = [f"{each[key]:,.0f}" for key in ("issued", "passes", "up", "down")]
-    figures += [f"{each['arithmetic'] / each['issued']:.0%}", f"{each['cycles'] / CLOCK * 1e6:,.0f}"]
+    figures += [
+        f"{each['arithmetic'] / each['issued']:.0%}",
+        f"{each['cycles'] / CLOCK * 1e6:,.0f}",
+    ]
     figures += [f"{rate / 1e6:.3g}" for rate in (resident, with_bus)]
     lines = [f"| {name} | {' | '.join(figures)} |"]
     for stage, own in sorted(sums.items(), key=lambda item: -item[1]["issued"])[1:] * detail:
-        lines.append(f"    {stage:28}{own['issued'] / problems:10.0f}{own['passes'] / problems:10.0f}")
+        lines.append(
+            f"    {stage:28}{own['issued'] / problems:10.0f}{own['passes'] / problems:10.0f}"
+        )
     return "\n".join(lines)
 
 

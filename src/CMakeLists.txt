@@ -17,8 +17,10 @@ add_library(nksvd_api OBJECT
   api/analysis.cpp api/array.cpp api/axes.cpp api/blueprint.cpp api/cadence.cpp api/cramer_rao.cpp
   api/cuda_loader.cpp api/devices.cpp api/diagnosis.cpp api/directions.cpp api/draw_lines.cpp
   api/estimator.cpp api/first_planner.cpp api/lattice.cpp api/planner.cpp api/residual.cpp api/results.cpp
-  api/sampling.cpp api/selector.cpp api/shape_planner.cpp api/simulate.cpp cpu/dispatch.cpp cpu/engine.cpp)
+  api/sampling.cpp api/selector.cpp api/shape_planner.cpp api/simulate.cpp cpu/dispatch.cpp cpu/engine.cpp
+  c/guard.cpp c/options.cpp c/plan.cpp c/sampling.cpp c/tables.cpp)
 target_link_libraries(nksvd_api PRIVATE nksvd_internal Eigen3::Eigen hwy::hwy TBB::tbb)
+nksvd_unite(nksvd_api)
 file(RELATIVE_PATH lib_from_bin "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_FULL_LIBDIR}")
 set_source_files_properties(cpu/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS "NKSVD_EACH_TARGET=${nksvd_each_target}")
 set_source_files_properties(api/cuda_loader.cpp PROPERTIES COMPILE_DEFINITIONS
@@ -42,6 +44,7 @@ target_link_libraries(nksvd_whole PUBLIC nksvd_internal hwy::hwy TBB::tbb ${CMAK
 
 if(nksvd_with_cuda)
   add_library(nksvd_cuda_host OBJECT ${nksvd_cuda_host_sources})
+  nksvd_unite(nksvd_cuda_host)
   target_include_directories(nksvd_cuda_host PRIVATE "${PROJECT_SOURCE_DIR}/kernels")
   target_compile_definitions(nksvd_cuda_host PRIVATE ${nksvd_cuda_definitions})
   target_link_libraries(nksvd_cuda_host PRIVATE nksvd_internal CUDA::toolkit TBB::tbb)
@@ -66,23 +69,26 @@ endif()
 
 if(NKSVD_PROGRAM OR NKSVD_FUZZERS)
   add_library(nksvd_io STATIC
-    io/audio.cpp io/binary.cpp io/formats.cpp io/mat.cpp io/npy.cpp io/npz.cpp io/open.cpp
-    io/recording.cpp io/sigmf.cpp io/source.cpp
-    io/text/cells.cpp io/text/columns.cpp io/text/dialect.cpp io/text/lines.cpp io/text/table.cpp)
+    io/archive.cpp io/audio.cpp io/binary.cpp io/formats.cpp io/gaps.cpp io/hdf5.cpp io/mat.cpp io/npy.cpp
+    io/npz.cpp io/open.cpp io/recording.cpp io/sigmf.cpp io/source.cpp io/wave.cpp
+    io/text/cells.cpp io/text/columns.cpp io/text/contents.cpp io/text/dialect.cpp io/text/lines.cpp
+    io/text/names.cpp io/text/settings.cpp io/text/table.cpp io/text/times.cpp)
+  nksvd_unite(nksvd_io)
   target_link_libraries(nksvd_io PUBLIC nksvd_internal fmt::fmt
-    PRIVATE nlohmann_json::nlohmann_json PkgConfig::matio PkgConfig::sndfile PkgConfig::libzip)
+    PRIVATE nlohmann_json::nlohmann_json PkgConfig::matio PkgConfig::sndfile PkgConfig::libzip
+            PkgConfig::hdf5 PkgConfig::libarchive)
 endif()
 
 if(NKSVD_PROGRAM)
-  add_executable(nksvd_program
-    cli/context.cpp cli/destination.cpp cli/devices.cpp cli/estimate.cpp cli/estimate_flags.cpp
-    cli/feed.cpp cli/geometry.cpp cli/main.cpp cli/side_file.cpp cli/simulate.cpp cli/weights.cpp
-    io/write/chart.cpp io/write/columns.cpp io/write/maps.cpp io/write/mat.cpp io/write/model_fields.cpp
-    io/write/npz.cpp io/write/output.cpp io/write/periodogram.cpp io/write/plots.cpp
-    io/write/records.cpp io/write/residual.cpp io/write/table.cpp)
-  # CLI11 is slow to compile and never hot, so the sources that use it are compiled as one.
-  set_source_files_properties(cli/devices.cpp cli/estimate_flags.cpp cli/main.cpp cli/simulate.cpp
-                              PROPERTIES UNITY_GROUP commands)
+  set(writers chart.cpp columns.cpp maps.cpp mat.cpp model_fields.cpp npz.cpp output.cpp periodogram.cpp plots.cpp
+              records.cpp residual.cpp table.cpp)
+  list(TRANSFORM writers PREPEND io/write/)
+  set(commands context.cpp destination.cpp devices.cpp estimate.cpp estimate_flags.cpp feed.cpp geometry.cpp main.cpp
+               side_file.cpp simulate.cpp weights.cpp)
+  list(TRANSFORM commands PREPEND cli/)
+  add_executable(nksvd_program ${commands} ${writers})
+  set_source_files_properties(${commands} PROPERTIES UNITY_GROUP commands)
+  set_source_files_properties(${writers} PROPERTIES UNITY_GROUP writers)
   set_target_properties(nksvd_program PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   target_link_libraries(nksvd_program PRIVATE nksvd nksvd_io CLI11::CLI11 Eigen3::Eigen TBB::tbb ZLIB::ZLIB)
   set_target_properties(nksvd_program PROPERTIES

@@ -37,7 +37,7 @@ add_executable(unit
   unit/weights_test.cpp unit/wide_target.cpp ${probes})
 target_compile_definitions(unit PRIVATE "NKSVD_EACH_TARGET=${nksvd_each_target}")
 target_link_libraries(unit PRIVATE nksvd_test_support Eigen3::Eigen rapidcheck)
-set_target_properties(unit PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+nksvd_unite(unit)
 set_source_files_properties(unit/shapes_test.cpp unit/wide_target.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Thousands of trials of one path tell a sanitizer nothing that the first did not.
 set(statistical ColouredStatistics FalseAlarms Intervals MoreIntervals Order ShapedStatistics)
@@ -66,15 +66,23 @@ if(NOT NKSVD_SANITIZE)
   nksvd_add_tests(baselines LABEL cpu)
 endif()
 
+if(NKSVD_SANITIZE) # `make test-bindings` runs it against the installed library.
+  enable_language(C)
+  add_executable(c_interface bindings/interface.c)
+  target_link_libraries(c_interface PRIVATE nksvd_whole)
+  add_test(NAME c_interface COMMAND c_interface)
+endif()
+
 if(nksvd_with_cuda)
   add_subdirectory(emulator)
   set(on_emulator "NKSVD_CUDA_MODULE=$<TARGET_FILE:nksvd_emulated_cuda>")
   add_library(cuda_comparisons OBJECT cuda/backend_test.cpp cuda/first_test.cpp cuda/shaped_test.cpp)
-  set_target_properties(cuda_comparisons PROPERTIES UNITY_BUILD ON)
+  nksvd_unite(cuda_comparisons)
   target_link_libraries(cuda_comparisons PUBLIC nksvd_test_support CUDA::toolkit)
 
   add_executable(cuda_emulated cuda/emulator_test.cpp cuda/faults_test.cpp cuda/hardware_test.cpp)
   target_link_libraries(cuda_emulated PRIVATE cuda_comparisons nksvd_emulator)
+  nksvd_unite(cuda_emulated)
   add_dependencies(cuda_emulated nksvd_emulated_cuda)
   nksvd_add_tests(cuda_emulated LABEL cuda GROUPS Cuda CudaFirst CudaRefined CudaShaped Emulated ENVIRONMENT ${on_emulator})
 
@@ -94,11 +102,11 @@ if(nksvd_with_cuda)
   endif()
 endif()
 
-add_custom_target(sanitized_tests DEPENDS unit threads $<$<BOOL:${nksvd_with_cuda}>:cuda_emulated>)
+add_custom_target(sanitized_tests DEPENDS unit threads $<$<BOOL:${NKSVD_SANITIZE}>:c_interface> $<$<BOOL:${nksvd_with_cuda}>:cuda_emulated>)
 
 if(TARGET nksvd_io)
   # Without libFuzzer, each fuzz target replays the inputs that once broke it.
-  foreach(parser npy sigmf text)
+  foreach(parser audio container npy sigmf text)
     add_executable(replay_${parser} fuzz/${parser}.cpp fuzz/replay.cpp)
     target_link_libraries(replay_${parser} PRIVATE nksvd_io)
     add_test(NAME replay.${parser} COMMAND replay_${parser} "${CMAKE_CURRENT_SOURCE_DIR}/fuzz/inputs/${parser}")

@@ -8,8 +8,7 @@ add_library(nksvd_baselines STATIC EXCLUDE_FROM_ALL
   common.cpp decaying.cpp grid.cpp gridless.cpp methods.cpp nomp.cpp planar.cpp subspace.cpp ${objects})
 target_include_directories(nksvd_baselines PUBLIC .)
 target_link_libraries(nksvd_baselines PUBLIC nksvd_whole Eigen3::Eigen)
-# One translation unit, so that Eigen's templates are compiled once.
-set_target_properties(nksvd_baselines PROPERTIES UNITY_BUILD ON)
+nksvd_unite(nksvd_baselines)
 # These are never timed, and -O3 takes minutes over them.
 set_source_files_properties(decaying.cpp planar.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 set_source_files_properties(nomp.cpp PROPERTIES
