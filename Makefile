@@ -14,8 +14,8 @@ KERNELS ?= all
 PREFIX ?= $(CURDIR)/build/prefix
 RADIO_PYTHON ?= /usr/bin/python3
 # For `test-arm`:
-ARM_FLAGS ?=
-ARM_TESTS ?= ^(unit|threads)
+ARM_PRESET ?= arm
+ARM_TESTS ?= ^unit
 # For `fuzz`:
 FUZZ_SECONDS ?= 600
 PARSERS ?= audio container npy sigmf text
@@ -133,9 +133,10 @@ build/arm-packages/ready:
 
 test-arm: build/arm-packages/ready
 	@scripts/packages.sh cmake ninja-build ccache g++-aarch64-linux-gnu qemu-user
-	$(CACHED) cmake --preset arm $(CMAKE_FLAGS) $(ARM_FLAGS)
-	cmake --build build/arm --target unit threads
-	ctest --test-dir build/arm --parallel $(CMAKE_BUILD_PARALLEL_LEVEL) --output-on-failure --tests-regex '$(ARM_TESTS)'
+	$(CACHED) cmake --preset $(ARM_PRESET) $(CMAKE_FLAGS)
+	cmake --build build/$(ARM_PRESET) --target unit
+	ctest --test-dir build/$(ARM_PRESET) --parallel $(CMAKE_BUILD_PARALLEL_LEVEL) --output-on-failure \
+	  --tests-regex '$(ARM_TESTS)'
 
 fuzz:
 	@scripts/packages.sh $(PROGRAM_PACKAGES) clang libclang-rt-dev

@@ -16,5 +16,6 @@ done
 echo "Installing with apt-get: ${missing[*]}"
 as_root=(env DEBIAN_FRONTEND=noninteractive)
 ((EUID == 0)) || as_root=(sudo "${as_root[@]}")
+as_root=(flock "$0" "${as_root[@]}") # Parallel targets take turns.
 "${as_root[@]}" apt-get update -qq
 "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${missing[@]}"
