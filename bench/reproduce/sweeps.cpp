@@ -1,4 +1,5 @@
 #include <fmt/os.h>
+#include <fmt/ranges.h>
 #include <oneapi/tbb/parallel_for.h>
 
 #include <algorithm>
