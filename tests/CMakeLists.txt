@@ -102,7 +102,9 @@ if(nksvd_with_cuda)
   endif()
 endif()
 
-add_custom_target(sanitized_tests DEPENDS unit threads $<$<BOOL:${NKSVD_SANITIZE}>:c_interface> $<$<BOOL:${nksvd_with_cuda}>:cuda_emulated>)
+if(NKSVD_SANITIZE)
+  add_custom_target(sanitized_tests DEPENDS unit threads c_interface $<$<BOOL:${nksvd_with_cuda}>:cuda_emulated>)
+endif()
 
 if(TARGET nksvd_io)
   # Without libFuzzer, each fuzz target replays the inputs that once broke it.
