@@ -108,10 +108,10 @@ def _placed(index: Any, values: Array) -> tuple[Timeline, Array]:
             candidates.append(Timeline(local.min(), clock="local"))
         if _is_monthly(local) and np.ptp(local.astype("M8[M]")):
             candidates.append(Timeline(local.min().astype("M8[M]"), clock="months"))
-    lattices = filter(None, (_on_lattice(timeline, index) for timeline in candidates))
-    densest = min(lattices, key=lambda found: found[1].max(), default=None)
-    if densest is not None:
-        return densest
+    lattices = list(filter(None, (_on_lattice(timeline, index) for timeline in candidates)))
+    if lattices:  # Hours with gaps are even on a local clock too, so a later one must do better.
+        longest = max(timeline.step for timeline, _ in lattices)
+        return next(found for found in lattices if found[0].step > 0.9 * longest)
     uneven = replace(elapsed, step=float(np.median(np.diff(np.unique(elapsed.positions(index))))))
     return uneven, uneven.positions(index)
 
