@@ -15,6 +15,7 @@ namespace {
 
 constexpr std::string_view digits = "0123456789";
 constexpr double day_seconds = 86400;
+constexpr double month_seconds = 365.2425 / 12 * day_seconds;
 
 std::size_t count_digits(std::string_view text) {
   return std::min(text.find_first_not_of(digits), text.size());
@@ -40,7 +41,7 @@ bool take_date(std::string_view& text, const TimeForm& form, Timestamp& stamp) {
   using Order = TimeForm::Order;
   int year = 0;
   int month = 0;
-  int day = 1;
+  std::optional<int> day;
   if (count_digits(text) >= 6) {
     year = take_digits(text, 4, 4);
     month = take_digits(text, 2, 2);
@@ -59,14 +60,15 @@ bool take_date(std::string_view& text, const TimeForm& form, Timestamp& stamp) {
     day = take_digits(text, 1, 2);
     month = take(text, "-/.") ? take_digits(text, 1, 2) : -1;
     year = take(text, "-/.") ? take_digits(text, 4, 4) : -1;
-    if (form.order == Order::month_first) std::swap(day, month);
+    if (form.order == Order::month_first) std::swap(*day, month);
   }
-  if (year <= 0 || month < 0 || day < 0) return false;
+  if (year <= 0 || month < 0 || day.value_or(1) < 0) return false;
   const std::chrono::year_month_day date{std::chrono::year(year), std::chrono::month(month),
-                                         std::chrono::day(day)};
+                                         std::chrono::day(day.value_or(1))};
   if (!date.ok()) return false;
-  stamp.whole =
-      day_seconds * static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count());
+  const auto days = static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count());
+  // A month alone names no instant, and monthly records are meant to be even.
+  stamp.whole = day ? day_seconds * days : month_seconds * (12 * (year - 1970) + month - 1);
   return stamp.dated = true;
 }
 
