@@ -1,21 +1,12 @@
 // The first pass against the full search, and the promise that no problem sways another.
 #include "api/planner.hpp"
-#include "cpu/engine.hpp"
 #include "groups.hpp"
 #include "plan/tables.hpp"
 #include "rough.hpp"
+#include "targets.hpp"
 
 namespace nksvd::testing {
 namespace {
-
-Results run_on(const cpu::Target& target, const Sampling& sampling, const Options& options,
-               const Batch& batch, bool single) {
-  const Blueprint blueprint = make_blueprint(sampling, make_plan(sampling, options, batch, single));
-  Results results;
-  results.reset(batch.problems, blueprint.plan.result);
-  cpu::make_engine(blueprint, options.threads, target)->run(batch, results.view(), {});
-  return results;
-}
 
 /// The share of the problems that the first pass answers by itself.
 double share_answered(const Sampling& sampling, const Options& options, const Batch& batch) {

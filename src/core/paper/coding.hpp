@@ -29,7 +29,6 @@ NKSVD_FN Best<Real> best_atom(const Paper<Team>& paper) {
   paper.team.each_pack(1, products.stride, [=, weight = paper.space.open_weight](int, int k) {
     Team::store(norm(products.load(0, k)) * Team::load(weight + k), correlation + k);
   });
-  if (Team::lanes == 1) return paper.team.highest(correlation, products.stride);
   paper.team.each_pack(1, padded - products.stride, [=](int, int k) {
     Team::store(Team::splat(0), correlation + products.stride + k);
   });
