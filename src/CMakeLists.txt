@@ -33,7 +33,8 @@ add_library(nksvd::nksvd ALIAS nksvd)
 target_include_directories(nksvd PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(nksvd PUBLIC cxx_std_20)
 target_link_libraries(nksvd PRIVATE hwy::hwy TBB::tbb ${CMAKE_DL_LIBS})
-target_link_options(nksvd PRIVATE ${only_public_symbols})
+# oneTBB's threads outlive a call, so a host such as Octave must not unload their code.
+target_link_options(nksvd PRIVATE ${only_public_symbols} LINKER:-z,nodelete)
 set_target_properties(nksvd PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
   LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")

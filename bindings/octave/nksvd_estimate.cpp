@@ -207,8 +207,6 @@ mxArray* estimate(int outputs, int inputs, const mxArray* const* input) {
   const Job job(input[0], pairs);
   const auto plan = make<nksvd_plan>(nksvd_plan_create, job.sampling.get(), pairs.the_rest().get());
   const auto results = make<nksvd_results>(nksvd_results_create);
-  // The library's threads outlive the call, so `clear` must not unload their code.
-  if (!mexIsLocked()) mexLock();
   check(nksvd_estimate(plan.get(), &job.batch, results.get()));
   return structs_of(results.get(), job.batch.problems);
 }
