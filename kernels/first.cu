@@ -31,16 +31,16 @@ NKSVD_FN void first_pass(const Arguments<Real>& arguments) {
   });
 }
 
-#define NKSVD_FIRST_KERNEL(name, index)                                               \
-  template <class Real>                                                               \
-  __global__ void __launch_bounds__(warp_size, sizeof(Real) == 4 ? 16 : 8)            \
-      name(const __grid_constant__ Arguments<Real> arguments) {                       \
-    first_pass<Real, size_classes[index].width, size_classes[index].held>(arguments); \
+#define NKSVD_FIRST_KERNEL(name, index, resident_warps)                                \
+  template <class Real>                                                                \
+  __global__ void __launch_bounds__(warp_size, sizeof(Real) == 4 ? resident_warps : 8) \
+      name(const __grid_constant__ Arguments<Real> arguments) {                        \
+    first_pass<Real, size_classes[index].width, size_classes[index].held>(arguments);  \
   }
-NKSVD_FIRST_KERNEL(first_tiny, 0)
-NKSVD_FIRST_KERNEL(first_small, 1)
-NKSVD_FIRST_KERNEL(first_medium, 2)
-NKSVD_FIRST_KERNEL(first_large, 3)
+NKSVD_FIRST_KERNEL(first_tiny, 0, 16)
+NKSVD_FIRST_KERNEL(first_small, 1, 16)
+NKSVD_FIRST_KERNEL(first_medium, 2, 16)
+NKSVD_FIRST_KERNEL(first_large, 3, 12)  // Shared memory has room for no more.
 
 }  // namespace
 

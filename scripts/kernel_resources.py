@@ -2,7 +2,7 @@
 
 kernel_resources.py PTX KERNEL..., where a KERNEL is the start of a name, or `all`.
 
-Fails if a single-precision kernel leaves no room for 16 resident warps, or spills in a stage that
+Fails if a single-precision kernel leaves no room for its resident warps, or spills in a stage that
 does the arithmetic. The stages that steer those may put a few registers by around their calls.
 The kernel for shaped lines has no budget.
 """
@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-MOST_REGISTERS = 65536 // (16 * 32)
+REGISTERS_A_LANE = 65536 // 32
 MOST_SPILLED_BYTES = 512
 ARITHMETIC = re.compile(
     r"\d(scan_rows|sweep|place_line|stage|subtract|project|linearise|propose_step|polish)I"
@@ -25,7 +25,7 @@ def assemble(path: str, wanted: list[str]) -> str:
     start = "" if wanted == ["all"] else "|".join(wanted)
     log = ""
     for module in Path(path).read_text().split(".version ")[1:]:
-        entries = re.findall(rf"\.entry (\w*\d(?:{start})[a-z_]*IfEEv\w*)", module)
+        entries = re.findall(rf"\.entry (\w*\d(?={start})[a-z_]+IfEEv\w*)", module)
         if not entries:
             continue
         with tempfile.NamedTemporaryFile("w", suffix=".ptx") as file:
@@ -62,7 +62,9 @@ def main(log: str) -> int:
         spilling = re.findall(r"properties for (\w+)\s.* [1-9]\d* bytes spill stores", section)
         allowed = MOST_SPILLED_BYTES if name == "solve" else 0
         too_much = spilled > allowed or any(map(ARITHMETIC.search, spilling))
-        if single and name != "solve_shaped" and (too_much or int(registers[1]) > MOST_REGISTERS):
+        warps = 12 if name == "first_large" else 16
+        too_many = int(registers[1]) * warps > REGISTERS_A_LANE
+        if single and name != "solve_shaped" and (too_much or too_many):
             faults.append(name)
     if faults or not sections:
         print(f"over budget: {faults}" if faults else "no kernel in the log", file=sys.stderr)
