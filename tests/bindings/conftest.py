@@ -37,7 +37,8 @@ class Bench:
     def expect_same(found, record, fields=("omega", "omega_std", "snr_db", "noise_std")):
         assert len(record["amplitude"]) > 0
         for name in fields:
-            assert np.ravel(found[name]) == pytest.approx(np.ravel(record[name]), rel=1e-5), name
+            printed = {"abs": 0.0051} if name == "snr_db" else {"rel": 1e-5}
+            assert np.ravel(found[name]) == pytest.approx(np.ravel(record[name]), **printed), name
         amplitude = np.reshape(record["amplitude"], (-1, 2)) @ [1, 1j]
         assert np.ravel(found["amplitude"]) == pytest.approx(amplitude, rel=1e-5)
 

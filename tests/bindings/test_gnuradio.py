@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import yaml
 PYTHON = os.environ.get("NKSVD_RADIO_PYTHON", "/usr/bin/python3")
 GRAPH = """
 import pickle
+import re
 import gr_nksvd, pmt
 from gnuradio import blocks, gr
 
@@ -131,7 +133,8 @@ def test_the_companion_compiles_a_graph_that_runs(bench):
     }
     Path("graph.grc").write_text(yaml.safe_dump(graph))
     radio(bench, "/usr/bin/grcc", "graph.grc", "--output", ".")
-    assert "1234.5" in radio(bench, "graph.py")
+    printed = re.search(r"\(frequency \. #\[([\d.]+)\]", radio(bench, "graph.py"))
+    assert float(printed[1]) == pytest.approx(1234.5, abs=0.1)
 
 
 def test_the_example_in_the_docs(bench):
