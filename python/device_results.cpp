@@ -10,7 +10,8 @@ namespace {
 template <class Field, class Record>
 nb::object field_of(nb::handle owner, Record* records, std::size_t offset,
                     std::vector<std::size_t> extents) {
-  std::vector<std::int64_t> strides(extents.size(), sizeof(Record) / sizeof(Field));
+  constexpr std::int64_t record_bytes = sizeof(Record);
+  std::vector<std::int64_t> strides(extents.size(), record_bytes / sizeof(Field));
   for (std::size_t axis = extents.size() - 1; axis > 0; --axis)
     strides[axis - 1] = strides[axis] * static_cast<std::int64_t>(extents[axis]);
   return nb::cast(nb::ndarray<>(reinterpret_cast<std::byte*>(records) + offset, extents.size(),

@@ -1,6 +1,7 @@
 // Keeps exceptions on this side of the C interface.
 #pragma once
 
+#include <memory>
 #include <new>
 #include <stdexcept>
 #include <string>
@@ -44,7 +45,7 @@ template <class T, class Make>
 nksvd_error create(T** made, Make make) noexcept {
   return guard([&] {
     *given(made, "the place for the new object") = nullptr;
-    *made = new T(make());
+    *made = std::make_unique<T>(make()).release();
   });
 }
 

@@ -150,8 +150,8 @@ bool is_failed_reading(std::string_view cell) {
     return at < cell.size() && cell[at] >= '0' && cell[at] <= '9';
   };
   // Such as O.5 or <0.01, but not a name such as run1.2 or "v 1.2".
-  const bool mistyped = point != std::string_view::npos && point <= 2 && is_digit(point + 1) &&
-                        cell.find(' ') == std::string_view::npos;
+  const bool mistyped =
+      point <= 2 && is_digit(point + 1) && cell.find(' ') == std::string_view::npos;
   return mistyped || (!cell.empty() && word.find_first_not_of("?_") == std::string::npos) ||
          is_among(word,
                   {"over", "overload", "overflow", "overrange", "ovld", "ovf", "ol", "invalid",

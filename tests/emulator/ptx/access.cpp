@@ -1,4 +1,5 @@
 // Loads and stores, with their races and their traffic.
+#include <bit>
 #include <cstring>
 
 #include "executor.hpp"
@@ -45,7 +46,7 @@ void Machine::access(const Instruction& it, Mask mask, Counts& counts) {
     std::uint8_t *data = nullptr, *undefined = nullptr;
     Shadow* shadow = nullptr;
     if (space == global) {
-      data = reinterpret_cast<std::uint8_t*>(at);
+      data = std::bit_cast<std::uint8_t*>(at);
       require(!launch_.is_device_memory || launch_.is_device_memory(data, bytes),
               "an access outside device memory");
       shadow = &pages_[at / page][at % page];
