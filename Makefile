@@ -8,6 +8,10 @@ CONVEX_TRIALS ?= 10
 SEED ?= 0
 CHANNELS ?=
 RESULTS ?= build/results
+# For `lint`:
+TIDY ?= clang-tidy
+# For `sanitize`:
+ADDRESS_FLAGS ?=
 # For `kernels`:
 KERNELS ?= all
 # For `shared`, `octave` and `gnuradio`:
@@ -102,14 +106,14 @@ test-bindings: octave gnuradio wheel
 	NKSVD_PREFIX=$(PREFIX) NKSVD_RADIO_PYTHON=$(RADIO_PYTHON) $(VENV)/pytest --quiet tests/bindings
 
 lint: package
-	@scripts/packages.sh clang-format clang-tidy
+	@scripts/packages.sh clang-format $(TIDY)
 	clang-format --dry-run --Werror $(SOURCES)
 	$(VENV)/ruff format --check
 	$(VENV)/ruff check
 	$(VENV)/mypy
-	$(VENV)/python scripts/tidy.py build build/python $(wildcard build/gnuradio)
-	clang-tidy --quiet tests/bindings/interface.c -- -std=c99 -Iinclude
-	if [ -d build/octave ]; then clang-tidy --quiet --header-filter=bindings/ bindings/octave/*.cpp -- \
+	$(VENV)/python scripts/tidy.py $(TIDY) build build/python $(wildcard build/gnuradio)
+	$(TIDY) --quiet tests/bindings/interface.c -- -std=c99 -Iinclude
+	if [ -d build/octave ]; then $(TIDY) --quiet --header-filter=bindings/ bindings/octave/*.cpp -- \
 	  -std=c++17 -Iinclude $$(mkoctfile -p INCFLAGS | sed 's/-I/-isystem /g'); fi
 
 # Registers and spills on sm_80, in single precision.
@@ -123,7 +127,7 @@ gpu-model: package
 
 sanitize:
 	@scripts/packages.sh $(DEVELOPER_PACKAGES)
-	$(CACHED) cmake --preset address && cmake --build build/address --target sanitized_tests
+	$(CACHED) cmake --preset address $(ADDRESS_FLAGS) && cmake --build build/address --target sanitized_tests
 	ctest --test-dir build/address --parallel $(CMAKE_BUILD_PARALLEL_LEVEL) --output-on-failure
 	$(CACHED) cmake --preset thread && cmake --build build/thread --target threads
 	setarch --addr-no-randomize ctest --test-dir build/thread --label-regex threads --output-on-failure

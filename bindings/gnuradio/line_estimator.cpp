@@ -12,7 +12,7 @@ namespace {
 namespace c = ::nksvd::binding;
 using Settings = line_estimator::settings;
 
-const Settings& checked(const Settings& given) {
+Settings checked(Settings given) {
   constexpr int most_entries = 1 << 26;
   if (given.frame < 1 || given.antennas < 1 || given.frame > most_entries / given.antennas)
     throw c::Failure("frame and antennas must be positive, and their product at most " +

@@ -29,7 +29,8 @@ class GappedRecording final : public Recording {
     } else {
       std::fill_n(reinterpret_cast<double*>(out), bytes / 8, NAN);
     }
-    if ((gaps_.back().rows -= rows) == 0) gaps_.pop_back();
+    gaps_.back().rows -= rows;
+    if (gaps_.back().rows == 0) gaps_.pop_back();
     return rows;
   }
 

@@ -98,7 +98,8 @@ class PairedChannels final : public Recording {
       throw Error(fmt::format("--iq needs pairs of real channels, but the data are {} of shape {}",
                               is_real(inner_->type) ? "real" : "complex", to_string(shape)));
     }
-    if ((shape.back() /= 2) == 1) shape.pop_back();
+    shape.back() /= 2;
+    if (shape.back() == 1) shape.pop_back();
     type = is_single(inner_->type) ? SampleType::complex64 : SampleType::complex128;
     times_in_seconds = inner_->times_in_seconds;
     error_columns = inner_->error_columns;

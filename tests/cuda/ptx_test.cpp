@@ -18,7 +18,7 @@ class Executor : public ::testing::Test {
     }();
     int* const out = values;
     const int zero = 0;
-    const void* parameters[] = {&out, &zero};
+    const void* parameters[] = {static_cast<const void*>(&out), &zero};
     try {
       report = ptx::run(*program,
                         {entry, 1, 64, sizeof values, parameters, [&](const void* at, std::size_t) {

@@ -13,6 +13,7 @@ TEST(Threads, EstimatorsMayShareASamplingAndABatch) {
   std::vector<Results> results(4);
   {
     std::vector<std::jthread> threads;
+    threads.reserve(results.size());
     for (std::size_t i = 0; i < results.size(); ++i) {
       threads.emplace_back([&, i] {
         Options options;

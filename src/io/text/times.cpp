@@ -23,10 +23,10 @@ std::size_t count_digits(std::string_view text) {
 
 /// Takes between `fewest` and `most` digits off the front; -1 if they are not there.
 int take_digits(std::string_view& text, std::size_t fewest, std::size_t most) {
-  const std::size_t count = std::min(count_digits(text), most);
+  const std::string_view digits = text.substr(0, std::min(count_digits(text), most));
   int value = -1;
-  if (count >= fewest) std::from_chars(text.data(), text.data() + count, value);
-  text.remove_prefix(count);
+  if (digits.size() >= fewest) std::from_chars(digits.data(), digits.data() + digits.size(), value);
+  text.remove_prefix(digits.size());
   return value;
 }
 
