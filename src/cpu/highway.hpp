@@ -21,6 +21,11 @@
 #ifdef __ARM_FEATURE_SVE
 #define HWY_DISABLED_TARGETS (2 * HWY_SVE - 1)
 #endif
+// NEON needs no pragma, and GCC leaves implicit constructors out of one, so that they fail to
+// compile. This is Highway's switch for ARM's run-time dispatch, which brings the pragma.
+#if defined(__aarch64__) && !defined(TOOLCHAIN_MISS_SYS_AUXV_H)
+#define TOOLCHAIN_MISS_SYS_AUXV_H
+#endif
 #ifdef NKSVD_TARGET
 #define HWY_BASELINE_TARGETS NKSVD_TARGET
 #endif
