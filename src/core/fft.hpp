@@ -23,9 +23,8 @@ template <class Team, class Put>
 NKSVD_FN void fft_pass(const Team& team, Rows<Team> rows, int size, int quarter,
                        ConstRows<Team> roots, int period, Put put) {
   const int root_step = period / (4 * quarter);
-  team.each(size / 4, [=](int index) {
-    const int k = index & (quarter - 1);
-    const int top = 4 * (index - k) + k;
+  team.each(size / (4 * quarter), quarter, [=](int block, int k) {
+    const int top = 4 * quarter * block + k;
     const auto turned = [&](int part, int power) {
       return rows.load(top + part * quarter, 0) * splat<Team>(roots.get(power * k * root_step, 0));
     };

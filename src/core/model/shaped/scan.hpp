@@ -14,6 +14,10 @@ struct Alone : Team {
     NKSVD_ROLLED
     for (int i = 0; i < count; ++i) body(i);
   }
+  template <class Body>
+  static NKSVD_FN void each(int rows, int count, Body body) {
+    each(rows, [=](int row) { each(count, [=](int i) { body(row, i); }); });
+  }
 };
 
 /// Calls transform(task, rows) for each task, where the rows are scratch that no other is using.
