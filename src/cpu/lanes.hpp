@@ -24,6 +24,7 @@ class SimdLanes {
       : tables_(tables),
         count_(plan.samples),
         grid_(plan.first.grid),
+        consecutive_(plan.consecutive),
         samples_(arena.take<Sample>(count_)),
         sites_(arena.take<int>(count_, width)),
         lattice_(arena.take<Complex<Value>>(grid_ / 2)),
@@ -111,12 +112,22 @@ class SimdLanes {
   struct Atom {
     Complex<Value>* kept;
     Value turns;
+    bool consecutive;
+    mutable Complex<Value> step = {0, 0};
+    mutable Complex<Value> last = {0, 0};
 
     Complex<Value> operator()(const Sample&, int m) const { return kept[m]; }
+    /// For each sample in order. Consecutive ones follow by products, for a short run.
     Complex<Value> make(Mask these, const Sample& sample, int m) const {
-      const Value whole = rint(turns * sample.offset);
-      const Value rest = hn::MulSub(turns.pack, sample.offset.pack, whole.pack);
-      return kept[m] = pick(these, phasor(rest) * sample.weight, kept[m]);
+      constexpr int run = 8;  // Each product adds a rounding error.
+      if (consecutive && m % run != 0) {
+        last = last * step;
+      } else {
+        if (consecutive && m == 0) step = phasor(turns - rint(turns));
+        const Value whole = rint(turns * sample.offset);
+        last = phasor(hn::MulSub(turns.pack, sample.offset.pack, whole.pack));
+      }
+      return kept[m] = pick(these, last * sample.weight, kept[m]);
     }
     /// By a short series, which is good for the moves of a sweep and exact for none.
     Complex<Value> turn(Value radians, const Sample& sample, int m) const {
@@ -126,7 +137,9 @@ class SimdLanes {
                                                 angle * (1 - squared * (1.0 / 6))};
     }
   };
-  [[nodiscard]] Atom atom(int k, Value turns) const { return {atoms_ + k * count_, turns}; }
+  [[nodiscard]] Atom atom(int k, Value turns) const {
+    return {atoms_ + k * count_, turns, consecutive_};
+  }
   void keep_atom(Mask these, int k, Value turns) {
     if (!any(these)) return;
     // Lanes that have no such line still multiply by its atom, so that must be finite.
@@ -217,6 +230,7 @@ class SimdLanes {
   const AxisTables<Real>& tables_;
   int count_;
   int grid_;
+  bool consecutive_;
   Sample* samples_;
   int* sites_;  ///< (M, width)
   Complex<Value>* lattice_;

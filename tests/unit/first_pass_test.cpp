@@ -45,7 +45,8 @@ TEST(FirstPass, GivesTheFitOfTheFullSearch) {
         Scenario{.lines = 2, .samples = 8, .length = 8}, Scenario{.lines = 0},
         Scenario{.samples = 27, .length = 45}, Scenario{.lines = 7, .psnr_db = 10},
         Scenario{.lines = 2, .pair_spacing = 0.6}, Scenario{.lines = 9, .samples = 64},
-        Scenario{.lines = 4, .samples = 250, .length = 250}}) {
+        Scenario{.lines = 4, .samples = 250, .length = 250},
+        Scenario{.lines = 2, .samples = 16, .length = 16, .psnr_db = 70}}) {
     SCOPED_TRACE(std::to_string(scenario.lines) + " lines in " + std::to_string(scenario.samples));
     const Trials trials = simulate(scenario, 19);
     expect_as_the_full_search(trials.sampling(), told(trials.noise_std), trials.batch());
