@@ -64,6 +64,14 @@ NKSVD_CPU_STAGE Value evidence_cost(const LaneFit<Lanes>& fit, MaskOf<Lanes> the
   return fit.numbers() * log(level / fit.sides()) + price;
 }
 
+/// Whether the residual is no more than noise of the known level often leaves.
+template <class Lanes, class Value = ValueOf<Lanes>>
+NKSVD_FN MaskOf<Lanes> is_down_to_noise(const LaneFit<Lanes>& fit) {
+  constexpr float deviations = 2.5F;  // More leaves weak lines to be added at a higher cost.
+  const Value left = freedom(fit, fit.count);
+  return MaskOf<Lanes>(!fit.blind()) && fit.energy < fit.known * (left + deviations * sqrt(left));
+}
+
 /// Whether the residual could be made of so many lines that none of them stands out.
 template <class Lanes, class Value = ValueOf<Lanes>>
 NKSVD_FN MaskOf<Lanes> could_hide_lines(const LaneFit<Lanes>& fit) {

@@ -24,7 +24,9 @@ NKSVD_FN void grow(LaneFit<Lanes>& fit, MaskOf<Lanes> open) {
 
   MaskOf<Lanes> tight(false);
   NKSVD_ROLLED
-  for (int round = 0; round <= capacity + spare_rounds && Lanes::any(open); ++round) {
+  for (int round = 0; round <= capacity + spare_rounds; ++round) {
+    open = open && !is_down_to_noise(fit);  // `settle` scans it anyway.
+    if (!Lanes::any(open)) break;
     const LanePeak<Value> peak = scan(fit);
     const auto passes = peak.gain > next_threshold(fit);
     // Misfit must be stepped away, not patched with lines that would make all the joint steps
