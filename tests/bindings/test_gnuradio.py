@@ -12,7 +12,6 @@ import yaml
 PYTHON = os.environ.get("NKSVD_RADIO_PYTHON", "/usr/bin/python3")
 GRAPH = """
 import pickle
-import re
 import gr_nksvd, pmt
 from gnuradio import blocks, gr
 

@@ -6,7 +6,6 @@
 
 /// matio reserves what a damaged cell array claims to need, and touches little of it. Here that
 /// fails, as it would on a small machine. Such a request through `new` is still a finding.
-// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
 extern "C" const char* __asan_default_options() {
   return "allocator_may_return_null=1:max_allocation_size_mb=512";
 }
