@@ -131,7 +131,7 @@ kernels: configured
 build/cuda-$(OLDEST_CUDA)/ready:
 	@command -v micromamba >/dev/null || { echo "This needs micromamba, to install CUDA $(OLDEST_CUDA)." >&2; exit 1; }
 	micromamba create --yes --quiet --prefix $(CURDIR)/$(@D) --channel conda-forge cuda-version=$(OLDEST_CUDA) \
-	  cuda-nvcc-impl cuda-cudart-dev cuda-cccl libcublas-dev
+	  cuda-nvcc-impl cuda-cudart-dev cuda-cccl libcublas-dev libcufft-dev
 	micromamba install --yes --quiet --prefix $(CURDIR)/$(@D) --channel conda-forge --no-deps \
 	  'libcusolver<11.5' 'libcusolver-dev<11.5'
 	touch $@

@@ -22,8 +22,8 @@ if(NKSVD_THIS_MACHINE AND NKSVD_CUDA STREQUAL AUTO)
 endif()
 
 find_package(CUDAToolkit 12.0 QUIET) # The first whose nvcc takes C++20.
-if(NOT CUDAToolkit_FOUND OR NOT TARGET CUDA::cusolver OR NOT TARGET CUDA::cublas)
-  nksvd_do_without_cuda("no CUDA Toolkit from 12.0 on, with cuBLAS and cuSOLVER, was found")
+if(NOT CUDAToolkit_FOUND OR NOT TARGET CUDA::cusolver OR NOT TARGET CUDA::cublas OR NOT TARGET CUDA::cufft)
+  nksvd_do_without_cuda("no CUDA Toolkit from 12.0 on, with cuBLAS, cuFFT and cuSOLVER, was found")
 endif()
 if(NOT CMAKE_CUDA_COMPILER)
   set(CMAKE_CUDA_COMPILER "${CUDAToolkit_NVCC_EXECUTABLE}")
@@ -56,7 +56,7 @@ if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   set(CMAKE_CUDA_ARCHITECTURES "${architectures}")
 endif()
 
-set(nksvd_kernel_sources shaped.cu refined.cu first.cu covariance.cu paper.cu compact.cu pack.cu radar.cu)
+set(nksvd_kernel_sources shaped.cu refined.cu first.cu grid.cu covariance.cu paper.cu compact.cu pack.cu radar.cu)
 list(TRANSFORM nksvd_kernel_sources PREPEND "${PROJECT_SOURCE_DIR}/kernels/")
 
 string(REGEX MATCHALL "[0-9]+" wanted "${CMAKE_CUDA_ARCHITECTURES};$ENV{CUDAARCHS}")
@@ -115,6 +115,6 @@ list(JOIN CMAKE_CUDA_ARCHITECTURES " " architectures)
 set(nksvd_cuda_definitions NKSVD_HAS_XSYEV_BATCHED=$<BOOL:${NKSVD_HAS_XSYEV_BATCHED}>
     NKSVD_OLDEST_GPU=${nksvd_oldest_gpu} "NKSVD_ARCHITECTURES=\"${architectures}\"")
 
-set(nksvd_cuda_host_sources context.cpp engine.cpp linear_algebra.cpp module.cpp radar.cpp staging.cpp)
+set(nksvd_cuda_host_sources context.cpp engine.cpp linear_algebra.cpp module.cpp radar.cpp staging.cpp transforms.cpp)
 list(TRANSFORM nksvd_cuda_host_sources PREPEND "${PROJECT_SOURCE_DIR}/src/cuda/")
 set(nksvd_flags_of_first --use_fast_math)

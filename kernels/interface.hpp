@@ -42,6 +42,30 @@ struct Spectra {
   std::size_t workspace_bytes = 0;
 };
 
+/// The samples of a whole grid are kept in the order of its bins, padded as those are, in tiles of
+/// so many rows. A row has a sample for each thread of a warp.
+inline constexpr int tile_rows = 32;
+inline constexpr int tile_size = tile_rows * warp_size;
+
+constexpr int tiles_of(const core::Plan& plan) {
+  return (plan.whole_grid.all_bins() + tile_size - 1) / tile_size;
+}
+
+/// For the first pass of whole grids; see grid/orders.cuh. Each array has a part for each problem.
+template <class Real>
+struct GridArrays {
+  const core::Plan* plan = nullptr;  ///< A copy that outlives a launch, as the fits refer to it.
+  std::byte* workspaces = nullptr;
+  std::size_t workspace_bytes = 0;
+  Real* data = nullptr;       ///< (T, tiles) complex
+  Real* residuals = nullptr;  ///< (T, bins) complex, as is the next.
+  Real* spectra = nullptr;
+  Real* powers = nullptr;  ///< (bins), as is the next.
+  Real* peaks = nullptr;
+  int turn = 0;              ///< A problem that needs another raises `counter` to it.
+  bool transformed = false;  ///< The spectra are those of the residuals.
+};
+
 /// Every kernel takes this, and reads what it needs.
 template <class Real>
 struct Arguments {
@@ -63,6 +87,8 @@ struct Arguments {
 
   /// For `first_arrays`: complex (warps, M + lines, T, problems of a warp).
   Real* interleaved = nullptr;
+
+  GridArrays<Real> grid;
 
   // `paper`: each problem has a workspace, and block i serves problem active[i].
   int* active = nullptr;
@@ -107,6 +133,12 @@ struct ShapedKernels {
 };
 
 template <class Real>
+struct GridKernels {
+  Kernel<Real> pass, gather, steer;
+  std::size_t (*workspace_bytes)(const core::Plan&);
+};
+
+template <class Real>
 struct PaperKernels {
   Kernel<Real> begin, sparse_code, form_error, place_leading, pick_coarse, newton, update_residual,
       end_iteration;
@@ -127,6 +159,8 @@ template <class Real>
 RefinedKernels<Real> refined_kernels();
 template <class Real>
 ShapedKernels<Real> shaped_kernels();
+template <class Real>
+GridKernels<Real> grid_kernels();
 template <class Real>
 PaperKernels<Real> paper_kernels();
 

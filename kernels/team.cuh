@@ -29,21 +29,13 @@ NKSVD_FN int afresh(unsigned value) {
   return static_cast<int>(value);
 }
 
-template <class T, bool Shaped = false>
-struct BlockTeam {
+/// What a GPU's teams have in common.
+template <class T>
+struct OneLane {
   using Real = T;
   using Pack = T;
   static constexpr int lanes = 1;
   static constexpr bool plain = false;
-  static constexpr bool shaped = Shaped;
-  static constexpr bool serves_grids = false;
-
-  static NKSVD_FN int size() { return afresh(blockDim.x); }
-  static NKSVD_FN int rank() { return afresh(threadIdx.x); }
-
-  /// The same truth, now known to hold in all threads. Any other branch around a call takes one of
-  /// a warp's sixteen barriers for as long, and the stages below it have to spill theirs.
-  static NKSVD_FN bool agreed(bool truth) { return __any_sync(~0U, truth) != 0; }
 
   static NKSVD_FN void pause(const core::Watch&, int) {}
   template <class Describe>
@@ -53,6 +45,10 @@ struct BlockTeam {
   static NKSVD_FN T load(const T* from) { return *from; }
   static NKSVD_FN void store(T value, T* to) { *to = value; }
   static NKSVD_FN T round(T value) { return std::rint(value); }
+  static NKSVD_FN T larger(T a, T b) { return core::max(a, b); }
+  static NKSVD_FN T counting() { return 0; }
+  static NKSVD_FN T first_of(T value, int) { return value; }
+  static NKSVD_FN Complex<T> unzip(T first, T second) { return {first, second}; }
 
   static NKSVD_FN Complex<double> precise_phasor(double turns) {
     Complex<double> value;
@@ -68,6 +64,19 @@ struct BlockTeam {
       return value;
     }
   }
+};
+
+template <class T, bool Shaped = false>
+struct BlockTeam : OneLane<T> {
+  static constexpr bool shaped = Shaped;
+  static constexpr bool serves_grids = false;
+
+  static NKSVD_FN int size() { return afresh(blockDim.x); }
+  static NKSVD_FN int rank() { return afresh(threadIdx.x); }
+
+  /// The same truth, now known to hold in all threads. Any other branch around a call takes one of
+  /// a warp's sixteen barriers for as long, and the stages below it have to spill theirs.
+  static NKSVD_FN bool agreed(bool truth) { return __any_sync(~0U, truth) != 0; }
 
   template <class Body>
   static NKSVD_FN void each(int count, Body body) {
@@ -109,6 +118,13 @@ struct BlockTeam {
     return across_block(found, [](Best<Number> a, Best<Number> b) {
       return b.value > a.value || (b.value == a.value && b.index < a.index) ? b : a;
     });
+  }
+  /// Of each thread's own value.
+  static NKSVD_FN T largest_lane(T own) {
+    __syncthreads();
+    return across_block(Sums<T, 1>{{own}}, [](Sums<T, 1> a, Sums<T, 1> b) {
+      return Sums<T, 1>{{core::max(a[0], b[0])}};
+    })[0];
   }
   static NKSVD_FN Best<T> highest(const T* values, int count) {
     return best(count, [=](int i) { return values[i]; });

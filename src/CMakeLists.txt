@@ -60,7 +60,7 @@ if(nksvd_with_cuda)
   if(CMAKE_CUDA_ARCHITECTURES MATCHES "^[0-9]+-virtual$")
     target_compile_options(nksvd_cuda PRIVATE -Xfatbin=-compress=false) # The tests execute this very PTX.
   endif()
-  target_link_libraries(nksvd_cuda PRIVATE nksvd_internal CUDA::cudart CUDA::cublas CUDA::cusolver TBB::tbb)
+  target_link_libraries(nksvd_cuda PRIVATE nksvd_internal CUDA::cudart CUDA::cublas CUDA::cufft CUDA::cusolver TBB::tbb)
   target_link_options(nksvd_cuda PRIVATE ${only_public_symbols} LINKER:--no-undefined)
   set_target_properties(nksvd_cuda PROPERTIES
     OUTPUT_NAME "nksvd_cuda-${PROJECT_VERSION}" LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}"

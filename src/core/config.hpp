@@ -5,6 +5,7 @@
 // member runs the same scalar code, reads what it likes, and writes only inside a team call.
 #pragma once
 
+#include <bit>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -83,6 +84,15 @@ NKSVD_SHARED_FN T square(T value) {
 
 NKSVD_SHARED_FN int round_up(int value, int multiple) {
   return (value + multiple - 1) / multiple * multiple;
+}
+
+/// Of a power of two.
+NKSVD_SHARED_FN int log2_of(int power) {
+#ifdef __CUDA_ARCH__
+  return 31 - __clz(power);
+#else
+  return std::countr_zero(unsigned(power));
+#endif
 }
 
 /// Into [-pi, pi), from less than a turn outside it.

@@ -15,6 +15,17 @@ inline constexpr int most_moments = 1 + most_axes;
 inline constexpr int patch_bins = 4;
 inline constexpr int most_peaks = 4096;
 
+template <class Real>
+struct ListedPeak {
+  Real gain;
+  int bin;
+
+  /// The higher goes first.
+  NKSVD_FN bool operator<(ListedPeak other) const {
+    return gain > other.gain || (gain == other.gain && bin < other.bin);
+  }
+};
+
 /// The means of conj(other atom) * own atom * lever p * lever q, where lever 0 is 1.
 template <class Real>
 struct Coupling {
@@ -38,13 +49,13 @@ struct Neighbours {
 
 template <class Real>
 struct GridSpace {
-  Real* spectrum;  ///< (T, columns' bins, rows' bins + a pack) complex
+  Real* spectrum;  ///< (T, columns' bins, rows' bins + a pack) complex; for a steering team, (T,
+                   ///< bins, 2)
   Real* buffers;   ///< (slots, longest transform, lanes) complex
   // For each bin, with the first axis last.
   Real* power;
   Real* peak;  ///< The highest gain at it or half a bin on.
-  Real* peak_gains;
-  int* peak_bins;
+  ListedPeak<Real>* peaks;
   Complex<Real>* patch;  ///< (T, patch)
 
   // (lines a pass, pairs or columns) complex: the factors of the atoms.
@@ -69,10 +80,9 @@ struct GridSpace {
     across = arena.take<Real>(2 * lines_a_pass, round_up(grid.columns, lanes));
     buffers = arena.take<Real>(2 * grid.parts * lanes, longest_transform(grid));
     spectrum = arena.take<Real>(2 * plan.snapshots * pitch, grid.transform[1] * grid.transform[2]);
-    power = arena.take<Real>(grid.all_bins() + grid.transform[0]);
+    power = arena.take<Real>(grid.all_bins());
     peak = arena.take<Real>(grid.all_bins());
-    peak_gains = arena.take<Real>(most_peaks);
-    peak_bins = arena.take<int>(most_peaks);
+    peaks = arena.take<ListedPeak<Real>>(most_peaks);
     patch = arena.take<Complex<Real>>(plan.snapshots, patch_bins * patch_bins * patch_bins);
     partial = arena.take<Complex<Real>>(plan.snapshots * grid.parts, lines_a_pass * most_moments);
     moments = arena.take<Complex<Real>>(plan.max_lines + 1, plan.snapshots * most_moments);

@@ -168,13 +168,19 @@ NKSVD_FN void centre_positions(const Team& team, const Plan& plan, const Problem
                  [=](int, int i) { Team::store(Team::load(lever + i) * per_spread, lever + i); });
 }
 
-/// The same for an axis of a whole grid, whose positions change every `inner` samples.
-template <class Team, class Real>
-NKSVD_FN void count_positions(const Team& team, int samples, int length, int inner,
-                              const ProblemSpace<Real>& space, Problem<Real>& problem) {
+/// For an axis of a whole grid.
+template <class Real>
+NKSVD_FN void centre_whole_axis(int length, Problem<Real>& problem) {
   problem.centre = length / 2;
   problem.mean = length % 2 == 0 ? Real(-0.5) : 0;
   problem.spread = Real(std::sqrt((square(double(length)) - 1) / 12));
+}
+
+/// The same with its offsets and levers, whose positions change every `inner` samples.
+template <class Team, class Real>
+NKSVD_FN void count_positions(const Team& team, int samples, int length, int inner,
+                              const ProblemSpace<Real>& space, Problem<Real>& problem) {
+  centre_whole_axis(length, problem);
   Real* const offset = space.offset;
   Real* const lever = space.lever;
   const auto mean = Team::splat(problem.mean);
@@ -295,6 +301,11 @@ NKSVD_FN void load_samples(const Team& team, const Plan& plan, const ProblemSpac
   });
 }
 
+template <class Real>
+NKSVD_FN bool is_valid_noise(const Plan& plan, const Problem<Real>& problem) {
+  return plan.noise_std < 0 || (problem.noise_std >= 0 && problem.noise_std < infinity<double>);
+}
+
 /// Everything but load_samples, which a reduced problem puts off.
 template <class Team, class Real>
 NKSVD_GPU_STAGE Problem<Real> open_problem(const Team& team, const Plan& plan,
@@ -304,8 +315,7 @@ NKSVD_GPU_STAGE Problem<Real> open_problem(const Team& team, const Plan& plan,
   const Survey survey = survey_samples(team, source);
   Problem<Real> problem{Cause::none, false, plan.samples, 0, 1, 1, survey.scale, plan.repeats};
   problem.noise_std = noise_std_of(plan, source.batch, source.index);
-  if (survey.infinite ||
-      (plan.noise_std >= 0 && !(problem.noise_std >= 0 && problem.noise_std < infinity<double>))) {
+  if (survey.infinite || !is_valid_noise(plan, problem)) {
     problem.cause = survey.infinite ? Cause::infinite_sample : Cause::bad_noise_level;
     return problem;
   }

@@ -47,11 +47,20 @@ NKSVD_FN Real floor_beyond_skirts(const Fit<Team>& fit, const Floor<Team>& floor
   return is_unsteady(fit, k) || plain_fall * level < near ? level : near;
 }
 
+template <class Team>
+NKSVD_FN void put_lines_on_white_floor(const Fit<Team>& fit) {
+  const auto level =
+      fit.noise.known < 0 ? max(residual_noise(fit), fit.noise.of_model) : fit.noise.known;
+  fit.team.each(fit.count, [&](int k) {
+    fit.line(k).floor = static_cast<float>(fit.space.noise.line_floor[k] = level);
+  });
+}
+
 /// Fills `line_floor`, which sets the errors, and each line's `floor`, which sets its SNR. Where
 /// the noise repeats across snapshots, more of it reaches a line's frequency than the floor shows,
 /// and the variance is raised by that.
-template <class Team, class Real>
-NKSVD_FN void measure_line_floors(Fit<Team>& fit, Real white) {
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void measure_line_floors(Fit<Team>& fit) {
   Real* const floors = fit.space.noise.line_floor;
   const bool coloured = fit.noise.is(NoiseTrait::coloured);
   if (coloured) {
@@ -61,8 +70,7 @@ NKSVD_FN void measure_line_floors(Fit<Team>& fit, Real white) {
       fit.line(k).floor = static_cast<float>(floor_beyond_skirts(fit, floor, k, floors[k]));
     });
   } else {
-    fit.team.each(fit.count,
-                  [&](int k) { fit.line(k).floor = static_cast<float>(floors[k] = white); });
+    put_lines_on_white_floor(fit);
   }
   fit.team.each(fit.trend_degree > 0 ? fit.count : 0, [&](int k) {
     // The offset is no part of the trend. Another line is known only by what the trend leaves of
@@ -198,17 +206,11 @@ NKSVD_RARE_STAGE void write_diffuse_lines(const Fit<Team>& fit, const Source& so
   fit.team.once([&] { output.put(Further::diffuse_count, count); });
 }
 
+/// For lines whose variances and floors have been measured.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void report(Fit<Team>& fit, const Source& source, const Output& output,
-                        bool with_trend) {
+NKSVD_FN void write_answer(const Fit<Team>& fit, const Source& source, const Output& output,
+                           bool with_trend) {
   const Plan& plan = fit.plan;
-  measure_errors(fit);
-  measure_line_floors(
-      fit, fit.noise.known < 0 ? max(residual_noise(fit), fit.noise.of_model) : fit.noise.known);
-  if (source.tapered)
-    fit.team.each(fit.count, [&, share = share_reaching_frequency(fit)](int k) {
-      fit.line(k).scale_place_variance(share);
-    });
   const Real* const floors = fit.space.noise.line_floor;
   constexpr Real huge = 1 / (epsilon<Real> * epsilon<Real>);
   // Where lines cannot be told apart, rounding can leave a variance negative or not a number.
@@ -268,6 +270,18 @@ NKSVD_STAGE void report(Fit<Team>& fit, const Source& source, const Output& outp
     if (source.set_aside != nullptr && output.outliers != nullptr)
       list_outliers(source, output.outliers);
   });
+}
+
+template <class Team>
+NKSVD_STAGE void report(Fit<Team>& fit, const Source& source, const Output& output,
+                        bool with_trend) {
+  measure_errors(fit);
+  measure_line_floors(fit);
+  if (source.tapered)
+    fit.team.each(fit.count, [&, share = share_reaching_frequency(fit)](int k) {
+      fit.line(k).scale_place_variance(share);
+    });
+  write_answer(fit, source, output, with_trend);
   if (with_trend) write_trend(fit, source, output);
 }
 

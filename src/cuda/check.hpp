@@ -3,6 +3,7 @@
 
 #include <cublas_v2.h>
 #include <cuda_runtime_api.h>
+#include <cufft.h>
 #include <cusolverDn.h>
 
 #include <string>
@@ -36,6 +37,10 @@ inline void check(cudaError_t status, std::string_view call) {
 inline void check(cublasStatus_t status, std::string_view call) {
   if (status != CUBLAS_STATUS_SUCCESS)
     fail(call, cublasGetStatusString(status), status == CUBLAS_STATUS_ALLOC_FAILED);
+}
+inline void check(cufftResult status, std::string_view call) {
+  if (status != CUFFT_SUCCESS)
+    fail(call, "status " + std::to_string(status), status == CUFFT_ALLOC_FAILED);
 }
 inline void check(cusolverStatus_t status, std::string_view call) {
   if (status != CUSOLVER_STATUS_SUCCESS)

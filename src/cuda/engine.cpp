@@ -45,7 +45,8 @@ class Chunker {
     tables_ = upload(store.bytes().data(), store.bytes().size(), uploads_.get());
     const core::Tables<Real> tables = store.view(tables_.get());
     if (plan.run_refined)
-      refined_.emplace(blueprint, tables, options.device, algebra_, queues_, uploads_.get());
+      refined_.emplace(blueprint, tables, options.device, algebra_, queues_, compute_,
+                       uploads_.get());
     if (plan.run_paper) paper_.emplace(blueprint, tables, algebra_, queues_, uploads_.get());
     if (refined_ && refined_->has_first_pass()) chunk_limit_ = largest_first_chunk;
     if (plan.snapshots > 1 && (plan.reduced || plan.run_paper))

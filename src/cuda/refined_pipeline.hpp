@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/workspace.hpp"
+#include "cuda/grid_pipeline.hpp"
 #include "cuda/launch.hpp"
 #include "cuda/linear_algebra.hpp"
 #include "cuda/queues.hpp"
@@ -17,7 +18,8 @@ template <class Real>
 class RefinedPipeline {
  public:
   RefinedPipeline(const Blueprint& blueprint, const core::Tables<Real>& tables, int device,
-                  LinearAlgebra& algebra, Queues& queues, cudaStream_t uploads)
+                  LinearAlgebra& algebra, Queues& queues, cudaStream_t compute,
+                  cudaStream_t uploads)
       : solve_(blueprint.plan.shaped() ? kernels::shaped_kernels<Real>().solve
                                        : kernels::refined_kernels<Real>().solve),
         algebra_(algebra),
@@ -68,19 +70,21 @@ class RefinedPipeline {
       interleaved_each_ =
           std::ptrdiff_t{2} * (plan.samples + plan.covariance.capacity) * plan.snapshots;
     }
+    if (has_grid_pass(plan)) grids_.emplace(plan, compute, uploads);
   }
 
-  [[nodiscard]] bool has_first_pass() const { return first_.has_value(); }
+  [[nodiscard]] bool has_first_pass() const { return first_ || grids_; }
 
   /// Takes what chunks of up to `problems` need.
   void take(core::Arena& arena, std::ptrdiff_t problems) {
     arguments_.counter = arena.take<int>(1);
-    verdicts_ = arena.take<int>(first_ ? problems : 0);
-    handed_on_ = arena.take<int>(first_ ? problems : 0);
+    verdicts_ = arena.take<int>(has_first_pass() ? problems : 0);
+    handed_on_ = arena.take<int>(has_first_pass() ? problems : 0);
     arguments_.interleaved = arena.take<Real>(
         interleaved_each_ > 0 ? problems + kernels::warp_size : 0, interleaved_each_);
     arguments_.workspaces =
         arena.take<std::byte>(std::min(problems, most_blocks_), arguments_.workspace_bytes);
+    if (grids_) grids_->take(arena, arguments_.plan, problems);
     if (arguments_.plan.reduced) arguments_.spectra = algebra_.take_spectra(arena, problems);
     if (!steering_) return;
     const core::Plan& plan = arguments_.plan;
@@ -90,13 +94,15 @@ class RefinedPipeline {
 
   /// Queues what needs no word from the device, so that the host is free for a while.
   void begin(const Batch& batch, const ResultsView& results, cudaStream_t stream) {
-    if (!start_first_pass(batch, results, stream)) start_queue(stream);
+    constexpr int usual_spectra = 2;
+    if (!start_first_pass(batch, results, usual_spectra, stream)) start_queue(stream);
   }
 
   /// Queues it all. The queue then holds the answered problems too, and one launch empties it.
   /// cuSOLVER may wait for the device, so the problems that are left do without the libraries.
   void enqueue(const Batch& batch, const ResultsView& results, cudaStream_t stream) {
-    start_first_pass(batch, results, stream);
+    constexpr int spectra = 4;  // More hand on fewer grids, and each costs them all an FFT.
+    start_first_pass(batch, results, spectra, stream);
     kernels::Arguments<Real> alone = arguments_;
     alone.spectra = {};
     alone.correlations = nullptr;
@@ -109,6 +115,7 @@ class RefinedPipeline {
   template <class LookIn>
   void finish(cudaStream_t stream, LookIn look_in) {
     if (arguments_.active != nullptr) {
+      if (grids_) grids_->finish(queues_, look_in);
       arguments_.queued = queues_.compact(verdicts_, arguments_.queued, handed_on_, stream);
       arguments_.active = handed_on_;
       if (arguments_.queued > 0) start_queue(stream);
@@ -129,14 +136,19 @@ class RefinedPipeline {
     std::size_t shared_bytes;
   };
 
-  /// Returns false if there is none.
-  bool start_first_pass(const Batch& batch, const ResultsView& results, cudaStream_t stream) {
+  /// Returns false if there is none. That of whole grids takes so many spectra.
+  bool start_first_pass(const Batch& batch, const ResultsView& results, int spectra,
+                        cudaStream_t stream) {
     arguments_.batch = batch;
     arguments_.results = results;
     arguments_.queued = static_cast<int>(batch.problems);
     arguments_.active = nullptr;
-    if (!first_ || batch.errors != nullptr) return false;
+    if (!has_first_pass() || batch.errors != nullptr) return false;
     arguments_.active = verdicts_;
+    if (grids_) {
+      grids_->begin(arguments_, spectra);
+      return true;
+    }
     const int problems = first_->problems_a_warp;
     launch(first_->kernel, (batch.problems + problems - 1) / problems, kernels::warp_size,
            first_->shared_bytes, arguments_, stream);
@@ -186,6 +198,7 @@ class RefinedPipeline {
   LinearAlgebra& algebra_;
   Queues& queues_;
   std::optional<FirstPass> first_;
+  std::optional<GridPipeline<Real>> grids_;
   int* verdicts_ = nullptr;
   int* handed_on_ = nullptr;
   std::ptrdiff_t most_blocks_ = 0;

@@ -5,13 +5,14 @@ add_library(nksvd_ptx STATIC ptx/access.cpp ptx/decode.cpp ptx/execute.cpp ptx/p
 target_compile_options(nksvd_ptx PRIVATE $<$<CONFIG:Release>:-O2>)
 nksvd_unite(nksvd_ptx)
 
-add_library(nksvd_emulator SHARED contexts.cpp fibers.cpp libraries.cpp memory.cpp on_ptx.cpp runtime.cpp streams.cpp)
+add_library(nksvd_emulator SHARED contexts.cpp fibers.cpp libraries.cpp memory.cpp on_ptx.cpp runtime.cpp streams.cpp
+            transforms.cpp)
 target_compile_definitions(nksvd_emulator PRIVATE ${nksvd_cuda_definitions})
 target_include_directories(nksvd_emulator PUBLIC .)
 nksvd_unite(nksvd_emulator)
 target_compile_options(nksvd_emulator PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>) # False in a unity build.
 target_link_libraries(nksvd_emulator PUBLIC CUDA::toolkit PRIVATE nksvd_ptx Boost::context Eigen3::Eigen)
-set_source_files_properties(libraries.cpp PROPERTIES COMPILE_OPTIONS $<IF:$<CONFIG:Release>,-O1,-O0>)
+set_source_files_properties(libraries.cpp transforms.cpp PROPERTIES COMPILE_OPTIONS $<IF:$<CONFIG:Release>,-O1,-O0>)
 
 # The CUDA module once more: the same host objects, and the same kernel sources as C++.
 foreach(source IN LISTS nksvd_kernel_sources)

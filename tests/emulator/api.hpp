@@ -7,6 +7,7 @@
 #pragma GCC visibility push(default)
 #include <cublas_v2.h>
 #include <cuda_runtime_api.h>
+#include <cufft.h>
 #include <cusolverDn.h>
 #pragma GCC visibility pop
 

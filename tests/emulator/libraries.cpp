@@ -28,8 +28,6 @@ namespace {
 
 using Wide = std::complex<double>;
 
-void note_flops(long long flops) { note_work("library " + std::to_string(flops) + "\n"); }
-
 template <class Scalar>
 struct Operand {
   cublasOperation_t operation;

@@ -54,6 +54,7 @@ bool run_from_ptx(const std::string& kernel, unsigned blocks, unsigned threads,
                   std::size_t shared_bytes, const void* argument);
 /// Appends to the file of counts, if there is one.
 void note_work(const std::string& rows);
+inline void note_flops(long long flops) { note_work("library " + std::to_string(flops) + "\n"); }
 
 }  // namespace emulator
 

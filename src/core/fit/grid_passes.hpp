@@ -136,7 +136,7 @@ enum PassKind { complex_pass, real_pass, migrating_pass };
 template <class Team, class Body>
 NKSVD_FN void share_pairs(const Fit<Team>& fit, Body body) {
   const GridPlan& grid = fit.plan.whole_grid;
-  const int shift = std::countr_zero(unsigned(grid.parts));
+  const int shift = log2_of(grid.parts);
   const int each = round_up((grid.pairs() + grid.parts - 1) >> shift, 4);
   const auto share = [&](auto kind) {
     Team::share(fit.space.problem.watch, fit.snapshots() * grid.parts, grid.parts,

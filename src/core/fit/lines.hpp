@@ -71,25 +71,31 @@ NKSVD_GPU_STAGE auto subtract(const Fit<Team>& fit, Rows<Team> from, int columns
       });
 }
 
-/// Takes line k out, and puts what it explained back in the residual. The last line takes its
-/// place.
+/// The last line takes the place of line k. The residual is left as it is.
+template <class Team>
+NKSVD_FN void forget_line(Fit<Team>& fit, int k) {
+  --fit.count;
+  auto* const gone = fit.coefficients(k);
+  const auto* const last = fit.coefficients(fit.count);
+  fit.team.each(fit.sides() * fit.snapshots(), [&](int i) {
+    if (i == 0) fit.line(k) = fit.line(fit.count);
+    gone[i] = last[i];
+  });
+  fit.changed();
+}
+
+/// The same, but it puts what the line explained back in the residual.
 template <class Team>
 NKSVD_STAGE void remove_line(Fit<Team>& fit, int k) {
   const int snapshots = fit.snapshots();
-  auto* const gone = fit.coefficients(k);
+  const auto* const gone = fit.coefficients(k);
   place_line(fit, fit.line(k).at, fit.basis(), fit.sides());
   fit.energy = subtract(
       fit, fit.residual(), fit.sides(),
       [=](int column, int t) { return gone[column * snapshots + t] * typename Team::Real(-1); },
       fit.residual());
-  --fit.count;
   fit.work += 2;
-  const auto* const last = fit.coefficients(fit.count);
-  fit.team.each(fit.sides() * snapshots, [&](int i) {
-    if (i == 0) fit.line(k) = fit.line(fit.count);
-    gone[i] = last[i];
-  });
-  fit.changed();
+  forget_line(fit, k);
 }
 
 template <class Team>

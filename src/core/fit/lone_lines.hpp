@@ -159,12 +159,12 @@ NKSVD_FN void move_line(const Fit<Team>& fit, int k) {
   line.variance = pinned ? 0 : 1 / (2 * energy * square(fit.problem.spread));
 }
 
-/// After `find_neighbours`: one step on all lone lines. Returns what a further one may yet gain.
+/// After `find_neighbours`, and from the `moments`: moves all lone lines. Returns what further
+/// sweeps would gain.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Real step_lone_lines(Fit<Team>& fit) {
+NKSVD_FN Real relax_lone_lines(Fit<Team>& fit) {
   constexpr int sweeps = 3;  // Each leaves under a tenth of the last one's gain.
   Neighbours<Real>* const all = fit.space.grid.neighbours;
-  correlate_lines(fit);
   fit.work += 1 + fit.count / 2.0F;
   Real left = 0;
   for (int sweep = 0; sweep < sweeps; ++sweep) {
@@ -179,11 +179,17 @@ NKSVD_STAGE Real step_lone_lines(Fit<Team>& fit) {
   for (int k = 0; k < fit.count; ++k) {
     if (all[k].lone) move_line(fit, k);
   }
-  subtract_lines(fit, 0);
   measure_power(fit);
   ++fit.steps;
-  // A step leaves a part of its gain: that of the noise in the line, its own, and the neighbours'.
-  return left + fit.team.total(fit.count, [&, level = residual_noise(fit)](int k) {
+  return left;
+}
+
+/// Once the residual is that of the moved lines. A step leaves a part of its gain: that of the
+/// noise in the line, its own, and the neighbours'.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real left_by_lone_step(const Fit<Team>& fit) {
+  const Neighbours<Real>* const all = fit.space.grid.neighbours;
+  return fit.team.total(fit.count, [&, level = residual_noise(fit)](int k) {
     if (!all[k].lone) return Real(0);
     const Real per_worth = 1 / max(fit.line(k).worth, square(square(epsilon<Real>)));
     const Real noise = max(level, Real(fit.line(k).floor));
@@ -191,6 +197,15 @@ NKSVD_STAGE Real step_lone_lines(Fit<Team>& fit) {
                                  square(fit.looks() * noise * per_worth) + all[k].rest / 2,
                              Real(1));
   });
+}
+
+/// After `find_neighbours`: one step on all lone lines. Returns what a further one may yet gain.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Real step_lone_lines(Fit<Team>& fit) {
+  correlate_lines(fit);
+  const Real left = relax_lone_lines(fit);
+  subtract_lines(fit, 0);
+  return left + left_by_lone_step(fit);
 }
 
 /// After `find_neighbours`: the variances of lone line k, to second order in its couplings.

@@ -51,13 +51,13 @@ NKSVD_FN void allow_for_model_error(Fit<Team>& fit) {
   noise.known += noise.of_model;
 }
 
-/// Leaves no lines, and white noise. The data have so many rows, which stand for so many snapshots.
-template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
+/// Leaves no lines, and white noise. The data have so many rows, which stand for so many snapshots,
+/// and that energy.
+template <class Team, class Real>
+NKSVD_FN void start_fit(Fit<Team>& fit, int rows, int snapshots, Real energy) {
   const Plan& plan = fit.plan;
   fit.rows_in_use = rows;
-  fit.data_energy = energy_of(fit.team, fit.rows(fit.space.problem.data), rows);
-  fit.loaded_energy = fit.data_energy;
+  fit.data_energy = fit.loaded_energy = energy;
   fit.trend_degree = -1;
   fit.alias_height = 0;
 
@@ -78,6 +78,11 @@ NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
   fit.pair_forms_ready = 0;
   if constexpr (Team::shaped) fit.extent.product_rows = 0;
   clear(fit);
+}
+
+template <class Team>
+NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
+  start_fit(fit, rows, snapshots, energy_of(fit.team, fit.rows(fit.space.problem.data), rows));
 }
 
 /// The same after reading the problem again, as `source` now says.

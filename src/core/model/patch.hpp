@@ -23,12 +23,9 @@ NKSVD_FN void gather_patch(const Model<Team>& model, int bin, int snapshots) {
       turns[i] = turns[i - done] * turn;
     }
   });
-  const int shift = std::countr_zero(unsigned(grid.transform[0]));
   for (int t = 0; t < snapshots; ++t) {
-    const Rows<Team> spectrum = spectrum_of(model, t);
     for (int i = 0; i < size; ++i)
-      model.space.grid.patch[t * size + i] =
-          spectrum.get(bins[i] >> shift, bins[i] & (grid.transform[0] - 1)) * turns[i];
+      model.space.grid.patch[t * size + i] = spectrum_at(model, t, bins[i]) * turns[i];
   }
 }
 

@@ -5,6 +5,8 @@
 // that is the four-step FFT. So the first axis ends up last in memory.
 #pragma once
 
+#include <algorithm>
+
 #include "core/model/model.hpp"
 
 namespace nksvd::core {
@@ -50,7 +52,7 @@ NKSVD_FN int bin_stride(const GridPlan& grid, int axis) {
 }
 
 NKSVD_FN int bin_on(const GridPlan& grid, int axis, int bin) {
-  return (bin >> std::countr_zero(unsigned(bin_stride(grid, axis)))) & (grid.bins[axis] - 1);
+  return (bin >> log2_of(bin_stride(grid, axis))) & (grid.bins[axis] - 1);
 }
 
 /// The bin so many further along an axis, around the circle.
@@ -60,11 +62,40 @@ NKSVD_FN int bin_beside(const GridPlan& grid, int axis, int bin, int steps) {
   return (bin & ~mask) | ((bin + steps * stride) & mask);
 }
 
+/// Whether a bin is no lower than its neighbours.
+template <class Real>
+NKSVD_FN bool is_summit(const GridPlan& grid, const Real* peak, int bin) {
+  for (int axis = 0; axis < grid.axes; ++axis) {
+    if (!(peak[bin] >= peak[bin_beside(grid, axis, bin, -1)] &&
+          peak[bin] >= peak[bin_beside(grid, axis, bin, 1)]))
+      return false;
+  }
+  return true;
+}
+
+/// On one axis, real samples have their peaks in the first half.
+NKSVD_FN int searched_bins(const Plan& plan) {
+  const GridPlan& grid = plan.whole_grid;
+  return plan.real && grid.axes == 1 ? grid.bins[0] / 2 + 1 : grid.all_bins();
+}
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Complex<Real> spectrum_at(const Model<Team>& model, int snapshot, int bin) {
+  const GridPlan& grid = model.plan.whole_grid;
+  if constexpr (Steering<Team>) {
+    const Real* const parts = model.space.grid.spectrum + 2 * (snapshot * grid.all_bins() + bin);
+    return {parts[0], parts[1]};
+  } else {
+    return spectrum_of(model, snapshot)
+        .get(bin >> log2_of(grid.transform[0]), bin & (grid.transform[0] - 1));
+  }
+}
+
 /// Calls body(snapshot, first, end, buffer) on the parts of `count` things in each snapshot.
 template <class Team, class Body>
 NKSVD_FN void share_parts(const Model<Team>& model, int snapshots, int count, Body body) {
   const GridPlan& grid = model.plan.whole_grid;
-  const int shift = std::countr_zero(unsigned(grid.parts));
+  const int shift = log2_of(grid.parts);
   Team::share(model.space.problem.watch, snapshots * grid.parts, grid.parts,
               [&](int task, int slot) {
                 const int part = task & (grid.parts - 1);
@@ -128,7 +159,7 @@ NKSVD_STAGE void transform_grid(const Model<Team>& model, Rows<Team> samples, in
                                     spectrum_of(model, t));
               });
   const int packs = grid.transform[0] / lanes;
-  const int pack_bits = std::countr_zero(unsigned(packs));
+  const int pack_bits = log2_of(packs);
   for (int axis = max(grid.axes - 1, 1); axis >= 1; --axis) {
     const int length = grid.axes == 1 ? grid.columns : grid.length[axis];
     const int step = axis == 1 ? grid.transform[2] : 1;
@@ -170,11 +201,10 @@ struct HalfBins {
   Complex<Value> turn[Axes];
   Value weight[corners];
 
-  template <class Team, class Splat>
-  NKSVD_FN HalfBins(const Model<Team>& model, Splat splat) {
-    using Real = typename Team::Real;
-    const GridPlan& grid = model.plan.whole_grid;
-    weight[0] = splat(Real(model.sides()) / model.problem.count);
+  /// A `unit` turns the square of a bin into a gain.
+  template <class Real, class Splat>
+  NKSVD_FN HalfBins(const GridPlan& grid, Real unit, Splat splat) {
+    weight[0] = splat(unit);
     unrolled<Axes>([&](int axis) {
       turn[axis] = {splat(Real(grid.half_turn[axis][0])), splat(Real(grid.half_turn[axis][1]))};
       for (int i = 0; i < 1 << axis; ++i)
@@ -203,6 +233,20 @@ struct HalfBins {
     return gain;
   }
 };
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real gain_unit(const Model<Team>& model) {
+  return Real(model.sides()) / model.problem.count;
+}
+
+/// The bin that is one on along the axes of a corner.
+template <int Axes>
+NKSVD_FN int bin_at_corner(const GridPlan& grid, int bin, int corner) {
+  unrolled<Axes>([&](int axis) {
+    if ((corner >> axis & 1) != 0) bin = bin_beside(grid, axis, bin, 1);
+  });
+  return bin;
+}
 
 /// The first entries of a row of the spectrum, and of those a bin on along the further axes.
 template <int Axes, class Team, class Real = typename Team::Real>
@@ -234,7 +278,8 @@ NKSVD_FN void scan_half_bins(const Model<Team>& model, int snapshots) {
   const GridPlan& grid = model.plan.whole_grid;
   const int rows = grid.transform[1] * grid.transform[2];
   share_parts(model, 1, rows, [&](int, int first, int end, Rows<Team>) {
-    const HalfBins<Axes, Pack> half_bins(model, [](Real value) { return Team::splat(value); });
+    const HalfBins<Axes, Pack> half_bins(grid, gain_unit(model),
+                                         [](Real value) { return Team::splat(value); });
     const int size = grid.transform[0];
     const int looks = Team::plain ? 1 : snapshots;
     Real* const power = model.space.grid.power;
@@ -269,26 +314,19 @@ NKSVD_STAGE void scan_spectrum(const Model<Team>& model, int snapshots) {
   with_axes(model, [&](auto axes) { scan_half_bins<decltype(axes)::value>(model, snapshots); });
 }
 
-/// Lists the summits over `least`, padded for `highest`, and returns their number: most_peaks if
-/// there may be more. On one axis, real samples have them only in the first half.
+/// Lists the summits over `least`, the highest first, and returns their number: most_peaks if there
+/// may be more.
 template <class Team, class Real>
 NKSVD_STAGE int list_peaks(const Model<Team>& model, Real least) {
   constexpr int run = 4 * Team::lanes;
-  const GridPlan& grid = model.plan.whole_grid;
-  const GridSpace<Real>& space = model.space.grid;
-  const Real* const peak = space.peak;
-  const int end = model.real() && grid.axes == 1 ? grid.bins[0] / 2 + 1 : grid.all_bins();
+  const Real* const peak = model.space.grid.peak;
+  ListedPeak<Real>* const list = model.space.grid.peaks;
+  const int end = searched_bins(model.plan);
   int count = 0;
   const auto list_summits = [&](int first) {
     for (int bin = first; bin < min(first + Team::lanes, end); ++bin) {
-      if (!(peak[bin] > least)) continue;
-      bool summit = count < most_peaks;
-      for (int axis = 0; summit && axis < model.axes(); ++axis)
-        summit = peak[bin] >= peak[bin_beside(grid, axis, bin, -1)] &&
-                 peak[bin] >= peak[bin_beside(grid, axis, bin, 1)];
-      if (!summit) continue;
-      space.peak_bins[count] = bin;
-      space.peak_gains[count++] = peak[bin];
+      if (peak[bin] > least && count < most_peaks && is_summit(model.plan.whole_grid, peak, bin))
+        list[count++] = {peak[bin], bin};
     }
   };
   for (int first = 0; first < end; first += run) {
@@ -300,7 +338,7 @@ NKSVD_STAGE int list_peaks(const Model<Team>& model, Real least) {
       if (Team::largest_lane(at(pack)) > least) list_summits(first + pack * Team::lanes);
     }
   }
-  for (int i = count; i < round_up(count, run); ++i) space.peak_gains[i] = 0;
+  std::sort(list, list + count);
   return count;
 }
 
@@ -317,12 +355,9 @@ NKSVD_FN RoughPeak rough_peak(const Model<Team>& model, int bin, int snapshots) 
   RoughPeak peak{bin, 0, {}};
   with_axes(model, [&](auto constant) {
     constexpr int axes = decltype(constant)::value;
-    const RowsBeside<axes, Team> beside(model,
-                                        bin >> std::countr_zero(unsigned(grid.transform[0])));
-    const HalfBins<axes, Real> half_bins(model, [](Real value) { return value; });
+    const HalfBins<axes, Real> half_bins(grid, gain_unit(model), [](Real value) { return value; });
     const auto gain = half_bins.gains(snapshots, [&](int t, int corner) {
-      const Real* const re = beside.at(t, corner, bin & (grid.transform[0] - 1));
-      return Complex<Real>{re[0], re[beside.stride]};
+      return spectrum_at(model, t, bin_at_corner<axes>(grid, bin, corner));
     });
     peak.corner = model.team.best(1 << axes, [&](int corner) { return gain[corner]; }).index;
     unrolled<axes>([&](int axis) {

@@ -27,6 +27,12 @@ NKSVD_FN bool is_prominent_bin(const Fit<Team>& fit, int bin, Real gain) {
   return true;
 }
 
+template <class Team, class Real>
+NKSVD_FN Real total_of(const Team& team, const Real* values, int count) {
+  return team.template sum<1>(
+      1, count, [=](int, int i, auto& sums) { sums[0] = sums[0] + Team::load(values + i); })[0];
+}
+
 /// Whether a part of one axis lies far under a plateau over most of it, which no line that is yet
 /// to be found could explain.
 template <class Team, class Real = typename Team::Real>
@@ -37,12 +43,8 @@ NKSVD_FN bool has_stop_band(const Fit<Team>& fit) {
   if (fit.axes() > 1) return false;
   const int size = fit.plan.whole_grid.bins[0] / fit.sides() / parts;
   Real levels[parts];
-  for (int part = 0; part < parts; ++part) {
-    levels[part] = fit.team.template sum<1>(
-        1, size, [power = fit.space.grid.power + part * size](int, int i, auto& sums) {
-          sums[0] = sums[0] + Team::load(power + i);
-        })[0];
-  }
+  for (int part = 0; part < parts; ++part)
+    levels[part] = total_of(fit.team, fit.space.grid.power + part * size, size);
   const Real lowest = -fit.team.best(parts, [&](int part) { return -levels[part]; }).value;
   const auto plateau_from = [&](int part) {
     const auto alike = [&](int other) {
@@ -53,59 +55,61 @@ NKSVD_FN bool has_stop_band(const Fit<Team>& fit) {
   return 2 * fit.team.best(parts, plateau_from).value > parts;
 }
 
-/// Puts the sums of pairs in the first half of the values.
+/// Writes so many sums of four neighbours. Its last pack may pass the end of either array's values.
 template <class Team, class Real>
-NKSVD_FN void sum_neighbours(Real* values, int count) {
-  int i = 0;
-  for (; i + 2 * Team::lanes <= count; i += 2 * Team::lanes) {
-    const auto pairs = Team::unzip(Team::load(values + i), Team::load(values + i + Team::lanes));
-    Team::store(pairs.re + pairs.im, values + i / 2);
-  }
-  for (; i < count; i += 2) values[i / 2] = values[i] + values[i + 1];
+NKSVD_FN void sum_fours(const Team& team, const Real* values, int count, Real* sums) {
+  const auto add_neighbours = [](auto first, auto second) {
+    const auto pairs = Team::unzip(first, second);
+    return pairs.re + pairs.im;
+  };
+  team.each_pack(1, count, [=](int, int i) {
+    const auto pack = [=](int n) { return Team::load(values + 4 * i + n * Team::lanes); };
+    Team::store(add_neighbours(add_neighbours(pack(0), pack(1)), add_neighbours(pack(2), pack(3))),
+                sums + i);
+  });
 }
 
 /// Whether sums, each of so many numbers, differ from their mean by no more than chance. Only that
 /// share of them is `independent`.
 template <class Team, class Real>
-NKSVD_FN bool are_level(const Real* sums, int count, Real mean, Real numbers, Real independent) {
+NKSVD_FN bool are_level(const Team& team, const Real* sums, int count, Real mean, Real numbers,
+                        Real independent) {
   constexpr Real wariness = 1;  // More hands on more white noise.
-  auto squares = Team::splat(0);
-  auto above = squares;
-  auto below = squares;
-  for (int i = 0; i < count; i += Team::lanes) {
-    const auto excess =
-        Team::first_of(Team::load(sums + i) * Team::splat(1 / mean) - Team::splat(1), count - i);
-    squares = squares + excess * excess;
+  auto above = Team::splat(0);
+  auto below = above;
+  const auto per_mean = Team::splat(1 / mean);
+  const Real squares = team.template sum<1>(1, count, [&](int, int i, auto& sum) {
+    const auto excess = Team::first_of(Team::load(sums + i) * per_mean - Team::splat(1), count - i);
+    sum[0] = sum[0] + excess * excess;
     above = Team::larger(above, excess);
     below = Team::larger(below, Team::splat(0) - excess);
-  }
-  const Real alone =
-      strong_evidence - wariness + Real(std::numbers::ln2) * std::countr_zero(unsigned(count));
+  })[0];
+  const Real alone = strong_evidence - wariness + Real(std::numbers::ln2) * log2_of(count);
   if (!(deviance(1 + Team::largest_lane(above), numbers) < alone &&
         deviance(1 - Team::largest_lane(below), numbers) < alone))
     return false;
-  const Real ratio = Team::sum_lanes(squares) * numbers / Real(count - 1);
+  const Real ratio = squares * numbers / Real(count - 1);
   const Real expected = Real(count - 1) * independent / (2 + 6 / numbers);
   return ratio < 1 || deviance(ratio, expected) < strong_evidence - 2 - wariness;
 }
 
-/// The correlation of adjacent samples, from the sums over equal parts of the band.
+/// The correlation of adjacent samples, from the sums over equal parts of so much of the circle.
 template <class Team, class Real>
-NKSVD_FN Real correlation_from(const Fit<Team>& fit, const Real* sums, int count, Real mean) {
-  const Complex<double> half = Team::precise_phasor(0.5 / (count * fit.sides()));
-  Complex<double> turn = half;
-  double sum = 0;
-  for (int i = 0; i < count; ++i, turn = turn * (half * half)) sum += sums[i] * turn.re;
-  return Real(sum) / (mean * count);
+NKSVD_FN Real correlation_from(const Team& team, const Real* sums, int count, Real total,
+                               Real span) {
+  const auto width = Team::splat(span / Real(count));
+  return team.template sum<1>(1, count, [=](int, int i, auto& sum) {
+    const auto turns = (Team::counting() + Team::splat(Real(i) + Real(0.5))) * width;
+    sum[0] = sum[0] + Team::first_of(Team::load(sums + i), count - i) *
+                          Team::phasor(turns - Team::round(turns)).re;
+  })[0] / total;
 }
 
-/// Whether the residual's spectrum shows no sign of colour. It overwrites `power`.
+/// Fills the notch that each line leaves in `power`.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE bool has_flat_bins(const Fit<Team>& fit) {
-  constexpr int few_bands = 32;
+NKSVD_FN void fill_notches(const Fit<Team>& fit) {
   const GridPlan& grid = fit.plan.whole_grid;
   Real* const power = fit.space.grid.power;
-  // Fills the notch that each line leaves.
   const Real usual = fit.energy * fit.sides() / fit.problem.count;
   for (int k = 0; k < fit.count * fit.sides(); ++k) {
     const Parameters omegas =
@@ -115,44 +119,58 @@ NKSVD_STAGE bool has_flat_bins(const Fit<Team>& fit) {
       const double place = omegas[axis] * (1 / two_pi) * grid.bins[axis] + (axis > 0 ? 0.5 : 0);
       bin = bin_beside(grid, axis, bin, static_cast<int>(std::floor(place)));
     }
-    for (const int own : {bin, bin_beside(grid, 0, bin, 1)}) power[own] = max(power[own], usual);
+    for (int step = 0; step < 2; ++step) {
+      Real& own = power[bin_beside(grid, 0, bin, step)];
+      own = max(own, usual);
+    }
   }
+}
 
+/// After that: whether the residual's spectrum shows no sign of colour. It overwrites `power` and
+/// `peak`. The team need not be the fit's own.
+template <class Team, class Owner, class Real = typename Team::Real>
+NKSVD_STAGE bool has_flat_bins(const Team& team, const Fit<Owner>& fit) {
+  constexpr int few_bands = 32;
+  const GridPlan& grid = fit.plan.whole_grid;
+  Real* power = fit.space.grid.power;
+  Real* spare = fit.space.grid.peak;
   const int size = grid.bins[0];
   int count = grid.all_bins() / fit.sides();
   const Real fill = Real(fit.problem.count) / Real(grid.all_bins());
   const Real first_fill = Real(grid.length[0]) / Real(size);
-  const auto total_of = [&](const Real* values, int length) {
-    return fit.team.template sum<1>(
-        1, length, [=](int, int i, auto& sums) { sums[0] = sums[0] + Team::load(values + i); })[0];
-  };
-  const Real total = total_of(power, count);
   const auto numbers = [&](Real bins) {
     return discounted(bins * fit.looks(), notch_tolerance(fit));
   };
   if (grid.axes > 1 && grid.length[0] >= fewest_cells) {
     // A ridge across the first axis is thin in any block of the rest.
-    Real* const profile = power + grid.all_bins();
+    constexpr int together = 8;  // No further axis has fewer bins.
     const int rows = grid.all_bins() / size;
-    for (int row = 0; row < rows; ++row)
-      fit.team.each_pack(1, size, [=](int, int i) {
-        const auto own = Team::load(power + row * size + i);
-        Team::store(row > 0 ? Team::load(profile + i) + own : own, profile + i);
+    for (int row = 0; row < rows; row += together) {
+      team.each_pack(1, size, [=](int, int i) {
+        auto sum = row > 0 ? Team::load(spare + i) : Team::splat(0);
+        unrolled<together>([&](int n) { sum = sum + Team::load(power + (row + n) * size + i); });
+        Team::store(sum, spare + i);
       });
-    const Real mean = total_of(profile, size) / size;
-    if (!are_level<Team>(profile, size, mean, numbers(rows * fill / first_fill),
-                         first_fill / fit.sides()))
+    }
+    if (!are_level(team, spare, size, total_of(team, spare, size) / size,
+                   numbers(rows * fill / first_fill), first_fill / fit.sides()))
       return false;
   }
+  Real total = 0;
   for (int width = 4; count >= 8; width *= 4) {
-    for (int halving = 0; halving < 2; ++halving, count /= 2) sum_neighbours<Team>(power, count);
+    count /= 4;
+    sum_fours(team, power, count, spare);
+    Real* const summed = spare;
+    spare = power;
+    power = summed;
+    if (width == 4) total = total_of(team, power, count);
     const bool across = width > size;
-    if (!are_level<Team>(power, count, total / count, numbers(width * (across ? fill : first_fill)),
-                         across ? 1 : fill / first_fill))
+    if (!are_level(team, power, count, total / count, numbers(width * (across ? fill : first_fill)),
+                   across ? 1 : fill / first_fill))
       return false;
     if (grid.axes == 1 && count <= few_bands && 4 * count > few_bands &&
         !(discounted(freedom(fit, fit.count), notch_tolerance(fit)) *
-              square(correlation_from(fit, power, count, total / count)) <
+              square(correlation_from(team, power, count, total, Real(1) / fit.sides())) <
           strong_evidence - 3.5F))
       return false;
   }

@@ -6,6 +6,27 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// Closer levels of the snapshots raise false alarms by next to nothing.
+inline constexpr float snapshot_tolerance = 0.05F;
+
+/// How well the leverage of the samples is known.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real sample_tolerance(const Fit<Team>& fit) {
+  return fit.whole() && !fit.ragged() ? Real(0.01) : Real(0.1);
+}
+
+/// The numbers that the lines take from each snapshot.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real used_of_snapshot(const Fit<Team>& fit) {
+  return fit.count * (1 + Real(0.5) * fit.parameters() / fit.looks());
+}
+
+/// The deviance that a level must have to stand out among so many.
+template <class Real>
+NKSVD_FN Real evidence_among(int count) {
+  return strong_evidence + std::log(Real(count));
+}
+
 /// Given the energy of `count` things and the numbers in each, in `levels`, corrects the gains of
 /// those that differ from the rest. Returns whether any did, beyond chance and `tolerance`.
 template <class Team, class Real>
@@ -22,7 +43,7 @@ NKSVD_STAGE bool even_out(const Fit<Team>& fit, int count, int stride, Real tole
   const auto apart = [=](int i, Real usual) {
     return live(i) ? deviance(power(i) / usual, discounted(numbers[i], tolerance)) : 0;
   };
-  const Real needed = strong_evidence + std::log(Real(count));
+  const Real needed = evidence_among<Real>(count);
 
   // Most problems end here, with no logarithm for each.
   const int loudest = fit.team.best(count, [=](int i) { return live(i) ? power(i) : 0; }).index;
@@ -49,12 +70,11 @@ NKSVD_STAGE bool even_out(const Fit<Team>& fit, int count, int stride, Real tole
 /// Returns whether the snapshots' gains in `source`, or the number that are not silent, changed.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool even_out_snapshots(Fit<Team>& fit, Source& source) {
-  constexpr Real tolerance = Real(0.05);  // Closer levels raise false alarms by next to nothing.
   const Rows<Team> residual = fit.residual();
   const int snapshots = fit.snapshots();
   Real* const levels = fit.space.noise.levels;
   const Real* const present = fit.ragged() ? fit.space.problem.present : nullptr;
-  const Real used = fit.count * (1 + Real(0.5) * fit.parameters() / fit.looks());
+  const Real used = used_of_snapshot(fit);
   fit.team.template sum_each<2>(
       snapshots, 1, residual.stride,
       [=](int t, int, int i, auto& sums) {
@@ -72,7 +92,8 @@ NKSVD_STAGE bool even_out_snapshots(Fit<Team>& fit, Source& source) {
     return true;
   }
   float* const gain = fit.space.noise.snapshot_gain;
-  if (!even_out(fit, snapshots, snapshots, tolerance, gain, source.snapshot_gain == nullptr))
+  if (!even_out(fit, snapshots, snapshots, Real(snapshot_tolerance), gain,
+                source.snapshot_gain == nullptr))
     return false;
   source.snapshot_gain = gain;
   return true;
@@ -122,7 +143,6 @@ NKSVD_RARE_STAGE bool silence_faulty_snapshots(Fit<Team>& fit, Source& source) {
 /// Returns whether the samples' gains in `source` changed.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool even_out_samples(Fit<Team>& fit, Source& source) {
-  const Real tolerance = fit.whole() && !fit.ragged() ? Real(0.01) : Real(0.1);  // Of the leverage.
   if (fit.looks() < snapshots_for_a_level) return false;
   const int columns = fit.whole() ? fit.count * fit.sides() : 0;
   if (columns > 0) refresh_system(fit);
@@ -157,7 +177,7 @@ NKSVD_STAGE bool even_out_samples(Fit<Team>& fit, Source& source) {
         levels + residual.stride + i);
   });
   float* const gain = fit.space.noise.sample_gain;
-  if (!even_out(fit, fit.plan.samples, residual.stride, tolerance, gain,
+  if (!even_out(fit, fit.plan.samples, residual.stride, sample_tolerance(fit), gain,
                 source.sample_gain == nullptr))
     return false;
   source.sample_gain = gain;

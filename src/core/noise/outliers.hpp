@@ -13,26 +13,47 @@ NKSVD_FN Real count_entries(const Fit<Team>& fit) {
 
 inline constexpr int most_trimmings = 12;
 
+/// A high power of the residual shows a lone outlier, and its kurtosis so many that they inflate
+/// the mean.
+template <class Real>
+struct TailTest {
+  Real scale;     ///< 1 over the squared entry that is too large.
+  Real ordinary;  ///< The most that the first moment is in normal noise.
+
+  TailTest() = default;
+  template <class Team>
+  NKSVD_FN explicit TailTest(const Fit<Team>& fit) {
+    const Real entries = count_entries(fit);
+    const Real rare = outlier_ratio(entries, freedom(fit, fit.count));
+    const Real largest = rare / (1 + rare / entries);  // Over the mean square with it.
+    const Real normal_kurtosis = 1 + fit.sides();
+    scale = entries / (fit.energy * largest);
+    ordinary = Real(1.5) * normal_kurtosis * entries / square(largest);
+  }
+
+  /// Takes a squared entry times the scale.
+  template <class Value>
+  static NKSVD_FN void add(Sums<Value, 2>& moments, Value scaled) {
+    moments[0] = moments[0] + square(scaled);
+    moments[1] = moments[1] + square(square(square(scaled)));
+  }
+  NKSVD_FN bool is_heavy(Sums<Real, 2> moments) const {
+    return moments[1] > 1 || moments[0] > ordinary;
+  }
+};
+
 /// Whether the residual has a heavy tail. One pass, as every problem pays for it.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool has_heavy_tail(const Fit<Team>& fit) {
   constexpr Real fewest_numbers = 4;
-  const Real left = freedom(fit, fit.count);
-  if (left < fewest_numbers) return false;
-  const Real entries = count_entries(fit);
-  const Real rare = outlier_ratio(entries, left);
-  const Real largest = rare / (1 + rare / entries);  // Squared, over the mean square with it.
+  if (freedom(fit, fit.count) < fewest_numbers) return false;
+  const TailTest<Real> test(fit);
   const Rows<Team> residual = fit.residual();
-  const auto scale = Team::splat(entries / (fit.energy * largest));
-  const auto moments =
+  const auto scale = Team::splat(test.scale);
+  return test.is_heavy(
       fit.team.template sum<2>(fit.snapshots(), residual.stride, [=](int t, int i, auto& sums) {
-        const auto squared = square(norm(residual.load(t, i)) * scale);
-        sums[0] = sums[0] + squared;
-        sums[1] = sums[1] + square(square(squared));
-      });
-  // A high power shows a lone outlier, and the kurtosis so many that they inflate the mean.
-  const Real normal_kurtosis = 1 + fit.sides();
-  return moments[1] > 1 || moments[0] * square(largest) > Real(1.5) * normal_kurtosis * entries;
+        TailTest<Real>::add(sums, norm(residual.load(t, i)) * scale);
+      }));
 }
 
 /// The mean squared entry, were the tail normal. It trims until that no longer falls.

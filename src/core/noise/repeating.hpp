@@ -7,34 +7,51 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// The residual's power along line k's waveform across the snapshots, over its mean power.
+/// From the energy of the residual's products with line k's waveform across the snapshots: its
+/// power along that, over its mean power.
+template <class Team, class Real>
+NKSVD_FN Real power_along(const Fit<Team>& fit, int k, Real of_products) {
+  const Complex<Real>* const waveform = fit.coefficients(k);
+  const Real length = fit.team.total(fit.snapshots(), [=](int t) { return norm(waveform[t]); });
+  return length > 0 && fit.energy > 0 ? of_products / length * fit.looks() / fit.energy : 1;
+}
+
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE Real power_along(const Fit<Team>& fit, int k) {
   const Rows<Team> residual = fit.residual();
   const Complex<Real>* const waveform = fit.coefficients(k);
   const int snapshots = fit.snapshots();
-  const Real length = fit.team.total(snapshots, [=](int t) { return norm(waveform[t]); });
-  const Real along = fit.team.template sum<1>(1, residual.stride, [=](int, int i, auto& sums) {
+  const auto energy = fit.team.template sum<1>(1, residual.stride, [=](int, int i, auto& sums) {
     auto sum = splat<Team>(Complex<Real>{});
     NKSVD_ROLLED
     for (int t = 0; t < snapshots; ++t)
       sum = plus_product(sum, residual.load(t, i), splat<Team>(conj(waveform[t])));
     sums[0] = sums[0] + norm(sum);
-  })[0];
-  return length > 0 && fit.energy > 0 ? along / length * fit.looks() / fit.energy : 1;
+  });
+  return power_along(fit, k, energy[0]);
+}
+
+/// Whether that ratio is beyond chance.
+template <class Team, class Real>
+NKSVD_FN bool is_repeating(const Fit<Team>& fit, Real ratio) {
+  const Real others = fit.looks() - 1;
+  const Real numbers = discounted(freedom(fit, fit.count) / fit.looks(), Real(repeating_tolerance));
+  const Real evidence =
+      deviance(ratio, numbers) + deviance((fit.looks() - ratio) / others, numbers * others);
+  return ratio > 1 && evidence > strong_evidence - 2;
+}
+
+template <class Team>
+NKSVD_FN int strongest_line(const Fit<Team>& fit) {
+  return fit.team.best(fit.count, [&](int k) { return fit.line(k).worth; }).index;
 }
 
 /// That ratio for the strongest line if it is beyond chance, else 1.
 template <class Team, class Real = typename Team::Real>
 NKSVD_GPU_STAGE Real repeating_excess(const Fit<Team>& fit) {
   if (fit.looks() == 1 || fit.count == 0) return 1;
-  const Real ratio =
-      power_along(fit, fit.team.best(fit.count, [&](int k) { return fit.line(k).worth; }).index);
-  const Real others = fit.looks() - 1;
-  const Real numbers = discounted(freedom(fit, fit.count) / fit.looks(), Real(repeating_tolerance));
-  const Real evidence =
-      deviance(ratio, numbers) + deviance((fit.looks() - ratio) / others, numbers * others);
-  return ratio > 1 && evidence > strong_evidence - 2 ? ratio : 1;
+  const Real ratio = power_along(fit, strongest_line(fit));
+  return is_repeating(fit, ratio) ? ratio : 1;
 }
 
 /// Writes scale * Y Y^H, by columns.

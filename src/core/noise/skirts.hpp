@@ -53,9 +53,9 @@ NKSVD_RARE_STAGE void discount_skirts_in_scan(Fit<Team>& fit) {
   });
 }
 
-/// The same for the bins of a whole grid of two axes.
-template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void discount_skirts_in_bins(const Fit<Team>& fit) {
+/// The same for the bins of a whole grid of two axes. The team need not be the fit's own.
+template <class Team, class Owner, class Real = typename Team::Real>
+NKSVD_STAGE void discount_skirts_in_bins(const Team& team, const Fit<Owner>& fit) {
   const GridPlan& grid = fit.plan.whole_grid;
   for (int i = 0; i < fit.count * fit.sides(); ++i) {
     const Skirts<Real> skirts(fit, i / fit.sides());
@@ -72,7 +72,7 @@ NKSVD_STAGE void discount_skirts_in_bins(const Fit<Team>& fit) {
       past[axis] = Real(first[axis] - place);
       width[axis] = Real(grid.length[axis]) / Real(grid.bins[axis]);
     }
-    fit.team.each(span[1], span[0], [&](int across, int down) {
+    team.each(span[1], span[0], [&](int across, int down) {
       const int bin =
           bin_beside(grid, 1, bin_beside(grid, 0, 0, first[0] + down), first[1] + across);
       const Real gap[] = {past[0] + Real(down), past[1] + Real(across)};

@@ -9,6 +9,18 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// In bins. The terms of a trend can mimic a line that is slower.
+inline constexpr float trend_reach = 4;
+
+/// The free lines within so many bins of 0.
+template <class Team, class Real>
+NKSVD_FN int count_slow_lines(const Fit<Team>& fit, Real bins) {
+  return fit.team.total(fit.count, [&](int k) {
+    const Point<Team> at = fit.line(k).at;
+    return is_within(fit, at, {}, bins) && !fit.pinned(at) && !fit.is_held(k) ? 1 : 0;
+  });
+}
+
 /// Takes out the lines within so many bins of 0, and returns how many had a frequency to choose.
 template <class Team, class Real>
 NKSVD_FN int remove_slow_lines(Fit<Team>& fit, Real bins) {
@@ -169,7 +181,7 @@ NKSVD_FN bool rises_at_zero(Fit<Team>& fit) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool revise_trend(Fit<Team>& fit) {
   // First for the lines that are slower than a cycle, and then for all that the terms can mimic.
-  constexpr Real reaches[] = {Real(1.2), 4};
+  constexpr Real reaches[] = {Real(1.2), trend_reach};
   if (fit.trend_degree >= 0) settle_trend(fit);
   if (fit.plan.trend_degree == 0 || fit.plan.fixed_lines >= 0) return false;
   bool changed = false;
@@ -177,12 +189,7 @@ NKSVD_STAGE bool revise_trend(Fit<Team>& fit) {
   NKSVD_ROLLED
   for (int pass = 0; pass < 2; ++pass) {
     const Real bins = pass == 0 ? reaches[0] : reaches[1];
-    const int slow = fit.team.total(fit.count, [&](int k) {
-      return is_within(fit, fit.line(k).at, {}, bins) && !fit.pinned(fit.line(k).at) &&
-                     !fit.is_held(k)
-                 ? 1
-                 : 0;
-    });
+    const int slow = count_slow_lines(fit, bins);
     // One complex line is the offset at most, and one that is not slow is just a line.
     if (slow <= tried || (tried == 0 && slow == 1 && (pass > 0 || !fit.real()))) continue;
     tried = slow;

@@ -38,41 +38,46 @@ NKSVD_FN void append_placed(Fit<Team>& fit, Peak<Team> peak) {
   });
 }
 
-/// Admits the peaks of the residual that stand alone, the highest first. Returns whether any other
-/// may be a line, or a sign that one is a pair.
+/// The gains over which a peak of the spectrum matters.
+template <class Real>
+struct PeakLevels {
+  Real line;    ///< At a bin or half a bin on, it may be a line,
+  Real split;   ///< or beside one a sign that it is a pair.
+  Real placed;  ///< In its patch, it is a line.
+  Real listed;
+};
+
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE bool admit_from_spectrum(Fit<Team>& fit) {
+NKSVD_FN PeakLevels<Real> peak_levels(const Fit<Team>& fit) {
   // The least shares of a line's gain that half bins show on each axis, and a patch; and of a
   // split's gain that they show beside the line.
   constexpr Real seen_on_axis = Real(0.76);
   constexpr Real seen_in_patch = Real(0.92);
   constexpr Real seen_of_split = Real(0.5);
-  constexpr float work_a_line = 6;  // Its errors will be measured, even if the search is stopped.
-  const GridSpace<Real>& space = fit.space.grid;
   const Real needed = next_threshold(fit);
   const Real of_noise = fit.looks() / fit.noise.tau;
-  const auto seen = [&](Real on_axis) {
-    const Real share = on_axis * (fit.axes() > 1 ? on_axis : 1) * (fit.axes() > 2 ? on_axis : 1);
-    return needed * (of_noise + share * (1 - of_noise));
+  const auto seen = [&](Real share) { return needed * (of_noise + share * (1 - of_noise)); };
+  const auto on_all = [&](Real share) {
+    return share * (fit.axes() > 1 ? share : 1) * (fit.axes() > 2 ? share : 1);
   };
-  const Real for_split = needed * (of_noise + seen_of_split * (1 - of_noise));
+  const Real line = seen(on_all(seen_on_axis));
+  const Real split = seen(seen_of_split);
   // Far over a known noise, a strong line's sidelobes would fill the list.
-  const Real listed = max(min(seen(seen_on_axis), for_split),
-                          fit.count == 0 ? 2 * fit.energy / freedom(fit, 0) * fit.looks() : 0);
-  fit.work += std::log2(float(fit.plan.samples)) / 2;
-  transform_grid(fit, fit.residual(), fit.snapshots());
-  scan_spectrum(fit, fit.snapshots());
-  if constexpr (Team::shaped) {
-    if (fit.plan.shape.impurity > 0) discount_skirts_in_bins(fit);
-  }
-  const int peaks = list_peaks(fit, listed);
+  const Real sidelobes = fit.count == 0 ? 2 * fit.energy / freedom(fit, 0) * fit.looks() : 0;
+  return {line, split, seen(on_all(seen_in_patch)), max(min(line, split), sidelobes)};
+}
+
+/// Appends the listed peaks that stand alone. Returns whether any other may be a line, or a sign
+/// that one is a pair.
+template <class Team, class Real>
+NKSVD_FN bool admit_lone_peaks(Fit<Team>& fit, PeakLevels<Real> levels, int peaks) {
+  constexpr float work_a_line = 6;  // Its errors will be measured, even if the search is stopped.
   const int first = fit.count;
-  bool doubt = peaks == most_peaks || listed > max(for_split, seen(seen_on_axis));
-  for (int left = peaks; left > 0; --left) {
-    const Best<Real> top = fit.team.highest(space.peak_gains, round_up(peaks, 4 * Team::lanes));
-    space.peak_gains[top.index] = 0;
-    const int bin = space.peak_bins[top.index];
-    if (!(top.value > seen(seen_on_axis)) && (doubt || !(top.value > for_split))) break;
+  fit.work += std::log2(float(fit.plan.samples)) / 2;
+  bool doubt = peaks == most_peaks || levels.listed > max(levels.split, levels.line);
+  for (int i = 0; i < peaks; ++i) {
+    const auto [height, bin] = fit.space.grid.peaks[i];
+    if (!(height > levels.line) && (doubt || !(height > levels.split))) break;
     const RoughPeak rough = rough_peak(fit, bin, fit.snapshots());
     const auto is_taken = [&](Parameters omegas) {
       return fit.team.total(fit.count * fit.sides(), [&](int i) {
@@ -83,17 +88,16 @@ NKSVD_STAGE bool admit_from_spectrum(Fit<Team>& fit) {
       }) > 0;
     };
     if (is_taken(rough.omegas)) {
-      doubt = doubt || top.value > for_split;
+      doubt = doubt || height > levels.split;
       continue;
     }
-    if (!(top.value > seen(seen_on_axis)) || may_be_sidelobe(fit, first, rough.omegas, top.value))
-      continue;
+    if (!(height > levels.line) || may_be_sidelobe(fit, first, rough.omegas, height)) continue;
     Peak<Team> peak = place_peak(fit, rough, fit.snapshots(), noise(fit), fit.space.trial);
-    const Real gain = max(peak.gain, top.value);
+    const Real gain = max(peak.gain, height);
     if constexpr (!Team::shaped) peak.at = fit.real() ? std::abs(peak.at) : peak.at;
     peak.at = starting_point(fit, peak.at);
     if (!fit.pinned(peak.at)) peak.at = fit.confine(peak.at);
-    if (!accepts(fit, "add", peak.at, gain / (fit.pinned(peak.at) ? 2 : 1), seen(seen_in_patch)))
+    if (!accepts(fit, "add", peak.at, gain / (fit.pinned(peak.at) ? 2 : 1), levels.placed))
       continue;
     if (fit.count == fit.limit || stops(fit)) {
       doubt = true;
@@ -107,9 +111,43 @@ NKSVD_STAGE bool admit_from_spectrum(Fit<Team>& fit) {
     append_placed(fit, {peak.at, gain});
     fit.work += work_a_line;
   }
+  return doubt;
+}
+
+/// The same from the residual, out of which it takes them.
+template <class Team>
+NKSVD_STAGE bool admit_from_spectrum(Fit<Team>& fit) {
+  const auto levels = peak_levels(fit);
+  transform_grid(fit, fit.residual(), fit.snapshots());
+  scan_spectrum(fit, fit.snapshots());
+  if constexpr (Team::shaped) {
+    if (fit.plan.shape.impurity > 0) discount_skirts_in_bins(fit.team, fit);
+  }
+  const int first = fit.count;
+  const bool doubt = admit_lone_peaks(fit, levels, list_peaks(fit, levels.listed));
   if (fit.count > first) subtract_lines(fit, first);
   return doubt;
 }
+
+/// Calls drop(k) on each line that fails the test, from the last.
+template <class Team, class Drop>
+NKSVD_FN void drop_weak_lines(Fit<Team>& fit, Drop drop) {
+  for (int k = fit.count - 1; k >= 0; --k) {
+    const auto needed = threshold(fit, fit.count, fit.energy);
+    if (fit.line(k).worth < needed &&
+        accepts(fit, "drop", fit.line(k).at, needed, fit.line(k).worth))
+      drop(k);
+  }
+}
+
+/// Whether the residual's spectrum must be flat for the search to end.
+template <class Team>
+NKSVD_FN bool tests_flatness(const Fit<Team>& fit) {
+  return fit.noise.known < 0 || fit.count >= suspicious_lines;
+}
+
+inline constexpr int most_spectra = 8;  // Each shows lines some 20 dB under those of the last.
+inline constexpr int most_steps_a_spectrum = 6;
 
 /// What the spectrum leaves to the rest of the search.
 enum class Remainder { nothing, doubt, colour };
@@ -117,31 +155,24 @@ enum class Remainder { nothing, doubt, colour };
 /// Starts a fit that has no lines.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE Remainder search_in_spectrum(Fit<Team>& fit) {
-  constexpr int most_rounds = 8;  // Each shows lines some 20 dB under those of the last.
-  constexpr int most_steps = 6;
   if (fit.count > 0 || fit.limit == 0 || !is_whole_grid(fit) || fit.trend_degree >= 0 ||
       fit.plan.fixed_lines >= 0)
     return Remainder::doubt;
-  for (int round = 0; round < most_rounds; ++round) {
+  for (int round = 0; round < most_spectra; ++round) {
     const int before = fit.count;
     const bool doubt = admit_from_spectrum(fit);
-    if (fit.count > before) polish_all(fit, most_steps);
+    if (fit.count > before) polish_all(fit, most_steps_a_spectrum);
     if (fit.count > before && (!fit.converged || stops(fit))) break;
-    for (int k = fit.count - 1; k >= 0; --k) {
-      const Real needed = threshold(fit, fit.count, fit.energy);
-      if (fit.line(k).worth < needed &&
-          accepts(fit, "drop", fit.line(k).at, needed, fit.line(k).worth))
-        remove_line(fit, k);
-    }
+    drop_weak_lines(fit, [&](int k) { remove_line(fit, k); });
     if (fit.count > before) continue;
-    polish_all(fit, most_steps);
+    polish_all(fit, most_steps_a_spectrum);
     if (learns_noise(fit.plan) && !is_noiseless(fit) && has_stop_band(fit) &&
         accepts(fit, "colour", 1.0, 0.0))
       return Remainder::colour;
-    const bool tested = fit.noise.known < 0 || fit.count >= suspicious_lines;
+    fill_notches(fit);
     const bool settled = !doubt && fit.count == before && fit.converged && !could_hide_lines(fit) &&
-                         (!tested || has_flat_bins(fit)) && !has_huddle(fit) &&
-                         repeating_excess(fit) == 1;
+                         (!tests_flatness(fit) || has_flat_bins(fit.team, fit)) &&
+                         !has_huddle(fit) && repeating_excess(fit) == 1;
     if (accepts(fit, "spectrum", settled ? 1.0 : 0.0, 0.0)) return Remainder::nothing;
     break;
   }

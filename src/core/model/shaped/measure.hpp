@@ -11,6 +11,14 @@ NKSVD_FN double epoch_site(const Plan& plan, int axis) {
   return (plan.epoch * plan.shape.heading[axis][0] - lattice.origin) / lattice.step;
 }
 
+template <class Team, class Real>
+NKSVD_FN void note_axis(Model<Team>& model, int axis, const Problem<Real>& along) {
+  model.extent.centre[axis] = along.centre;
+  model.extent.mean[axis] = along.mean;
+  model.extent.spread[axis] = along.spread;
+  model.extent.epoch_lever[axis] = along.lever_at(epoch_site(model.plan, axis));
+}
+
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void measure_further_axes(Model<Team>& model) {
   const Plan& plan = model.plan;
@@ -29,10 +37,7 @@ NKSVD_FN void measure_further_axes(Model<Team>& model) {
                      model.tables.positions + std::ptrdiff_t{axis} * plan.samples, false);
       centre_positions(model.team, plan, space, along);
     }
-    model.extent.centre[axis] = along.centre;
-    model.extent.mean[axis] = along.mean;
-    model.extent.spread[axis] = along.spread;
-    model.extent.epoch_lever[axis] = along.lever_at(epoch_site(plan, axis));
+    note_axis(model, axis, along);
   }
 }
 
@@ -88,10 +93,7 @@ NKSVD_STAGE void measure_extent(Model<Team>& model) {
     for (auto& spread : model.extent.spread) spread = model.problem.spread;
     return;
   }
-  model.extent.centre[0] = model.problem.centre;
-  model.extent.mean[0] = model.problem.mean;
-  model.extent.spread[0] = model.problem.spread;
-  model.extent.epoch_lever[0] = model.problem.lever_at(epoch_site(model.plan, 0));
+  note_axis(model, 0, model.problem);
   measure_further_axes(model);
   if (model.plan.shape.decays() || model.plan.shape.drifts()) measure_ages(model);
   model.extent.cells = lay_out_cells(model);

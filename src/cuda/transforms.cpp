@@ -1,0 +1,44 @@
+#include "cuda/transforms.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <vector>
+
+namespace nksvd::cuda {
+
+Transforms::~Transforms() {
+  for (const auto& [count, plan] : plans_) cufftDestroy(plan);
+}
+
+cufftHandle Transforms::plan_for(int count) {
+  if (const auto made = plans_.find(count); made != plans_.end()) return made->second;
+  // The first axis is last in memory.
+  std::vector<int> bins(grid_.bins + 1, grid_.bins + grid_.axes);
+  bins.push_back(grid_.bins[0]);
+  cufftHandle plan = 0;
+  NKSVD_CHECK(cufftPlanMany(&plan, grid_.axes, bins.data(), nullptr, 1, 0, nullptr, 1, 0,
+                            single_ ? CUFFT_C2C : CUFFT_Z2Z, count));
+  const cufftResult status = cufftSetStream(plan, stream_);
+  if (status != CUFFT_SUCCESS) cufftDestroy(plan);
+  check(status, "cufftSetStream");
+  return plans_[count] = plan;
+}
+
+void Transforms::run(std::ptrdiff_t count, void* from, void* to) {
+  constexpr std::ptrdiff_t most_entries = 1 << 30;  // cuFFT counts them in an int.
+  const std::ptrdiff_t bins = grid_.all_bins();
+  for (std::ptrdiff_t done = 0; done < count;) {
+    const auto part =
+        static_cast<int>(std::bit_floor(std::size_t(std::min(count - done, most_entries / bins))));
+    if (single_) {
+      NKSVD_CHECK(cufftExecC2C(plan_for(part), static_cast<cufftComplex*>(from) + done * bins,
+                               static_cast<cufftComplex*>(to) + done * bins, CUFFT_FORWARD));
+    } else {
+      NKSVD_CHECK(cufftExecZ2Z(plan_for(part), static_cast<cufftDoubleComplex*>(from) + done * bins,
+                               static_cast<cufftDoubleComplex*>(to) + done * bins, CUFFT_FORWARD));
+    }
+    done += part;
+  }
+}
+
+}  // namespace nksvd::cuda

@@ -1,0 +1,33 @@
+// The calls to cuFFT.
+#pragma once
+
+#include <map>
+
+#include "core/plan.hpp"
+#include "cuda/resources.hpp"
+
+namespace nksvd::cuda {
+
+/// The DFTs of whole grids that follow each other in memory, each in the order of its bins.
+class Transforms {
+ public:
+  Transforms(const core::Plan& plan, cudaStream_t stream)
+      : grid_(plan.whole_grid), single_(plan.single), stream_(stream) {}
+  Transforms(const Transforms&) = delete;
+  Transforms& operator=(const Transforms&) = delete;
+  ~Transforms();
+
+  /// It leaves the input as it is.
+  void run(std::ptrdiff_t count, void* from, void* to);
+
+ private:
+  cufftHandle plan_for(int count);
+
+  core::GridPlan grid_;
+  bool single_;
+  cudaStream_t stream_;
+  /// A plan is for one count, and a CUDA graph needs it alive, so there is one for each power of 2.
+  std::map<int, cufftHandle> plans_;
+};
+
+}  // namespace nksvd::cuda
