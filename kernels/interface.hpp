@@ -14,6 +14,11 @@ struct Reordering;
 struct Handover;
 }  // namespace nksvd::radar
 
+namespace nksvd::trials {
+template <class Real>
+struct Chunk;
+}  // namespace nksvd::trials
+
 namespace nksvd::kernels {
 
 inline constexpr int warp_size = 32;
@@ -149,6 +154,11 @@ struct RadarKernels {
   Entry<radar::Handover> hand_over;
 };
 
+template <class Real>
+struct TrialKernels {
+  Entry<trials::Chunk<Real>> draw, score;
+};
+
 Entry<Packing> packing_kernel();
 RadarKernels radar_kernels();
 template <class Real>
@@ -163,6 +173,8 @@ template <class Real>
 GridKernels<Real> grid_kernels();
 template <class Real>
 PaperKernels<Real> paper_kernels();
+template <class Real>
+TrialKernels<Real> trial_kernels();
 
 /// Scratch that outlives calls, so that Thrust does not allocate.
 class Scratch {

@@ -66,6 +66,12 @@ void bind_analysis(nb::module_& module) {
   nb::class_<BoundModel>(module, "BoundModel")
       .def(nb::init<bool, bool, bool, std::vector<int>, double>());
   module.def("simulate", simulate_flat);
+  module.def(
+      "frequency_bound",
+      [](const Scenario& scenario, std::uint64_t seed) {
+        return frequency_bound(scenario, {.seed = seed});
+      },
+      nb::call_guard<nb::gil_scoped_release>());
   module.def("angles_deg", angles_deg);
   module.def("cramer_rao_bound", bound_rows);
   module.def("reconstruct", [](const nb::tuple& lines, const Dense<double, 2>& positions) {

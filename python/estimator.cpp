@@ -3,6 +3,7 @@
 #include "bindings.hpp"
 #include "packed.hpp"
 #include "progress.hpp"
+#include "trials/by_name.hpp"
 
 namespace nksvd::python {
 namespace {
@@ -75,7 +76,8 @@ Batch whole_batch(const AnyArray& samples, bool batched, const std::optional<Any
 class Solver {
  public:
   Solver(const Sampling& sampling, const nb::dict& options)
-      : settings_(relay_.attached_to(settings_from(options))),
+      : sampling_(sampling),
+        settings_(relay_.attached_to(settings_from(options))),
         narrow_(sampling, settings_),
         wide_(sampling, settings_) {}
   Solver(const Solver&) = delete;
@@ -119,6 +121,20 @@ class Solver {
     return results;
   }
 
+  /// The options hold all that the estimator is told of the scenario.
+  nb::object monte_carlo(const Scenario& scenario, std::ptrdiff_t count, std::uint64_t seed,
+                         std::uint64_t first, nb::handle progress) {
+    relay_.begin_call(progress, count);
+    std::vector<double> rows;
+    {
+      const nb::gil_scoped_release release;
+      const Study study{count, seed, first, false, false, sampling_};
+      for (const Score& score : trials::run_with(settings_, scenario, study).trials)
+        rows.insert(rows.end(), {score.rsnr_db, score.frequency_error, score.success ? 1.0 : 0.0});
+    }
+    return to_numpy(std::move(rows), 3);
+  }
+
  private:
   template <class Real>
   Execution run(Estimator<Real>& estimator, const Batch& batch, Packed& packed) {
@@ -139,6 +155,7 @@ class Solver {
   }
 
   ProgressRelay relay_;
+  Sampling sampling_;
   Settings settings_;
   Estimator<float> narrow_;
   Estimator<double> wide_;
@@ -151,6 +168,8 @@ void bind_estimator(nb::module_& module) {
       .def(nb::init<const Sampling&, const nb::dict&>())
       .def("estimate", &Solver::estimate, nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(),
            nb::arg().none(), nb::arg().none(), nb::arg())
+      .def("monte_carlo", &Solver::monte_carlo, nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+           nb::arg().none())
       .def("enqueue", &Solver::enqueue, nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(),
            nb::arg().none(), nb::arg().none());
 }

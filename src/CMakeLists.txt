@@ -16,13 +16,14 @@ endforeach()
 
 add_library(nksvd_api OBJECT
   api/analysis.cpp api/array.cpp api/axes.cpp api/blueprint.cpp api/cadence.cpp api/calibration.cpp
-  api/covariance_planner.cpp api/cramer_rao.cpp api/cuda_loader.cpp api/devices.cpp api/diagnosis.cpp api/directions.cpp api/draw_lines.cpp
+  api/covariance_planner.cpp api/cramer_rao.cpp api/cuda_loader.cpp api/devices.cpp api/diagnosis.cpp api/directions.cpp
   api/estimator.cpp api/field_of_view.cpp api/field_table.cpp api/fields.cpp
   api/first_planner.cpp api/grid_planner.cpp api/held_planner.cpp api/lattice.cpp api/planner.cpp api/residual.cpp api/results.cpp
   api/sampling.cpp api/selector.cpp api/shape_planner.cpp api/sidelobes.cpp api/simulate.cpp
   cpu/dispatch.cpp cpu/engine.cpp
   radar/finder.cpp radar/settings.cpp radar/simulate.cpp radar/tables.cpp
-  c/device_results.cpp c/guard.cpp c/options.cpp c/plan.cpp c/radar.cpp c/results.cpp c/sampling.cpp)
+  trials/bound.cpp trials/monte_carlo.cpp trials/scenario.cpp
+  c/device_results.cpp c/guard.cpp c/options.cpp c/plan.cpp c/radar.cpp c/results.cpp c/sampling.cpp c/trials.cpp)
 target_link_libraries(nksvd_api PRIVATE nksvd_internal Eigen3::Eigen hwy::hwy TBB::tbb)
 nksvd_unite(nksvd_api)
 file(RELATIVE_PATH lib_from_bin "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_FULL_LIBDIR}")
@@ -108,11 +109,11 @@ endif()
 
 if(NKSVD_PROGRAM)
   set(writers chart.cpp columns.cpp csv.cpp jsonl.cpp maps.cpp mat.cpp npz.cpp output.cpp periodogram.cpp plots.cpp
-              residual.cpp table.cpp target_plot.cpp targets.cpp)
+              residual.cpp table.cpp scores.cpp target_plot.cpp targets.cpp)
   list(TRANSFORM writers PREPEND io/write/)
   set(commands aperture.cpp context.cpp cube_feed.cpp destination.cpp devices.cpp estimate.cpp estimate_flags.cpp
-               even_times.cpp feed.cpp geometry.cpp main.cpp option_flags.cpp outputs.cpp radar_file.cpp side_file.cpp
-               simulate.cpp targets.cpp weights.cpp)
+               even_times.cpp feed.cpp geometry.cpp main.cpp option_flags.cpp outputs.cpp radar_file.cpp scenario_flags.cpp
+               side_file.cpp simulate.cpp targets.cpp trials.cpp weights.cpp)
   list(TRANSFORM commands PREPEND cli/)
   list(APPEND commands io/on_demand.cpp)
   add_executable(nksvd_program ${commands} ${writers})

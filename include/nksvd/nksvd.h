@@ -219,6 +219,33 @@ static inline nksvd_cubes nksvd_row_major_cubes(const void* data, int32_t type, 
 nksvd_error nksvd_find_targets(nksvd_finder* finder, const nksvd_cubes* cubes,
                                nksvd_results* results);
 
+/* An experiment, whose members simulate.hpp describes. They are set by name. */
+typedef struct nksvd_scenario nksvd_scenario;
+
+/* `array` is as for a radar; or null, for samples on one axis or a grid. */
+nksvd_error nksvd_scenario_create(const nksvd_sampling* array, nksvd_scenario** scenario);
+nksvd_error nksvd_scenario_set_number(nksvd_scenario* scenario, const char* name, double value);
+nksvd_error nksvd_scenario_set_numbers(nksvd_scenario* scenario, const char* name,
+                                       const double* values, ptrdiff_t count);
+void nksvd_scenario_destroy(nksvd_scenario* scenario);
+
+/* These two and the functions after them are as in trials.hpp. */
+typedef struct nksvd_study {
+  ptrdiff_t trials;
+  uint64_t seed, first;
+  int32_t known_noise;
+} nksvd_study;
+
+typedef struct nksvd_score {
+  double rsnr_db, frequency_error;
+  int32_t line_count, success;
+} nksvd_score;
+
+/* Writes a score for each trial. The options may be null. */
+nksvd_error nksvd_monte_carlo(const nksvd_scenario* scenario, nksvd_study study,
+                              const nksvd_options* options, nksvd_score* scores);
+nksvd_error nksvd_frequency_bound(const nksvd_scenario* scenario, nksvd_study study, double* bound);
+
 #pragma GCC visibility pop
 #ifdef __cplusplus
 }

@@ -7,3 +7,4 @@
 #include "nksvd/fields.hpp"
 #include "nksvd/radar.hpp"
 #include "nksvd/simulate.hpp"
+#include "nksvd/trials.hpp"

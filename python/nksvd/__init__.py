@@ -21,6 +21,7 @@ from ._result import Result
 from ._results import Results
 from ._simulate import Scenario, Trials, simulate
 from ._timeline import Timeline
+from ._trials import Scores, frequency_bound, monte_carlo
 
 __all__ = [
     "Bound",
@@ -35,6 +36,7 @@ __all__ = [
     "Result",
     "Results",
     "Scenario",
+    "Scores",
     "TargetFinder",
     "Timeline",
     "Trials",
@@ -42,8 +44,10 @@ __all__ = [
     "cramer_rao_bound",
     "devices",
     "estimate",
+    "frequency_bound",
     "frequency_error",
     "is_success",
+    "monte_carlo",
     "reconstruct",
     "residual",
     "rsnr_db",

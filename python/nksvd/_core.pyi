@@ -39,6 +39,15 @@ class Sampling:
 
 class Solver:
     def __init__(self, sampling: Sampling, options: dict[str, Any], /) -> None: ...
+    def monte_carlo(
+        self,
+        scenario: Scenario,
+        count: int,
+        seed: int,
+        first: int,
+        progress: Callable[[int, int], object] | None,
+        /,
+    ) -> _Array: ...
     def estimate(
         self,
         y: object,
@@ -111,6 +120,7 @@ def devices() -> list[tuple[str, int, bool, str]]: ...
 def simulate(
     scenario: Scenario, count: int, seed: int, first: int, /
 ) -> tuple[_Array, _Array, _Array, float, tuple[_Array, ...]]: ...
+def frequency_bound(scenario: Scenario, seed: int, /) -> float: ...
 def angles_deg(omega: float, spacing: float, period: float, /) -> list[float]: ...
 def reconstruct(lines: _Lines, positions: _Array, /) -> _Array: ...
 def cramer_rao_bound(

@@ -93,8 +93,7 @@ class Trials:
         }
 
 
-def simulate(scenario: Scenario, trials: int = 1, *, seed: int = 0, first: int = 0) -> Trials:
-    """Trials `first` to `first + trials - 1`. Each depends only on the seed and its number."""
+def plain_scenario(scenario: Scenario) -> tuple[_core.Scenario, Model]:
     if not isinstance(scenario, Scenario):
         raise TypeError("scenario must be a nksvd.Scenario")
     s = scenario
@@ -108,6 +107,13 @@ def simulate(scenario: Scenario, trials: int = 1, *, seed: int = 0, first: int =
     )
     if model.is_array:
         plain.array = sampling_like(model)
+    return plain, model
+
+
+def simulate(scenario: Scenario, trials: int = 1, *, seed: int = 0, first: int = 0) -> Trials:
+    """Trials `first` to `first + trials - 1`. Each depends only on the seed and its number."""
+    plain, model = plain_scenario(scenario)
+    s, axes = scenario, model.axes
     samples, positions, sensing, noise_std, packed = _core.simulate(
         plain,
         _arguments.integer("trials", trials, signed=False),

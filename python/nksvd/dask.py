@@ -7,8 +7,8 @@ import sys
 import threading
 import warnings
 import zlib
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -21,7 +21,6 @@ except ImportError as error:
     raise ImportError("nksvd.dask needs Dask: pip install 'nksvd[dask]'") from error
 
 from . import _aperture, _arguments, devices
-from ._analysis import frequency_error, is_success, rsnr_db
 from ._arguments import Array
 from ._core import DeviceError
 from ._estimator import Estimator
@@ -29,12 +28,15 @@ from ._estimator import estimate as estimate_here
 from ._model import FIELDS, LENGTHS, Model, chosen
 from ._results import Results, filler_for, type_of
 from ._simulate import Scenario, simulate
+from ._trials import Scores
+from ._trials import monte_carlo as monte_carlo_here
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 __all__ = ["LazyResults", "Scores", "estimate", "monte_carlo"]
 
+_Answer = TypeVar("_Answer")
 _ON_CPU = {"threads": 1, "backend": "cpu"}
 _of_thread = threading.local()
 _failed_gpus: set[int] = set()
@@ -83,19 +85,10 @@ def _estimator(arguments: dict[str, Any]) -> Estimator:
     return estimator
 
 
-def _estimate_block(
-    y: Array,
-    positions: Array | None,
-    arguments: dict[str, Any],
-    errors: Array | None = None,
-    noise_levels: Array | None = None,
-) -> Results:
-    def run(settings: dict[str, Any]) -> Results:
-        results: Results = _estimator(settings).estimate(
-            y, positions, errors=errors, noise_levels=noise_levels, batch=True
-        )
-        return results
-
+def _on_own_back_end(
+    run: Callable[[dict[str, Any]], _Answer], arguments: dict[str, Any]
+) -> _Answer:
+    """Calls `run` with the arguments and this worker's GPU; or its CPU, if that is all it trusts."""
     backend = arguments.get("backend", "auto")
     placed: dict[str, Any] = (_ON_CPU if backend == "cpu" else _placement()) | arguments
     if backend != "auto":
@@ -109,6 +102,22 @@ def _estimate_block(
             message = f"GPU {placed['device']} failed, so this worker uses the CPU: {error}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
     return run(placed | {"backend": "cpu"})
+
+
+def _estimate_block(
+    y: Array,
+    positions: Array | None,
+    arguments: dict[str, Any],
+    errors: Array | None = None,
+    noise_levels: Array | None = None,
+) -> Results:
+    def run(settings: dict[str, Any]) -> Results:
+        results: Results = _estimator(settings).estimate(
+            y, positions, errors=errors, noise_levels=noise_levels, batch=True
+        )
+        return results
+
+    return _on_own_back_end(run, arguments)
 
 
 def _field(results: Results, name: str, width: int | None) -> Array:
@@ -228,14 +237,6 @@ def estimate(
     )
 
 
-class Scores(NamedTuple):
-    """Each is (scenarios, trials). RSNR is NaN where there are no true lines."""
-
-    rsnr_db: Array
-    frequency_error: Array
-    success: Array
-
-
 def _score_trials(
     scenario: Scenario,
     first: int,
@@ -244,20 +245,12 @@ def _score_trials(
     known_noise: bool,
     options: dict[str, Any],
 ) -> Array:
-    trials = simulate(scenario, count, seed=seed, first=first)
-    arguments = (
-        trials.sampling
-        | {"positions": None}
-        | ({"noise_std": trials.noise_std} if known_noise else {})
-    )
-    found = _estimate_block(trials.samples, trials.positions, arguments | options)
-    rsnr = np.full(count, np.nan)
-    array: dict[str, Any] = {n: arguments[n] for n in ("array", "calibration") if n in arguments}
-    if scenario.lines and array:
-        rsnr = rsnr_db(trials.truth, found, **array)
-    elif scenario.lines:
-        rsnr = rsnr_db(trials.truth, found, scenario.grid or scenario.length)
-    return np.array([rsnr, frequency_error(trials.truth, found), is_success(trials.truth, found)])
+    def run(settings: dict[str, Any]) -> Scores:
+        return monte_carlo_here(
+            scenario, count, seed=seed, first=first, known_noise=known_noise, **settings
+        )
+
+    return np.array(_on_own_back_end(run, options))
 
 
 def _collect(rows: list[list[Array]]) -> Scores:
@@ -274,7 +267,7 @@ def monte_carlo(
     known_noise: bool = True,
     **options: Any,
 ) -> Delayed:
-    """Delayed Scores. Trials are made on the workers, `chunk` a task, which changes no result."""
+    """Delayed Scores, each (scenarios, trials). A task runs `chunk` trials, which changes no result."""
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise TypeError("scenarios must be a sequence of one or more nksvd.Scenario")
     if _arguments.integer("trials", trials, bits=62) < 1 or _arguments.integer("chunk", chunk) < 1:

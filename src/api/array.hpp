@@ -14,10 +14,15 @@
 
 namespace nksvd {
 
-/// For the core's functions of angles.
+/// For the functions of angles that a GPU runs too.
 struct HostMaths {
   static core::Complex<double> precise_phasor(double turns) {
     return {std::cos(core::two_pi * turns), std::sin(core::two_pi * turns)};
+  }
+  static double length(double x, double y, double z) { return std::hypot(x, y, z); }
+  template <class Real>
+  static core::Complex<Real> rotation(double radians) {
+    return {Real(std::cos(radians)), Real(std::sin(radians))};
   }
 };
 
@@ -41,6 +46,8 @@ class ArrayGeometry {
   [[nodiscard]] int rank() const { return rank_; }
   /// In the caller's coordinates. The one after the last is on the side that is reported.
   [[nodiscard]] Vector heading(int axis) const { return headings_.at(axis); }
+  /// The standard deviation of the elements along each of those.
+  [[nodiscard]] Vector spread() const { return spread_; }
   [[nodiscard]] const std::vector<Vector>& elements() const { return elements_; }
   [[nodiscard]] const std::vector<Vector>& directions() const { return directions_; }
 

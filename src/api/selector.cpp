@@ -46,7 +46,7 @@ Engine& Selector::cuda() {
 
 std::string_view Selector::vet_gpu(const Batch& batch) {
   if (cuda_support().module == nullptr) return cuda_support().why_not;
-  const Batch few = batch.slice(0, std::min<std::ptrdiff_t>(batch.problems, 16));
+  const Batch few = batch.slice(0, std::min(batch.problems, vetted_problems));
   Results expected;
   Results found;
   expected.reset(few.problems, plan().result);

@@ -8,6 +8,9 @@
 
 namespace nksvd {
 
+/// A GPU is trusted once it has answered so many as the CPU does.
+inline constexpr std::ptrdiff_t vetted_problems = 16;
+
 /// Chooses the back end for each batch of one plan, and makes each engine when first needed.
 class Selector {
  public:

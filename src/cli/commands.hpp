@@ -10,6 +10,7 @@ namespace nksvd::cli {
 void add_estimate(CLI::App& program, int& status);
 void add_targets(CLI::App& program, int& status);
 void add_simulate(CLI::App& program);
+void add_trials(CLI::App& program);
 void add_devices(CLI::App& program);
 void add_selftest(CLI::App& program, int& status);
 

@@ -38,6 +38,7 @@ int run(int argc, char** argv) {
   cli::add_estimate(program, status);
   cli::add_targets(program, status);
   cli::add_simulate(program);
+  cli::add_trials(program);
   cli::add_devices(program);
   cli::add_selftest(program, status);
   try {

@@ -4,14 +4,13 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <map>
 #include <set>
 
-#include "cli/aperture.hpp"
 #include "cli/commands.hpp"
 #include "cli/messages.hpp"
 #include "cli/outputs.hpp"
 #include "cli/radar_file.hpp"
+#include "cli/scenario_flags.hpp"
 #include "io/npy.hpp"
 #include "io/write/targets.hpp"
 #include "io/write/writer.hpp"
@@ -20,26 +19,13 @@
 namespace nksvd::cli {
 namespace {
 
-struct Request {
+struct Request : ScenarioFlags {
   std::string folder;
-  Aperture array{};
-  Scenario scenario;
   std::ptrdiff_t trials = 1;
   std::uint64_t seed = 0;
   std::string radar;
   RadarScene scene;
 };
-
-const std::map<std::string, Scenario>& papers_scenarios() {
-  static const std::map<std::string, Scenario> scenarios{
-      {"convergence", {}},
-      {"crowded", {.lines = 7, .psnr_db = 10}},
-      {"noisy", {.samples = 24, .psnr_db = 0}},
-      {"pair", {.lines = 2, .psnr_db = 10, .pair_spacing = 0.5}},
-      {"snapshots", {.lines = 5, .samples = 64, .snapshots = 48}},
-  };
-  return scenarios;
-}
 
 template <class T>
 std::string_view bytes_of(const std::vector<T>& values) {
@@ -47,9 +33,7 @@ std::string_view bytes_of(const std::vector<T>& values) {
 }
 
 Trials first_trial(const Request& request) {
-  Scenario scenario = request.scenario;
-  check_aperture(request.array);
-  if (!request.array.path.empty()) scenario.array = read_aperture(request.array);
+  const Scenario scenario = read_scenario(request);
   try {
     return simulate(scenario, 1, request.seed);
   } catch (const std::invalid_argument& error) {
@@ -193,39 +177,11 @@ void add_simulate(CLI::App& program) {
   CLI::App& command =
       *program.add_subcommand("simulate", "Write a scenario or a radar's cubes, with the truth");
   const auto request = std::make_shared<Request>();
-  Scenario& scenario = request->scenario;
   command
       .add_option("-o,--output", request->folder,
                   "Folder for samples.npy, truth.jsonl, and positions.npy or sensing.npy")
       ->required();
-  // Callbacks run in this order, so the flags below alter the scenario.
-  command
-      .add_option_function<std::string>(
-          "--scenario", [&](const std::string& name) { scenario = papers_scenarios().at(name); },
-          "Start from this; convergence by default")
-      ->check(CLI::IsMember({"convergence", "crowded", "noisy", "pair", "snapshots"}));
-  command.add_option("--lines", scenario.lines, "K");
-  command.add_option("--samples", scenario.samples, "M");
-  command.add_option("--length", scenario.length, "N");
-  command.add_option("--snapshots", scenario.snapshots, "T");
-  command.add_option("--psnr", scenario.psnr_db, "-20 log10 of the noise level");
-  command.add_option("--pair-spacing", scenario.pair_spacing, "Put two lines this many bins apart");
-  command.add_flag("--dense", scenario.dense, "Use a Gaussian sensing matrix");
-  command.add_flag("--coherent", scenario.coherent, "Give all lines one waveform");
-  command.add_option("--decay", scenario.decay, "Lines decay by up to so many time constants");
-  command.add_option("--drift", scenario.drift, "Lines drift by up to so many bins");
-  command.add_option("--grid", scenario.grid, "Two or three axes of these lengths, as 16,16")
-      ->delimiter(',')
-      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
-  add_aperture_flags(command, request->array);
-  command.add_option("--known", scenario.known, "Some of the lines have these frequencies")
-      ->delimiter(',')
-      ->allow_extra_args(false)
-      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
-  command.add_option("--harmonics", scenario.harmonics, "So many of them are a family");
-  command.add_option("--model-error", scenario.model_error,
-                     "The relative rms error of each sample's gain");
-  command.add_option("--kept", scenario.kept, "The share of a grid or an array that is not NaN");
+  add_scenario_flags(command, *request);
   command.add_option("--trials", request->trials, "B")->check(CLI::PositiveNumber);
   command.add_option("--seed", request->seed, "0 by default");
   add_radar_flags(command, *request);

@@ -3,9 +3,10 @@
 
 #include "cuda/context.hpp"
 #include "cuda/engine.hpp"
+#include "cuda/launch.hpp"
 #include "cuda/radar.hpp"
-#include "cuda/resources.hpp"
 #include "plan/cuda_module.hpp"
+#include "trials/recipe.hpp"
 
 namespace nksvd::cuda {
 namespace {
@@ -83,12 +84,24 @@ void copy_and_wait(const CudaOptions& cuda, void* to, const void* from, std::siz
   NKSVD_CHECK(cudaStreamSynchronize(stream));
 }
 
+template <class Real>
+void run_trial_stage(const CudaOptions& cuda, trials::Stage stage,
+                     const trials::Chunk<Real>& chunk) {
+  const DeviceScope scope(cuda.device);
+  const kernels::TrialKernels<Real> both = kernels::trial_kernels<Real>();
+  launch(stage == trials::Stage::draw ? both.draw : both.score,
+         (chunk.count + kernels::warp_size - 1) / kernels::warp_size, kernels::warp_size, 0, chunk,
+         static_cast<cudaStream_t>(cuda.stream));
+}
+
 }  // namespace
 }  // namespace nksvd::cuda
 
 const nksvd::CudaModule* nksvd_cuda_module() {
   using namespace nksvd::cuda;
-  static const nksvd::CudaModule module{NKSVD_VERSION,   describe_devices, make_engine, allocate,
-                                        wait_for_stream, copy_and_wait,    reorder,     hand_over};
+  static const nksvd::CudaModule module{
+      NKSVD_VERSION, describe_devices, make_engine,
+      allocate,      wait_for_stream,  copy_and_wait,
+      reorder,       hand_over,        {run_trial_stage<float>, run_trial_stage<double>}};
   return &module;
 }

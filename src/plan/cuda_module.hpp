@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "nksvd/options.hpp"
@@ -13,7 +14,16 @@ struct Reordering;
 struct Handover;
 }  // namespace nksvd::radar
 
+namespace nksvd::trials {
+enum class Stage : std::uint8_t;
+template <class Real>
+struct Chunk;
+}  // namespace nksvd::trials
+
 namespace nksvd {
+
+template <class Real>
+using TrialStage = void (*)(const CudaOptions&, trials::Stage, const trials::Chunk<Real>&);
 
 struct Gpu {
   std::string description;
@@ -33,6 +43,7 @@ struct CudaModule {
   void (*copy)(const CudaOptions&, void* to, const void* from, std::size_t bytes, Memory towards);
   void (*reorder)(const CudaOptions&, const radar::Reordering&);
   void (*hand_over)(const CudaOptions&, const radar::Handover&);
+  std::tuple<TrialStage<float>, TrialStage<double>> trial_stages;
 };
 
 }  // namespace nksvd

@@ -4,7 +4,7 @@
 
 #include "api/array.hpp"
 #include "api/description.hpp"
-#include "api/draw_lines.hpp"
+#include "api/host_random.hpp"
 #include "nksvd/analysis.hpp"
 #include "radar/settings.hpp"
 

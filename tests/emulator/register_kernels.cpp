@@ -2,6 +2,7 @@
 #include "emulator.hpp"
 #include "interface.hpp"
 #include "radar/stages.hpp"
+#include "trials/recipe.hpp"
 
 namespace {
 
@@ -19,6 +20,9 @@ bool add_kernels(const std::string& precision) {
     emulator::add_kernel(kernel.entry, kernel.name + precision);
   }
   for (const auto& kernel : nksvd::kernels::first_kernels<Real>())
+    emulator::add_kernel(kernel.entry, kernel.name + precision);
+  const auto [draw, score] = nksvd::kernels::trial_kernels<Real>();
+  for (const auto& kernel : {draw, score})
     emulator::add_kernel(kernel.entry, kernel.name + precision);
   return true;
 }
