@@ -19,7 +19,7 @@ add_library(nksvd_api OBJECT
   api/covariance_planner.cpp api/cramer_rao.cpp api/cuda_loader.cpp api/devices.cpp api/diagnosis.cpp api/directions.cpp
   api/estimator.cpp api/field_of_view.cpp api/field_table.cpp api/fields.cpp
   api/first_planner.cpp api/grid_planner.cpp api/held_planner.cpp api/lattice.cpp api/planner.cpp api/residual.cpp api/results.cpp
-  api/sampling.cpp api/selector.cpp api/shape_planner.cpp api/sidelobes.cpp api/simulate.cpp
+  api/sampling.cpp api/selector.cpp api/self_test.cpp api/shape_planner.cpp api/sidelobes.cpp api/simulate.cpp
   cpu/dispatch.cpp cpu/engine.cpp
   radar/finder.cpp radar/settings.cpp radar/simulate.cpp radar/tables.cpp
   trials/bound.cpp trials/monte_carlo.cpp trials/scenario.cpp

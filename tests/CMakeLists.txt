@@ -35,7 +35,7 @@ add_executable(unit
   unit/decay_test.cpp unit/estimator_test.cpp unit/fields_test.cpp
   unit/first_pass_test.cpp unit/given_test.cpp unit/noise_test.cpp unit/primitives_test.cpp unit/properties_test.cpp
   unit/radar_test.cpp unit/sampling_test.cpp
-  unit/scientific_test.cpp unit/shapes_test.cpp unit/statistics_test.cpp unit/targets_test.cpp
+  unit/scientific_test.cpp unit/shapes_test.cpp unit/statistics_test.cpp unit/targets_test.cpp unit/trials_test.cpp
   unit/user_cases_test.cpp unit/weights_test.cpp unit/whole_grid_test.cpp unit/wide_target.cpp ${probes})
 target_compile_definitions(unit PRIVATE "NKSVD_EACH_TARGET=${nksvd_each_target}")
 target_link_libraries(unit PRIVATE nksvd_test_support Eigen3::Eigen rapidcheck)
@@ -78,23 +78,24 @@ endif()
 if(nksvd_with_cuda)
   add_subdirectory(emulator)
   set(on_emulator "NKSVD_CUDA_MODULE=$<TARGET_FILE:nksvd_emulated_cuda>")
-  add_library(cuda_comparisons OBJECT cuda/backend_test.cpp cuda/first_test.cpp cuda/given_test.cpp cuda/radar_test.cpp
-              cuda/shaped_test.cpp)
+  add_library(cuda_comparisons OBJECT cuda/backend_test.cpp cuda/first_test.cpp cuda/given_test.cpp cuda/grid_test.cpp
+              cuda/radar_test.cpp cuda/shaped_test.cpp cuda/trials_test.cpp)
   nksvd_unite(cuda_comparisons)
   target_link_libraries(cuda_comparisons PUBLIC nksvd_test_support CUDA::toolkit)
 
-  add_executable(cuda_emulated cuda/emulator_test.cpp cuda/faults_test.cpp cuda/hardware_test.cpp)
+  add_executable(cuda_emulated cuda/emulator_test.cpp cuda/faults_test.cpp cuda/grid_hand_on_test.cpp cuda/hardware_test.cpp)
   target_link_libraries(cuda_emulated PRIVATE cuda_comparisons nksvd_emulator)
   nksvd_unite(cuda_emulated)
   add_dependencies(cuda_emulated nksvd_emulated_cuda)
-  nksvd_add_tests(cuda_emulated LABEL cuda GROUPS Cuda CudaFirst CudaGiven CudaRadar CudaRefined CudaShaped Emulated ENVIRONMENT ${on_emulator})
+  set(comparisons Cuda CudaFirst CudaGiven CudaGrid CudaRadar CudaRefined CudaShaped CudaTrials)
+  nksvd_add_tests(cuda_emulated LABEL cuda GROUPS ${comparisons} Emulated ENVIRONMENT ${on_emulator})
 
   if(NOT NKSVD_SANITIZE)
     target_sources(cuda_emulated PRIVATE cuda/ptx_test.cpp)
     target_link_libraries(cuda_emulated PRIVATE nksvd_ptx)
     set(ptx_folder "${CMAKE_CURRENT_BINARY_DIR}/emulator")
     target_compile_definitions(cuda_emulated PRIVATE NKSVD_TEST_KERNELS="${ptx_folder}/test_kernels.ptx")
-    foreach(group Cuda CudaFirst CudaGiven CudaRadar CudaRefined CudaShaped)
+    foreach(group IN LISTS comparisons)
       add_test(NAME cuda_from_ptx.${group} COMMAND cuda_emulated --gtest_brief=1 --gtest_filter=${group}.*)
       set_tests_properties(cuda_from_ptx.${group} PROPERTIES LABELS "cuda;ptx" ENVIRONMENT "${on_emulator};NKSVD_PTX=${ptx_folder}")
     endforeach()

@@ -180,3 +180,9 @@ def test_dask_takes_a_gpu_only_if_it_works(monkeypatch):
         assert on_dask(device=1) == "cpu"
     monkeypatch.setattr(nksvd.dask, "devices", lambda: pytest.fail("CUDA was asked for"))
     assert on_dask(backend="cpu") == "cpu"
+
+
+def test_a_dask_worker_runs_its_trials_on_its_gpu():
+    study = nksvd.dask.monte_carlo([nksvd.Scenario()], 5, chunk=3, backend="cuda")
+    expected = nksvd.monte_carlo(nksvd.Scenario(), 5, backend="cpu")
+    assert np.allclose(study.compute(scheduler="synchronous").rsnr_db, expected.rsnr_db, atol=0.1)

@@ -307,6 +307,27 @@ static void samples_on_the_device(void) {
 }
 #endif
 
+static void a_study(void) {
+  enum { trials = 200 };
+  static nksvd_score scores[trials];
+  const nksvd_study study = {trials, 1, 0, 1};
+  const double grid[] = {8, 9};
+  nksvd_scenario* scenario = NULL;
+  OK(nksvd_scenario_create(NULL, &scenario));
+  OK(nksvd_scenario_set_numbers(scenario, "grid", grid, 2));
+  OK(nksvd_scenario_set_number(scenario, "lines", 2));
+  REFUSED(nksvd_scenario_set_number(scenario, "snr", 2), "psnr_db");
+  REFUSED(nksvd_scenario_set_number(scenario, "lines", 2.5), "lines");
+  REFUSED(nksvd_monte_carlo(scenario, study, NULL, NULL), "scores");
+  OK(nksvd_monte_carlo(scenario, study, NULL, scores));
+  double bound = 0;
+  double error = 0;
+  OK(nksvd_frequency_bound(scenario, study, &bound));
+  for (int i = 0; i < trials; ++i) error += scores[i].frequency_error / trials;
+  CHECK(scores[0].success && scores[0].line_count == 2 && fabs(sqrt(error) / bound - 1) < 0.15);
+  nksvd_scenario_destroy(scenario);
+}
+
 static void print_lines_of(const char* path) {
   FILE* const file = fopen(path, "rb");
   CHECK(file != NULL && fread(y, sizeof y[0], M, file) == M && fclose(file) == 0);
@@ -329,6 +350,7 @@ int main(int count, char** arguments) {
   what_the_caller_knows();
   failures();
   a_radar();
+  a_study();
 #ifdef WITH_CUDA
   samples_on_the_device();
 #endif

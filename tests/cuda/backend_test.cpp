@@ -102,7 +102,7 @@ INSTANTIATE_TEST_SUITE_P(, Cuda,
 class CudaRefined : public Cuda {};
 
 TEST_P(CudaRefined, AProblemTooLargeForSharedMemory) {
-  compare({.lines = 2, .samples = 1024, .length = 1024, .snapshots = 64}, 1);
+  compare({.lines = 2, .samples = 1000, .length = 1024, .snapshots = 16}, 1);
 }
 
 TEST_P(CudaRefined, CrowdedAndCloseLines) {
@@ -138,7 +138,7 @@ TEST_P(CudaRefined, FixedAndCappedOrders) {
 }
 
 TEST_P(CudaRefined, ManyLinesByNeighbourhoodsAndAnImpureOne) {
-  Trials trials = simulate({.lines = 20, .samples = 1100, .length = 1100, .psnr_db = 30}, 1);
+  Trials trials = simulate({.lines = 20, .samples = 1090, .length = 1100, .psnr_db = 30}, 1);
   compare(trials.sampling(), trials.batch());
   options.noise = Noise::white;  // No envelope passes through 0, so what one leaves is chance.
   Signal drifting = tones(100, {{-1, 30}}, 0.01);

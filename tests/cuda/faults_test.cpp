@@ -8,32 +8,10 @@
 namespace nksvd::testing {
 namespace {
 
-TEST_F(Emulated, EveryKernelRuns) {
-  options.paper.error_bound = 100;
-  for (const Method method : {Method::refined, Method::paper}) {
-    options.method = method;
-    expect_all_alike(on_cpu(tiny), estimate_trials<float>(tiny, options));
-    expect_all_alike(on_cpu(tiny), estimate_trials<double>(tiny, options));
-  }
-  options.method = Method::refined;
-  const Trials array =
-      simulate({.lines = 1, .snapshots = 2, .elements = {0, 0, 0.5, 0, 0, 0.5, 0.5, 0.6}}, 1);
-  const Trials row = simulate({.lines = 1, .samples = 6, .length = 6, .snapshots = 9}, 1);
-  for (const Trials* trials : {&array, &row}) {
-    options.first_pass = trials == &row;
-    expect_all_alike(on_cpu(*trials), estimate_trials<float>(*trials, options));
-    expect_all_alike(on_cpu(*trials), estimate_trials<double>(*trials, options));
-  }
-  const Radar radar{77e9, 30e12, 5e6, 80e-6, {}, {}, 0, {}, 1, 16};
-  Options on_gpu;
-  on_gpu.backend = Backend::cuda;
-  TargetFinder(radar, on_gpu).find(DeviceArrays().upload(simulate(radar, {0}).cubes()));
-  for (const int samples : {8, 16, 32, 64}) {
-    const Trials small = simulate({.lines = 1, .samples = samples, .length = samples}, 1);
-    expect_all_alike(on_cpu(small), estimate_trials<float>(small, options));
-    expect_all_alike(on_cpu(small), estimate_trials<double>(small, options));
-  }
-  EXPECT_EQ(emulator::kernel_names().size(), 37);
+TEST_F(Emulated, TheSelfTestPassesAndRunsEveryKernel) {
+  for (const Check& check : self_test())
+    EXPECT_TRUE(check.passed) << check.subject << ", " << check.scenario << ": " << check.detail;
+  EXPECT_EQ(emulator::kernel_names().size(), 47);
   for (const std::string& kernel : emulator::kernel_names())
     EXPECT_GT(emulator::record().launches[kernel], 0) << kernel;
 }

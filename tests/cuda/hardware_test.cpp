@@ -80,7 +80,8 @@ TEST_F(Emulated, AnEnqueuedCallNeitherWaitsNorAllocates) {
        {Scenario{.lines = 1, .samples = 8, .length = 8},
         Scenario{.lines = 1, .samples = 8, .length = 8, .snapshots = 20},
         Scenario{.lines = 1, .snapshots = 2, .elements = {0, 0, 0.5, 0, 0, 0.5, 0.5, 0.6}},
-        Scenario{.lines = 1, .samples = 70, .length = 70}}) {
+        Scenario{.lines = 1, .samples = 70, .length = 70},
+        Scenario{.lines = 1, .grid = {16, 16}}}) {
     Trials trials = simulate(scenario, 40);
     trials.samples.back() = 50;                             // No first pass answers that problem.
     emulator::settings() = {.clocks_a_wait = 100'000'000};  // Each problem outlasts a launch.
@@ -165,6 +166,15 @@ TEST_F(Emulated, AutoKeepsHugeProblemsOffAGpuWithADisplay) {
   Results results;
   estimator.estimate(batch, results);
   EXPECT_CONTAINS(std::string(estimator.execution().reason), "watchdog");
+}
+
+TEST_F(Emulated, OnlyTheScoresOfTrialsCrossTheBus) {
+  options.cuda.memory_budget = 100'000;
+  const Scores scores = monte_carlo<float>({.lines = 1}, {.trials = 70}, options);
+  EXPECT_GT(emulator::record().launches["draw_trials, single"], 1);
+  EXPECT_LT(emulator::record().bytes_to_host, 70 * sizeof(Score) * 11 / 10);
+  EXPECT_NEAR(scores.trials.at(69).rsnr_db,
+              monte_carlo<float>({.lines = 1}, {.trials = 70}).trials.at(69).rsnr_db, 0.1);
 }
 
 TEST_F(Emulated, AnswersComeBackAtAboutTheirRealSize) {
