@@ -57,6 +57,28 @@ TEST(Covariance, TakesAnErrorInTheElementsForNoSource) {
   }
 }
 
+TEST(Covariance, AFaintLastLineDoesNotMakeAFitCrowded) {
+  const auto with_third_line = [](double size) {
+    Trials trials = simulate({.lines = 3, .samples = 8, .length = 8, .snapshots = 64}, 40);
+    for (std::size_t i = 0; i < trials.samples.size(); ++i) {
+      const Line& line = trials.truth[i / 512][2];
+      const auto element = static_cast<double>(i / 64 % 8);
+      trials.samples[i] -=
+          (1 - size) * line.amplitude[i % 64] * std::polar(1.0, line.omega * element);
+    }
+    return trials;
+  };
+  const Trials faint = with_third_line(0.011);
+  EXPECT_GT(share_from_covariance(faint.sampling(), faint.batch()), 0.8);
+  Options options;
+  options.first_pass = false;
+  const Results expected = estimate_trials(faint, options);
+  EXPECT_EQ(expected[0].lines.size(), 3);
+  expect_all_alike(expected, estimate_trials(faint), 0.5);
+  const Trials crowded = with_third_line(1);
+  EXPECT_EQ(share_from_covariance(crowded.sampling(), crowded.batch()), 0);
+}
+
 TEST(Covariance, NoBitDependsOnTheBatchOrItsLayout) {
   Trials trials =
       simulate({.lines = 2, .samples = 8, .length = 8, .snapshots = 16, .psnr_db = 5}, 21);

@@ -132,7 +132,8 @@ NKSVD_FN Ascent<Lanes> raise_order(ArrayFit<Lanes>& fit, Mask open) {
   Ascent<Lanes> kept{fit.points};
   Value repeated = 0;     // The last fit's energy in the span of its waveforms,
   Mask repeating(false);  // and whether that is beyond chance.
-  for (int lines = 1; lines <= plan.covariance.capacity && Lanes::any(open); ++lines) {
+  const int capacity = plan.covariance.capacity;
+  for (int lines = 1; Lanes::any(open); ++lines) {
     const ArrayPeak<Value> peak = scan(fit, lines - 1);
     const Value before = fit.energy;
     const Real ratio = test_ratio(fit, lines, looks);
@@ -144,7 +145,8 @@ NKSVD_FN Ascent<Lanes> raise_order(ArrayFit<Lanes>& fit, Mask open) {
     const Mask curious = Mask(hiding) && kept.evidence > -convincing_evidence;
     const Real of_noise = looks / fit.tau;
     open = open && (curious || peak.gain > needed * (of_noise + seen_of_line * (1 - of_noise)));
-    if (!Lanes::any(open)) break;
+    if (lines > capacity) kept.doubtful = kept.doubtful || open;
+    if (lines > capacity || !Lanes::any(open)) break;
 
     // Within belief, an error in the elements may be all that the peak is.
     const Mask suspect = repeating && repeated < believable_error / 2;
@@ -170,15 +172,20 @@ NKSVD_FN Ascent<Lanes> raise_order(ArrayFit<Lanes>& fit, Mask open) {
     const Mask follows = kept.count == Value(lines - 1);
     const Mask passes = open && !only_error && before - fit.energy > threshold(fit, lines, ratio) &&
                         (follows || evidence < kept.evidence);
-    const Mask sound = converged && weakest_worth(fit, lines) > threshold(fit, lines, ratio) &&
-                       (!repeating || independent || coherent);
+    // A crowded fit is for the wider search, unless clear lines have only been joined by one that
+    // may be noise, and leave no further peak.
+    const Value margin = weakest_worth(fit, lines) / max(threshold(fit, lines, ratio), Value(tiny));
+    const Mask uncrowded = Mask(lines < capacity) || (follows && margin < doubtful_thresholds &&
+                                                      kept.evidence < -convincing_evidence);
+    const Mask sound =
+        converged && margin > 1 && uncrowded && (!repeating || independent || coherent);
     kept.doubtful = (passes && !sound) || (!passes && (kept.doubtful || (open && unclear)));
     kept.count = select(passes, Value(lines), kept.count);
     kept.evidence = select(passes, evidence, kept.evidence);
     for (int i = 0; i < 2 * lines; ++i)
       kept.points.at[i / 2][i % 2] =
           select(passes, fit.points.at[i / 2][i % 2], kept.points.at[i / 2][i % 2]);
-    open = passes || (open && curious);
+    open = passes || (open && curious && Mask(lines < capacity));
     repeated = now_repeated;
     repeating = repeating_excess(fit, lines) > 1;
   }
@@ -244,8 +251,8 @@ NKSVD_FN Mask solve_arrays(const Lanes& lanes, ArrayFit<Lanes>& fit, const Batch
   const bool searched_wider = fit.blind() && plan.effort > 0 &&
                               (fit.elements * fit.looks() < fit.tau * Real(fit.elements / 4) ||
                                (fit.is_array() && plan.snapshots < snapshots_for_a_level));
-  Mask open = valid && !kept.doubtful && kept.count < Value(plan.covariance.capacity) &&
-              kept.count >= Value(plan.min_lines) && kept.count <= Value(int(plan.result.lines)) &&
+  Mask open = valid && !kept.doubtful && kept.count >= Value(plan.min_lines) &&
+              kept.count <= Value(int(plan.result.lines)) &&
               !(Mask(searched_wider) && kept.evidence > -convincing_evidence);
   fit.count = select(open, kept.count, 0);
   fit.points = kept.points;
