@@ -46,6 +46,9 @@ struct OneLane {
   static NKSVD_FN void store(T value, T* to) { *to = value; }
   static NKSVD_FN T round(T value) { return std::rint(value); }
   static NKSVD_FN T larger(T a, T b) { return core::max(a, b); }
+  static NKSVD_FN T where_greater(T a, T b, T then, T otherwise) {
+    return a > b ? then : otherwise;
+  }
   static NKSVD_FN T counting() { return 0; }
   static NKSVD_FN T first_of(T value, int) { return value; }
   static NKSVD_FN Complex<T> unzip(T first, T second) { return {first, second}; }

@@ -321,11 +321,12 @@ struct Tables {
   const Real* sensing = nullptr;  ///< (N, M): the sensing matrix by columns.
   /// (N or with a sensing matrix M, gamma N): the coarse grid's atoms, conjugated and normalised.
   const Real* coarse_grid = nullptr;
-  const Real* windows = nullptr;       ///< (windows, N): each on the lattice, conjugated.
-  const Real* steering = nullptr;      ///< (M, points): the atom of each direction, conjugated.
-  const double* directions = nullptr;  ///< (directions, 3)
-  const Real* response = nullptr;      ///< (elevations, azimuths, rows a knot, M)
-  const double* knots = nullptr;       ///< The azimuths, and then the elevations.
+  const Real* windows = nullptr;         ///< (windows, N): each on the lattice, conjugated.
+  const Real* steering = nullptr;        ///< (M, points): the atom of each direction, conjugated.
+  const double* directions = nullptr;    ///< (directions, 3)
+  const Real* direction_rows = nullptr;  ///< (3, points): the same, to compare many at a time.
+  const Real* response = nullptr;        ///< (elevations, azimuths, rows a knot, M)
+  const double* knots = nullptr;         ///< The azimuths, and then the elevations.
 
   /// If not null, `axis` is blank until this has been called; see `expect_scan`.
   void (*fill_axes)(const void* store) = nullptr;

@@ -159,6 +159,7 @@ void build_shape(const Blueprint& blueprint, int lanes, core::Arena& arena,
   auto* const windows = arena.take<Real>(2 * window_rows, stride);
   auto* const steering = arena.take<Real>(2 * elements, plan.points);
   auto* const directions = arena.take<double>(blueprint.directions.size());
+  auto* const direction_rows = arena.take<Real>(elements > 0 ? core::most_axes : 0, plan.points);
   const int response_stride = core::round_up(plan.samples, lanes);
   auto* const response = arena.take<Real>(2 * plan.shape.response.rows(), response_stride);
   auto* const knots = arena.take<double>(blueprint.knots.size());
@@ -169,6 +170,8 @@ void build_shape(const Blueprint& blueprint, int lanes, core::Arena& arena,
   fill_rows(steering, elements, plan.shape.directions, plan.points,
             [&](int m, int g) { return steering_at(blueprint, m, g); });
   std::ranges::copy(blueprint.directions, directions);
+  for (std::ptrdiff_t i = 0; i < std::ssize(blueprint.directions); ++i)
+    direction_rows[i % core::most_axes * plan.points + i / core::most_axes] = Real(directions[i]);
   fill_rows(response, plan.shape.response.rows(), plan.samples, response_stride,
             [&](std::ptrdiff_t row, int m) { return blueprint.response[row * plan.samples + m]; });
   std::ranges::copy(blueprint.knots, knots);
@@ -177,6 +180,7 @@ void build_shape(const Blueprint& blueprint, int lanes, core::Arena& arena,
   tables.windows = windows;
   tables.steering = steering;
   tables.directions = directions;
+  tables.direction_rows = direction_rows;
 }
 
 template <class Real>
@@ -301,7 +305,8 @@ core::Tables<Real> TableStore<Real>::view(const std::byte* base) const {
   };
   core::Tables<Real> tables = own_;
   move(tables.positions, tables.known, tables.unit, tables.sensing, tables.coarse_grid,
-       tables.windows, tables.steering, tables.directions, tables.response, tables.knots);
+       tables.windows, tables.steering, tables.directions, tables.direction_rows, tables.response,
+       tables.knots);
   for (auto& axis : tables.axis) move(axis.bit_reversed, axis.roots, axis.lane_shifts, axis.weight);
   for (auto& axis : tables.grid_axis) move(axis.bit_reversed, axis.roots, axis.lane_shifts);
   move(tables.lane_twiddles, tables.pack_twiddles, tables.baseline_of, tables.baseline_phasors,

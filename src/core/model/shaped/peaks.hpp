@@ -102,16 +102,13 @@ NKSVD_FN void visit_ellipsoid(const Model<Team>& model, int window, Parameters a
   }
 }
 
-/// Calls visit(index) for the points of the scan within some bins of a line.
+/// Calls visit(index) for the points of the scan within some bins of a line, unless it is an
+/// array's.
 template <class Team, class Visit>
 NKSVD_FN void visit_near(const Model<Team>& model, Parameters at, double bins, Visit visit) {
   const ShapePlan& shape = model.plan.shape;
   const double reach = square(bins * bin_width);
-  NKSVD_ROLLED
-  for (int index = 0; index < shape.directions; ++index) {
-    if (squared_turn(model, point_at(model, index) - at, 1) <= reach) visit(index);
-  }
-  const int parts = is_array(model) ? 0 : shape.axes > 1 ? model.sides() : shape.windows;
+  const int parts = shape.axes > 1 ? model.sides() : shape.windows;
   NKSVD_ROLLED
   for (int part = 0; part < parts; ++part) {
     Parameters middle = part == 1 && shape.axes > 1 ? conjugate(model, at) : at;
@@ -131,9 +128,51 @@ NKSVD_FN void visit_near(const Model<Team>& model, Parameters at, double bins, V
   }
 }
 
+/// For an array: returns choose(g, near, far), which takes one or the other for a pack of the
+/// directions, by whether each is within some bins of a line.
+template <class Team, class Real>
+NKSVD_FN auto chooser_near(const Model<Team>& model, Parameters at, Real bins) {
+  Sums<Real, most_axes> middle;
+  Sums<Real, most_axes> spread;
+  unrolled<most_axes>([&](int axis) {
+    middle[axis] = Real(at[axis]);
+    spread[axis] = model.extent.spread[axis];
+  });
+  return [=, rows = model.tables.direction_rows, points = model.plan.points,
+          reach = square(bins * Real(bin_width))](int g, auto near, auto far) {
+    auto turn = Team::splat(0);
+    unrolled<most_axes>([&](int axis) {
+      turn = turn + square((Team::load(rows + axis * points + g) - Team::splat(middle[axis])) *
+                           Team::splat(spread[axis]));
+    });
+    return Team::where_greater(turn, Team::splat(reach), far, near);
+  };
+}
+
+/// It makes no call of the team, so each member may ask about a line of its own.
 template <class Team, class Real>
 NKSVD_STAGE Best<Real> top_near(const Model<Team>& model, Parameters at, Real bins) {
   Best<Real> top{0, 0};
+  if (is_array(model)) {
+    const auto choose = chooser_near(model, at, bins);
+    const Real* const gain = model.space.gain;
+    auto tops = Team::splat(0);
+    auto firsts = tops;
+    NKSVD_ROLLED
+    for (int g = 0; g < model.plan.shape.directions; g += Team::lanes) {
+      const auto own = choose(g, Team::load(gain + g), Team::splat(0));
+      firsts = Team::where_greater(own, tops, Team::splat(Real(g / Team::lanes)), firsts);
+      tops = Team::larger(tops, own);
+    }
+    Real lanes[2][Team::lanes];
+    Team::store(tops, lanes[0]);
+    Team::store(firsts, lanes[1]);
+    for (int lane = 0; lane < Team::lanes; ++lane) {
+      if (lanes[0][lane] > top.value)
+        top = {static_cast<int>(lanes[1][lane]) * Team::lanes + lane, lanes[0][lane]};
+    }
+    return top;
+  }
   visit_near(model, at, bins, [&, gain = model.space.gain](int index) {
     if (gain[index] > top.value) top = {index, gain[index]};
   });
@@ -156,6 +195,13 @@ NKSVD_FN Real highest_near(const Model<Team>& model, Parameters at, Real bins) {
 template <class Team, class Real>
 NKSVD_STAGE void suppress(Model<Team>& model, Parameters at, Real bins) {
   model.scan_intact = false;
+  if (is_array(model)) {
+    return model.team.each_pack(
+        1, model.plan.shape.directions,
+        [choose = chooser_near(model, at, bins), gain = model.space.gain](int, int g) {
+          Team::store(choose(g, Team::splat(0), Team::load(gain + g)), gain + g);
+        });
+  }
   model.team.once([&] {
     visit_near(model, at, bins, [gain = model.space.gain](int index) { gain[index] = 0; });
   });
