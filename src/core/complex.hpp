@@ -91,6 +91,17 @@ NKSVD_FN auto splat(Complex<Real> value) {
   return Complex<typename Team::Pack>{Team::splat(value.re), Team::splat(value.im)};
 }
 
+/// A pack of the sums of four neighbours.
+template <class Team, class Real>
+NKSVD_FN auto sums_of_four(const Real* values) {
+  const auto add_neighbours = [](auto first, auto second) {
+    const auto pairs = Team::unzip(first, second);
+    return pairs.re + pairs.im;
+  };
+  const auto pack = [=](int n) { return Team::load(values + n * Team::lanes); };
+  return add_neighbours(add_neighbours(pack(0), pack(1)), add_neighbours(pack(2), pack(3)));
+}
+
 /// A complex matrix. Each row holds `stride` real parts and then as many imaginary parts, so that
 /// a pack of either is one load.
 template <class Team, class Storage = typename Team::Real>

@@ -55,20 +55,6 @@ NKSVD_FN bool has_stop_band(const Fit<Team>& fit) {
   return 2 * fit.team.best(parts, plateau_from).value > parts;
 }
 
-/// Writes so many sums of four neighbours. Its last pack may pass the end of either array's values.
-template <class Team, class Real>
-NKSVD_FN void sum_fours(const Team& team, const Real* values, int count, Real* sums) {
-  const auto add_neighbours = [](auto first, auto second) {
-    const auto pairs = Team::unzip(first, second);
-    return pairs.re + pairs.im;
-  };
-  team.each_pack(1, count, [=](int, int i) {
-    const auto pack = [=](int n) { return Team::load(values + 4 * i + n * Team::lanes); };
-    Team::store(add_neighbours(add_neighbours(pack(0), pack(1)), add_neighbours(pack(2), pack(3))),
-                sums + i);
-  });
-}
-
 /// Whether sums, each of so many numbers, differ from their mean by no more than chance. Only that
 /// share of them is `independent`.
 template <class Team, class Real>
@@ -159,7 +145,8 @@ NKSVD_STAGE bool has_flat_bins(const Team& team, const Fit<Owner>& fit) {
   Real total = 0;
   for (int width = 4; count >= 8; width *= 4) {
     count /= 4;
-    sum_fours(team, power, count, spare);
+    team.each_pack(1, count,
+                   [=](int, int i) { Team::store(sums_of_four<Team>(power + 4 * i), spare + i); });
     Real* const summed = spare;
     spare = power;
     power = summed;

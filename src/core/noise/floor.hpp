@@ -64,14 +64,15 @@ NKSVD_STAGE void measure_cells(Fit<Team>& fit, const CellsOf<Team>& cells) {
   const Real per_look = Real(1) / fit.looks();
   scan_residual(fit);
   fit.caches.note_floor(false);
-  const auto put = [periodogram = space.periodogram, power = space.power, taken = space.taken,
-                    share = per_look / cells.width](int cell, Real sum) {
-    periodogram[cell] = power[cell] = sum * share;
-    taken[cell] = 0;
-  };
-  sum_cells(fit, cells, put);
-  fit.team.each(round_up(cells.count, Team::lanes) - cells.count,
-                [&](int i) { put(cells.count + i, 0); });
+  sum_cells(fit, cells, per_look / cells.width, space.power);
+  const int padded = round_up(cells.count, Team::lanes);
+  fit.team.each(padded - cells.count, [&](int i) { space.power[cells.count + i] = 0; });
+  fit.team.each_pack(
+      1, padded,
+      [periodogram = space.periodogram, power = space.power, taken = space.taken](int, int i) {
+        Team::store(Team::load(power + i), periodogram + i);
+        Team::store(Team::splat(0), taken + i);
+      });
   fit.team.each(fit.trend_degree > 0 ? cells.count : 0, [&](int cell) {
     const Real bins = std::abs(cells.middle(cell)) / cells.width * cells.bins;
     space.taken[cell] =
@@ -128,15 +129,20 @@ NKSVD_FN Real mean_power(const Fit<Team>& fit, const CellsOf<Team>& cells) {
 template <class Team, class Real>
 NKSVD_STAGE bool is_flat(const Fit<Team>& fit, const CellsOf<Team>& cells, Real mean) {
   const Real tolerance = notch_tolerance(fit);
+  int largest = 1;
+  while (8 * largest <= cells.count) largest *= 4;
+  // The few large blocks show most floors, and take few logarithms.
   NKSVD_ROLLED
-  for (int size = 4; 2 * size <= cells.count; size *= 4) {
+  for (int size = largest; size >= 4; size /= 4) {
     const int blocks = cells.count / size;
     const Real alone = strong_evidence + std::log(Real(blocks));
     const Real sum = fit.team.total(blocks, [&](int block) {
       Level<Real> level;
       NKSVD_ROLLED
-      for (int cell = block * size; cell < (block + 1) * size; cell += 4)
-        unrolled<4>([&](int i) { level = level + level_of(fit.space.noise, cell + i); });
+      for (int cell = block * size; cell < (block + 1) * size; cell += 4) {
+        const auto at = [&](int i) { return level_of(fit.space.noise, cell + i); };
+        level = level + ((at(0) + at(1)) + (at(2) + at(3)));
+      }
       level.energy *= cells.numbers;
       level.numbers *= cells.numbers;
       if (level.numbers < 1) return Real(0.5);
@@ -165,12 +171,11 @@ NKSVD_STAGE Real fit_pole(const Fit<Team>& fit, const CellsOf<Team>& cells) {
   if (!spans_lattice(fit) || cells.count > longest) return 0;
   const NoiseSpace<Real>& space = fit.space.noise;
   const int padded = round_up(cells.count, Team::lanes);
-  fit.team.each(padded, [cosine = space.cosine, first = cells.middle(0) * (Real(1) / fit.plan.grid),
-                         step = Real(cells.width) / fit.plan.grid, count = cells.count](int cell) {
-    cosine[cell] = cell < count ? first + cell * step : 0;
-  });
-  fit.team.each_pack(1, padded, [cosine = space.cosine](int, int i) {
-    Team::store(Team::phasor(Team::load(cosine + i)).re, cosine + i);
+  const auto first = Team::splat(cells.middle(0) * (Real(1) / fit.plan.grid));
+  const auto step = Team::splat(Real(cells.width) / fit.plan.grid);
+  fit.team.each_pack(1, padded, [=, cosine = space.cosine, count = cells.count](int, int i) {
+    const auto turns = first + (Team::counting() + Team::splat(Real(i))) * step;
+    Team::store(Team::phasor(Team::first_of(turns, count - i)).re, cosine + i);
   });
   // The sums of the power and of the notches, plain and times the cosine.
   const auto sums = fit.team.template sum<4>(1, padded, [&](int, int i, auto& sum) {

@@ -93,14 +93,21 @@ NKSVD_STAGE bool is_broad_line(const Fit<Team>& fit, const Floor<Team>& floor, i
 
 inline constexpr int cells_a_block = 8;
 
-/// For each block of cells on one axis, a gain under which no peak stands out or is broad. Most
-/// peaks are noise, and this spares them the ranks. Stronger lines all around can hide a peak from
-/// it, but only until they have been fitted.
+/// For each block of cells on one axis, a gain under which no peak stands out, and one under which
+/// none is broad.
+template <class Real>
+struct LeastGains {
+  Real* standing_out = nullptr;
+  Real* broad = nullptr;
+};
+
+/// Most peaks are noise, and these spare them the ranks. Stronger lines all around can hide a peak
+/// from them, but only until they have been fitted.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN const Real* least_prominent_gains(const Fit<Team>& fit, const Floor<Team>& floor) {
+NKSVD_FN LeastGains<Real> least_prominent_gains(const Fit<Team>& fit, const Floor<Team>& floor) {
   const int blocks = floor.cells.count / cells_a_block;
   Real* const level = fit.space.noise.cosine;  // The floor no longer needs it.
-  Real* const least = level + blocks;
+  const LeastGains<Real> least{level + blocks, level + 2 * blocks + 1};
   fit.team.each(blocks, [=, periodogram = fit.space.noise.periodogram](int block) {
     level[block] = 0;
     unrolled<cells_a_block>([&](int i) { level[block] += periodogram[block * cells_a_block + i]; });
@@ -112,10 +119,10 @@ NKSVD_FN const Real* least_prominent_gains(const Fit<Team>& fit, const Floor<Tea
     NKSVD_ROLLED
     for (int reach = 0; reach <= widest; reach += 1 + reach / 4) {
       const bool within = block >= reach && block + reach < blocks;
-      const Real quieter = within ? min(level[block - reach], level[block + reach]) : 0;
-      lowest = min(lowest, quieter * (reach <= 1 ? 1 + excess / 3 : 2 * excess));
+      lowest = min(lowest, within ? min(level[block - reach], level[block + reach]) : 0);
+      if (reach == 1) least.standing_out[block] = lowest * unit * (1 + excess / 3);
     }
-    least[block] = lowest * unit;
+    least.broad[block] = lowest * unit * 2 * excess;
   });
   return least;
 }

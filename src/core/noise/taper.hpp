@@ -19,6 +19,21 @@ NKSVD_RARE_STAGE void make_taper(const Fit<Team>& fit, Real* gain) {
   constexpr Real faded = Real(0.25);  // At each end. More lowers the leakage, and the precision.
   const auto& space = fit.space.problem;
   const int samples = fit.plan.samples;
+  const auto fade = [=](auto from_end, Real ramp) {
+    const auto share = from_end * Team::splat(1 / ramp);
+    return Team::phasor(Team::where_greater(share, Team::splat(1), Team::splat(1), share) *
+                        Team::splat(Real(0.25)))
+        .im;
+  };
+  if (fit.even()) {
+    const auto middle = Team::splat(Real(samples - 1) / 2);
+    return fit.team.each_pack(1, space.stride, [=](int, int i) {
+      const auto past = Team::counting() + Team::splat(Real(i)) - middle;
+      const auto from_end = middle + Team::splat(Real(samples - 1) / samples) -
+                            Team::larger(past, Team::splat(0) - past);
+      Team::store(fade(Team::first_of(from_end, samples - i), faded * (samples - 1)), gain + i);
+    });
+  }
   const auto end = [&](Real side) {
     return side * fit.team
                       .best(samples,
@@ -47,10 +62,8 @@ NKSVD_RARE_STAGE void make_taper(const Fit<Team>& fit, Real* gain) {
     });
   }
   const Real ramp = faded * (last - first) / (fade_gaps ? 1 + gaps : 1);
-  fit.team.each(space.stride, [=](int m) { gain[m] = min(gain[m] / ramp, Real(1)) / 4; });
-  fit.team.each_pack(1, space.stride, [=](int, int i) {
-    Team::store(Team::phasor(Team::load(gain + i)).im, gain + i);
-  });
+  fit.team.each_pack(1, space.stride,
+                     [=](int, int i) { Team::store(fade(Team::load(gain + i), ramp), gain + i); });
 }
 
 /// Fills `candidate` with the cells' power as it is without leakage. Leaves the taper in
@@ -63,14 +76,13 @@ NKSVD_STAGE void measure_tapered_cells(Fit<Team>& fit, const CellsOf<Team>& cell
   fit.team.each_pack(fit.snapshots(), faded.stride, [=, residual = fit.residual()](int t, int i) {
     faded.store(t, i, residual.load(t, i) * square(Team::load(gain + i)));
   });
-  const Real kept =
-      fit.team.total(fit.plan.samples, [=](int m) { return square(square(gain[m])); });
+  const Real kept = fit.team.template sum<1>(
+      1, faded.stride, [=, samples = fit.plan.samples](int, int i, auto& sum) {
+        sum[0] = sum[0] + square(square(Team::first_of(Team::load(gain + i), samples - i)));
+      })[0];
   scan_rows(fit, faded, fit.snapshots());
-  sum_cells(fit, cells,
-            [level = fit.space.noise.candidate,
-             share = fit.problem.count / (kept * fit.looks() * cells.width)](int cell, Real sum) {
-              level[cell] = sum * share;
-            });
+  sum_cells(fit, cells, fit.problem.count / (kept * fit.looks() * cells.width),
+            fit.space.noise.candidate);
 }
 
 /// Whether a cell holds a line, or under the taper shows what may be one.

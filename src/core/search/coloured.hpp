@@ -51,12 +51,14 @@ NKSVD_STAGE int stronger_partner(const Fit<Team>& fit, int k) {
   return partner;
 }
 
-/// Whether a peak is worth trying as a line.
+/// Whether a peak is worth trying as a line. It is not tested for what needs over its gain.
 template <class Team, class Real>
-NKSVD_FN bool is_prominent(const Fit<Team>& fit, const Floor<Team>& floor, int cell, Real gain) {
+NKSVD_FN bool is_prominent(const Fit<Team>& fit, const Floor<Team>& floor, int cell, Real gain,
+                           Real least_standing_out = 0, Real least_broad = 0) {
   constexpr Real thresholds = Real(0.8);  // Lower tries more noise peaks, and misses fewer lines.
   return gain > rounding_floor(fit) &&
-         (stands_out(fit, floor, cell, gain, thresholds) || is_broad_line(fit, floor, cell, gain));
+         ((gain > least_standing_out && stands_out(fit, floor, cell, gain, thresholds)) ||
+          (gain > least_broad && is_broad_line(fit, floor, cell, gain)));
 }
 
 /// Keeps those lines of the white search that this one would have admitted.
@@ -113,15 +115,17 @@ NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Team>& floor) {
   const CellsOf<Team>& cells = floor.cells;
   Real* const candidate = fit.space.noise.candidate;
   const int padded = round_up(cells.count, 4 * Team::lanes);
-  const Real* const least = Team::shaped ? nullptr : least_prominent_gains(fit, floor);
-  const Real peak_of_mean = 3 * cells.bins * fit.looks();  // The most, for a peak at a cell's edge.
+  const auto least = Team::shaped ? LeastGains<Real>{} : least_prominent_gains(fit, floor);
   fit.team.each(padded, [&](int cell) {
     candidate[cell] = 0;
     if (cell >= cells.count) return;
-    const Real needed = Team::shaped ? 0 : least[cell / cells_a_block];
-    if (fit.space.noise.periodogram[cell] * peak_of_mean < needed) return;
+    const Real standing_out = Team::shaped ? 0 : least.standing_out[cell / cells_a_block];
+    const Real broad = Team::shaped ? 0 : least.broad[cell / cells_a_block];
+    if constexpr (!Team::shaped) {
+      if (!(most_in_cell(fit, cells, cell) > min(standing_out, broad))) return;
+    }
     const Real gain = peak_in_cell(fit, cells, cell).gain;
-    if (gain > needed && is_prominent(fit, floor, cell, gain)) candidate[cell] = gain;
+    if (is_prominent(fit, floor, cell, gain, standing_out, broad)) candidate[cell] = gain;
   });
   const int before = fit.count;
   for (int left = cells.count; left > 0; --left) {

@@ -30,24 +30,31 @@ NKSVD_RARE_STAGE Continuum measure_continuum(Fit<Team>& fit, bool tapered) {
   if (!fit.caches.has_tapered_cells())
     measure_tapered_cells(fit, cells, tapered || !can_taper(fit));
   const Real* const power = fit.space.noise.candidate;
-  const Real mean =
-      fit.team.total(cells.count, [=](int cell) { return power[cell]; }) / cells.count;
+  // How many cells are under a level, and their sum.
+  const auto cells_under = [&](Real ceiling) {
+    return fit.team.template sum<2>(
+        1, cells.count, [=, count = cells.count](int, int i, auto& sums) {
+          const auto own = Team::first_of(Team::load(power + i), count - i);
+          const auto below = Team::first_of(
+              Team::where_greater(Team::splat(ceiling), own, Team::splat(1), Team::splat(0)),
+              count - i);
+          add(sums, 0, {below, below * own});
+        });
+  };
+  const Real mean = cells_under(infinity<Real>)[1] / cells.count;
   Real floor = mean;
   int under = cells.count;
   NKSVD_ROLLED
   for (int pass = 0; pass < 2 * most_trimmings; ++pass) {
-    const Real ceiling = over_floor * floor;
+    const auto found = cells_under(over_floor * floor);
     const int before = under;
-    under = fit.team.total(cells.count, [=](int cell) { return power[cell] < ceiling ? 1 : 0; });
+    under = static_cast<int>(found[0]);
     if (under == before || under == 0) break;
-    floor = fit.team.total(cells.count, [=](int cell) {
-      return power[cell] < ceiling ? power[cell] : 0;
-    }) / under;
+    floor = found[1] / found[0];
   }
   const Real of_lines = fit.team.total(
       fit.count, [&](int k) { return fit.pinned(fit.line(k).at) ? 0 : line_energy(fit, k); });
-  const int sunken = fit.team.total(
-      cells.count, [=](int cell) { return power[cell] < under_floor * floor ? 1 : 0; });
+  const auto sunken = static_cast<int>(cells_under(under_floor * floor)[0]);
   return {
       fit.energy * (1 - floor / mean) > (fit.energy + of_lines) / 2,
       !sloping && (cells.count - under) * cells.bins < cells.count * cells.bins / 8 + lobe_cells,

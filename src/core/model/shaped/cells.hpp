@@ -95,10 +95,11 @@ NKSVD_FN void visit_cell(const Model<Team>& model, const CellGrid<Real>& cells, 
   }
 }
 
-/// Calls put(cell, sum) with the sum of the scan over each cell. The last axis is left to the end,
+/// Writes `share` times the sum of the scan over each cell. The last axis is left to the end,
 /// so that most of the sums are of whole packs.
-template <class Team, class Real, class Put>
-NKSVD_FN void sum_cells(const Model<Team>& model, const CellGrid<Real>& cells, Put put) {
+template <class Team, class Real>
+NKSVD_FN void sum_cells(const Model<Team>& model, const CellGrid<Real>& cells, Real share,
+                        Real* sums) {
   const ShapePlan& shape = model.plan.shape;
   const int last = shape.axes - 1;
   const auto outer = last > 0 ? cells.side[0] : typename CellGrid<Real>::Side{};
@@ -130,7 +131,7 @@ NKSVD_FN void sum_cells(const Model<Team>& model, const CellGrid<Real>& cells, P
     NKSVD_ROLLED
     for (int i = 0; i < inner.width; ++i)
       sum += pooled[row * grid + ((inner.first + place * inner.width + i) & (grid - 1))];
-    put(row * inner.count + place, sum);
+    sums[row * inner.count + place] = sum * share;
   });
 }
 

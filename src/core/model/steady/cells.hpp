@@ -63,35 +63,50 @@ NKSVD_FN CellPlace<Real> place_in_cells(const Model<Team>& model, const Cells<Re
   return {cell, place - cell - Real(0.5), 1};
 }
 
+/// Writes `share` times the sum of the scan over each cell. The rest of the last pack is undefined.
 template <class Team, class Real>
-NKSVD_FN Real sum_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
-  const GridSpan span{cells.first + cell * cells.width, cells.width, model.plan.grid - 1};
+NKSVD_FN void sum_cells(const Model<Team>& model, const Cells<Real>& cells, Real share,
+                        Real* sums) {
   const Real* const gain = model.space.gain;
-  // Whole, even records have cells of four or eight points, and should not pay for a loop.
-  const auto four = [first = gain + span[0]](int i) {
-    return (first[i] + first[i + 1]) + (first[i + 2] + first[i + 3]);
-  };
-  if ((span.size == 4 || span.size == 8) && span[0] + span.size <= model.plan.grid)
-    return span.size == 4 ? four(0) : four(0) + four(4);
-  Real sum = 0;
-  NKSVD_ROLLED
-  for (int i = 0; i < span.size; ++i) sum += gain[span[i]];
-  return sum;
+  const int mask = model.plan.grid - 1;
+  // Whole, even records have cells of four points, and should not pay for a loop.
+  if (cells.width == 4 && ((cells.first | model.plan.grid) & (4 * Team::lanes - 1)) == 0) {
+    return model.team.each_pack(1, cells.count, [=, first = cells.first](int, int cell) {
+      Team::store(sums_of_four<Team>(gain + ((first + 4 * cell) & mask)) * Team::splat(share),
+                  sums + cell);
+    });
+  }
+  model.team.each(cells.count, [=, first = cells.first, width = cells.width](int cell) {
+    Real sum = 0;
+    NKSVD_ROLLED
+    for (int i = 0; i < width; ++i) sum += gain[(first + cell * width + i) & mask];
+    sums[cell] = sum * share;
+  });
 }
 
-/// Calls put(cell, sum) with the sum of the scan over each cell.
-template <class Team, class Real, class Put>
-NKSVD_FN void sum_cells(const Model<Team>& model, const Cells<Real>& cells, Put put) {
-  model.team.each(cells.count, [&](int cell) { put(cell, sum_in_cell(model, cells, cell)); });
+/// The last cell also takes the few points that are left over.
+template <class Team, class Real>
+NKSVD_FN GridSpan span_of_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
+  return {cells.first + cell * cells.width, cells.width * (cell + 1 == cells.count ? 2 : 1),
+          model.plan.grid - 1};
+}
+
+/// A bound on the gain of `peak_in_cell`, with no branch to mispredict.
+template <class Team, class Real>
+NKSVD_FN Real most_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
+  constexpr Real most_refined = Real(1.125);  // A parabola through two equal points and a zero.
+  const GridSpan span = span_of_cell(model, cells, cell);
+  Real top = 0;
+  NKSVD_ROLLED
+  for (int i = 0; i < span.size; ++i) top = max(top, model.space.gain[span[i]]);
+  return top * most_refined;
 }
 
 /// The highest point of the scan in a cell, with no gain unless it is a summit.
 template <class Team, class Real>
 NKSVD_FN Peak<Team> peak_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
   const Real* const gain = model.space.gain;
-  // The last cell also takes the few points that are left over.
-  const GridSpan span{cells.first + cell * cells.width,
-                      cells.width * (cell + 1 == cells.count ? 2 : 1), model.plan.grid - 1};
+  const GridSpan span = span_of_cell(model, cells, cell);
   int top = 0;
   NKSVD_ROLLED
   for (int i = 1; i < span.size; ++i) top = gain[span[i]] > gain[span[top]] ? i : top;
