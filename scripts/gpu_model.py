@@ -1,4 +1,4 @@
-"""Counts what the kernels issue, by executing their PTX, and prints a model of an A100 from that.
+"""Counts what the kernels issue, by executing their PTX, and prints a model of two GPUs from that.
 
 gpu_model.py BUILD [--detail] [CASE ...]. docs/gpu.md gives the assumptions. Nothing here is a time.
 """
@@ -17,12 +17,20 @@ from typing import Any, NamedTuple
 import nksvd
 import numpy as np
 
-CLOCK = 1.41e9
-MULTIPROCESSORS = 108
 ISSUES_A_CLOCK = 4
 MACHINE_INSTRUCTIONS = 1.3  # For each one of PTX that is not a move.
 FLOPS_AN_INSTRUCTION = 64
 BUS_BYTES_A_SECOND = 25e9  # PCIe 4.0 x16, each way.
+
+
+class Gpu(NamedTuple):
+    clock: float
+    multiprocessors: int
+    clocks_a_double: int
+    """What a warp's instruction in double precision takes of a multiprocessor."""
+
+
+GPUS = {"A100": Gpu(1.41e9, 108, 1), "RTX 4090": Gpu(2.52e9, 128, 16)}
 
 
 class Case(NamedTuple):
@@ -30,8 +38,11 @@ class Case(NamedTuple):
     problems: int
     known_noise: bool = False
     flags: tuple[str, ...] = ()
+    as_trials: bool = False
+    """The default scenario, made and scored on the device too."""
 
 
+CIRCLE = tuple((0.6 * np.cos(turn), 0.6 * np.sin(turn)) for turn in np.arange(8) * np.pi / 4)
 SEVEN = nksvd.Scenario(lines=7, psnr_db=10)
 CASES = {
     "7 lines in 32": Case(SEVEN, 256),
@@ -43,30 +54,42 @@ CASES = {
     "7 lines in 32, noise known, no first pass": Case(SEVEN, 64, True, ("--no-first-pass",)),
     "5 lines in 64 by 48 snapshots": Case(nksvd.Scenario(lines=5, samples=64, snapshots=48), 8),
     "2 lines in 8 by 64 snapshots": Case(nksvd.Scenario(2, 8, 8, snapshots=64, psnr_db=0), 128),
-    "5 lines in 32 x 32": Case(nksvd.Scenario(lines=5, grid=(32, 32)), 2, flags=("--dims", "2")),
+    "2 sources, a circle of 8 by 64": Case(nksvd.Scenario(2, snapshots=64, elements=CIRCLE), 128),
+    "4 lines in 1,024": Case(nksvd.Scenario(4, 1024, 1024, psnr_db=10), 128),
+    "5 lines in 32 x 32": Case(nksvd.Scenario(5, grid=(32, 32), psnr_db=10), 128),
+    "10 lines in 128 x 128": Case(nksvd.Scenario(10, grid=(128, 128), psnr_db=10), 8),
+    "30 lines in 256 x 128 x 8": Case(nksvd.Scenario(30, grid=(256, 128, 8), psnr_db=10), 1),
+    "a trial of 3 lines in 32, noise known": Case(nksvd.Scenario(), 256, as_trials=True),
 }
 
 
+def command_for(case: Case, folder: Path) -> list[Any]:
+    if case.as_trials:
+        return ["trials", "--trials", case.problems, "--backend", "cuda", "--precision", "single"]
+    scenario = case.scenario
+    trials = nksvd.simulate(scenario, case.problems)
+    np.save(folder / "y.npy", trials.samples.astype(np.complex64))
+    command: list[Any] = ["estimate", folder / "y.npy", *case.flags, "--format", "jsonl"]
+    if trials.positions is not None:
+        np.save(folder / "at.npy", trials.positions)
+        command += ["--positions", folder / "at.npy", "--length", scenario.length]
+    if scenario.elements:
+        np.save(folder / "array.npy", scenario.elements)
+        command += ["--array", folder / "array.npy"]
+    if scenario.grid:
+        command += ["--dims", len(scenario.grid)]
+    return command + ["--noise-std", trials.noise_std] * case.known_noise
+
+
 def rows_of(build: Path, case: Case) -> Iterator[list[str]]:
-    trials = nksvd.simulate(case.scenario, case.problems)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        np.save(folder / "y.npy", trials.samples.astype(np.complex64))
-        flags: list[Any] = [*case.flags, "--format", "jsonl"]
-        if trials.positions is not None:
-            np.save(folder / "at.npy", trials.positions)
-            flags += ["--positions", folder / "at.npy", "--length", case.scenario.length]
-        if case.known_noise:
-            flags += ["--noise-std", trials.noise_std]
         counts = folder / "counts"
         subprocess.run(
-            [
-                str(word)
-                for word in (build / "nksvd-emulated", "estimate", folder / "y.npy", *flags)
-            ],
+            [str(word) for word in (build / "nksvd-emulated", *command_for(case, folder))],
             env=os.environ
             | {"NKSVD_PTX": str(build / "tests/emulator"), "NKSVD_PTX_COUNTS": str(counts)},
-            stdout=subprocess.DEVNULL,
+            capture_output=True,
             check=True,
         )
         yield from map(str.split, counts.read_text().splitlines())
@@ -80,15 +103,15 @@ def count(build: Path, case: Case) -> dict[str, Counter[str]]:
         if kind == "launch":
             kernel = fields[0].rstrip(",")
         elif kind == "line":
-            stage = re.search(r"portable(\d+)", fields[1])
+            stage = re.search(r"(?:GridSearchI.Lb.EE|portable)(\d+)", fields[1])
             name = fields[1][stage.end() :][: int(stage[1])] if stage else kernel
             for key in ("", name):
                 sums[key]["cycles"] += int(fields[14])
                 if fields[3] != "move":  # ptxas removes most moves.
                     sums[key].update(issued=int(fields[4]), passes=int(fields[13]))
-                    sums[key]["arithmetic"] += int(fields[4]) * (fields[3] in ("fp32", "special"))
+                    sums[key]["doubles"] += int(fields[4]) * fields[3].endswith("64")
         elif kind == "library":
-            for key in ("", "cuBLAS and cuSOLVER"):
+            for key in ("", "the libraries"):
                 sums[key]["issued"] += int(fields[0]) // FLOPS_AN_INSTRUCTION
         else:
             sums[""][kind] += int(fields[0])
@@ -98,15 +121,20 @@ def count(build: Path, case: Case) -> dict[str, Counter[str]]:
 def describe(name: str, sums: dict[str, Counter[str]], detail: bool) -> str:
     problems = CASES[name].problems
     each = {key: value / problems for key, value in sums[""].items()}
-    clocks = max(each["issued"] * MACHINE_INSTRUCTIONS / ISSUES_A_CLOCK, each["passes"])
-    resident = CLOCK * MULTIPROCESSORS / clocks
-    with_bus = min(resident, BUS_BYTES_A_SECOND / max(each["up"], each["down"]))
     figures = [f"{each[key]:,.0f}" for key in ("issued", "passes", "up", "down")]
     figures += [
-        f"{each['arithmetic'] / each['issued']:.0%}",
-        f"{each['cycles'] / CLOCK * 1e6:,.0f}",
+        f"{each['doubles'] / each['issued']:.1%}",
+        f"{each['cycles'] / GPUS['A100'].clock * 1e6:,.0f}",
     ]
-    figures += [f"{rate / 1e6:.3g}" for rate in (resident, with_bus)]
+    for gpu in GPUS.values():
+        clocks = max(
+            each["issued"] * MACHINE_INSTRUCTIONS / ISSUES_A_CLOCK,
+            each["passes"],
+            each["doubles"] * gpu.clocks_a_double,
+        )
+        resident = gpu.clock * gpu.multiprocessors / clocks
+        with_bus = min(resident, BUS_BYTES_A_SECOND / max(each["up"], each["down"]))
+        figures += [f"{resident / 1e6:.3g}, {with_bus / 1e6:.3g}"]
     lines = [f"| {name} | {' | '.join(figures)} |"]
     for stage, own in sorted(sums.items(), key=lambda item: -item[1]["issued"])[1:] * detail:
         lines.append(
@@ -123,8 +151,8 @@ def main() -> None:
     given = parser.parse_intermixed_args()
     names = [name for name in CASES if any(part in name for part in given.cases or [""])]
     print(
-        "| a problem | warp instructions | L1 passes | bytes up | bytes down | float arithmetic "
-        "| µs of one warp | bound, millions a second | with the bus |\n" + "|---" * 9 + "|"
+        "| a problem | warp instructions | L1 passes | bytes up | bytes down | in double "
+        f"| µs of one warp | {' | '.join(GPUS)} |\n" + "|---" * 9 + "|"
     )
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         counted = pool.map(lambda name: count(given.build, CASES[name]), names)

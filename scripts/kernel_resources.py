@@ -4,7 +4,7 @@ kernel_resources.py PTX KERNEL..., where a KERNEL is the start of a name, or `al
 
 Fails if a single-precision kernel leaves no room for its resident warps, or spills in a stage that
 does the arithmetic. The stages that steer those may put a few registers by around their calls.
-The kernels for shaped lines and small arrays have no budget.
+The kernel for shaped lines, and those with a problem in each thread, have no budget.
 """
 
 import re
@@ -16,6 +16,7 @@ from pathlib import Path
 REGISTERS_A_LANE = 65536 // 32
 MOST_SPILLED_BYTES = 768
 RESULT_BYTES = 4  # A stage may write its result straight to where its caller puts it by.
+UNBUDGETED = ("solve_shaped", "first_arrays", "steer_grids", "draw_trials", "score_trials")
 ARITHMETIC = re.compile(
     r"\d(scan_rows|sweep|place_line|stage_trial|subtract|project|linearise|propose_step|polish)I"
 )
@@ -66,7 +67,7 @@ def main(log: str) -> int:
         too_much = spilled > allowed or any(map(ARITHMETIC.search, spilling))
         warps = 12 if name == "first_large" else 16
         too_many = int(registers[1]) * warps > REGISTERS_A_LANE
-        if single and name not in ("solve_shaped", "first_arrays") and (too_much or too_many):
+        if single and name not in UNBUDGETED and (too_much or too_many):
             faults.append(name)
     if faults or not sections:
         print(f"over budget: {faults}" if faults else "no kernel in the log", file=sys.stderr)
