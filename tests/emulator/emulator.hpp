@@ -1,7 +1,7 @@
 // Two CUDA devices on the CPU, for tests. docs/gpu.md says what it shows and what it does not.
 //
-// The library stands in for the runtime, cuBLAS and cuSOLVER. Misuse that a real device would
-// punish with a wrong answer, or only sometimes, ends the process with a message.
+// The library stands in for the runtime, cuBLAS, cuFFT and cuSOLVER. Misuse that a real device
+// would punish with a wrong answer, or only sometimes, ends the process with a message.
 #pragma once
 
 #include <cstddef>
