@@ -271,7 +271,7 @@ NKSVD_CPU_STAGE ArrayPeak<Value> scan(const ArrayFit<Lanes>& fit, int lines) {
   const CovariancePlan& plan = fit.plan->covariance;
   const int elements = fit.elements;
   Complex<Value> of_residual[most_baselines];
-  Complex<Value> of_atoms[most_baselines];
+  Complex<Value> of_atoms[most_baselines];  // Negated.
   for (int b = 0; b < plan.baselines; ++b) of_residual[b] = of_atoms[b] = {0, 0};
   for (int i = 1; i < elements; ++i) {
     for (int j = 0; j < i; ++j) {
@@ -280,7 +280,7 @@ NKSVD_CPU_STAGE ArrayPeak<Value> scan(const ArrayFit<Lanes>& fit, int lines) {
       for (int k = 0; k < lines; ++k) {
         rest = minus_product(rest, fit.atoms[k][i], conj(fit.images[k][j]));
         rest = minus_product(rest, fit.cross[k][i], conj(fit.atoms[k][j]));
-        spanned = plus_product(spanned, fit.atoms[k][i], conj(fit.duals[k][j]));
+        spanned = minus_product(spanned, fit.atoms[k][i], conj(fit.duals[k][j]));
       }
       const int baseline = fit.tables->baseline_of[i * elements + j];
       const int b = std::abs(baseline) - 1;
@@ -293,11 +293,14 @@ NKSVD_CPU_STAGE ArrayPeak<Value> scan(const ArrayFit<Lanes>& fit, int lines) {
   for (int g = 0; g < plan.points; ++g, phasors += 2 * plan.baselines) {
     // The parts of each form that are even and odd in the point.
     Sums<Value, 4> sums{{fit.energy * 0.5F, 0, Value(0.5F * float(elements - lines)), 0}};
+    const auto add_form = [&](int at, const Complex<Value>& term, int b) {
+      sums[at] = sums[at] + term.re * phasors[2 * b];
+      sums[at + 1] = sums[at + 1] + term.im * phasors[2 * b + 1];
+    };
+    NKSVD_IN_PAIRS
     for (int b = 0; b < plan.baselines; ++b) {
-      sums[0] = sums[0] + of_residual[b].re * phasors[2 * b];
-      sums[1] = sums[1] + of_residual[b].im * phasors[2 * b + 1];
-      sums[2] = sums[2] - of_atoms[b].re * phasors[2 * b];
-      sums[3] = sums[3] - of_atoms[b].im * phasors[2 * b + 1];
+      add_form(0, of_residual[b], b);
+      add_form(2, of_atoms[b], b);
     }
     const auto consider = [&](Value left, Value unspanned, float side) {
       const Value gain = left / max(unspanned, Value(least_left * elements));

@@ -131,26 +131,52 @@ NKSVD_CPU_STAGE Mask inspect_residual(ArrayFit<Lanes>& fit, int lines, Value exc
   Value loudest = 0;
   Value quietest = 1 / tiny;
   Value energy = 0;
-  for (int t = 0; t < snapshots; ++t) {
-    Complex<Value> own[ArrayFit<Lanes>::most_lines];
+  // Several snapshots share each load of an atom, and none waits on its own multiply-adds.
+  const auto inspect = [&](int first, auto count) {
+    constexpr int together = decltype(count)::value;
+    const Complex<Value>* const column = &fit.sample(0, first);
+    const auto sample = [&, down = fit.sample_stride, across = fit.snapshot_stride](int m, int t) {
+      return column[m * down + t * across];
+    };
+    Complex<Value> own[ArrayFit<Lanes>::most_lines][together];
     for (int k = 0; k < lines; ++k) {
-      Sums<Value, 2> sums{{0, 0}};
-      for (int m = 0; m < elements; ++m) add_dot(sums, 0, fit.duals[k][m], fit.sample(m, t));
-      fit.amplitude(k, t) = own[k] = complex_at(sums, 0);
+      Sums<Value, 2 * together> sums;
+      unrolled<2 * together>([&](int n) { sums[n] = 0; });
+      for (int m = 0; m < elements; ++m)
+        unrolled<together>(
+            [&, dual = fit.duals[k][m]](int t) { add_dot(sums, 2 * t, dual, sample(m, t)); });
+      unrolled<together>(
+          [&](int t) { fit.amplitude(k, first + t) = own[k][t] = complex_at(sums, 2 * t); });
     }
-    Value level = 0;
+    Sums<Value, together> level;
+    unrolled<together>([&](int t) { level[t] = 0; });
     for (int m = 0; m < elements; ++m) {
-      Complex<Value> rest = fit.sample(m, t);
-      for (int k = 0; k < lines; ++k) rest = minus_product(rest, fit.atoms[k][m], own[k]);
-      const Value size = norm(rest);
-      of_element[m] = of_element[m] + size;
-      level = level + size;
-      largest = max(largest, size);
+      Complex<Value> rest[together];
+      unrolled<together>([&](int t) { rest[t] = sample(m, t); });
+      for (int k = 0; k < lines; ++k)
+        unrolled<together>([&, atom = fit.atoms[k][m]](int t) {
+          rest[t] = minus_product(rest[t], atom, own[k][t]);
+        });
+      Value sum = 0;
+      Value top = 0;
+      unrolled<together>([&](int t) {
+        const Value size = norm(rest[t]);
+        sum = sum + size;
+        top = max(top, size);
+        level[t] = level[t] + size;
+      });
+      of_element[m] = of_element[m] + sum;
+      largest = max(largest, top);
     }
-    loudest = max(loudest, level);
-    quietest = min(quietest, level);
-    energy = energy + level;
-  }
+    unrolled<together>([&](int t) {
+      loudest = max(loudest, level[t]);
+      quietest = min(quietest, level[t]);
+      energy = energy + level[t];
+    });
+  };
+  int done = 0;
+  for (; done + 4 <= snapshots; done += 4) inspect(done, Constant<4>());
+  for (; done < snapshots; ++done) inspect(done, Constant<1>());
   fit.energy = max(energy * fit.scale, Value(tiny));
   if (fit.plan->noise == Noise::white) return Mask(true);
 
