@@ -72,6 +72,7 @@ class ArrayGeometry {
     Vector gap;
     double height;
     bool summit;
+    double shortest = 0;  ///< The length of the shortest gap that is as high.
   };
   /// A source loses no more between the gaps that are listed.
   static constexpr double sidelobe_loss = 0.04;

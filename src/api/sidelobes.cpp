@@ -59,14 +59,25 @@ const std::vector<ArrayGeometry::Sidelobe>& ArrayGeometry::sidelobes() const {
       }
     }
     std::ranges::sort(sidelobes_, std::greater(), &Sidelobe::height);
+    double shortest = core::infinity<double>;
+    for (Sidelobe& lobe : sidelobes_)
+      lobe.shortest = shortest = std::min(shortest, std::sqrt(dot(lobe.gap, lobe.gap)));
   });
   return sidelobes_;
 }
 
 bool ArrayGeometry::is_unlike_others(Vector omega, double likeness) const {
   if (!lists_sidelobes()) return false;
-  for (const Sidelobe& lobe : sidelobes()) {
-    if (lobe.height < likeness - sidelobe_loss) break;
+  const auto first = sidelobes().begin();
+  const std::span high(first, std::ranges::partition_point(sidelobes(), [=](const Sidelobe& lobe) {
+                         return lobe.height >= likeness - sidelobe_loss;
+                       }));
+  // Mostly every such gap leads far beyond the horizon.
+  const double slack = gap_step(spread_[0]) + (rank_ > 1 ? gap_step(spread_[1]) : 0);
+  if (high.empty() ||
+      high.back().shortest - std::sqrt(dot(omega, omega)) > core::visible_radius + slack / 2)
+    return true;
+  for (const Sidelobe& lobe : high) {
     // The nearest to the middle that a direction can be, which this gap stands for.
     Vector other = omega + lobe.gap;
     for (int axis = 0; axis < rank_; ++axis)

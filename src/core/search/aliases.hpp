@@ -48,10 +48,11 @@ NKSVD_GPU_STAGE bool has_aliases(Fit<Team>& fit) {
   return 2 * fit.alias_height > 1;
 }
 
-template <class Team>
-NKSVD_RARE_STAGE void add_line(Fit<Team>& fit, Point<Team> at) {
+/// It gives up early if the squared residual is far from reaching the `goal`.
+template <class Team, class Real = typename Team::Real>
+NKSVD_RARE_STAGE void add_line(Fit<Team>& fit, Point<Team> at, Real goal = infinity<Real>) {
   append_line(fit, starting_point(fit, at));
-  polish_around(fit, at, quick_steps);
+  polish_around(fit, at, quick_steps, goal);
 }
 
 /// Adds a line at whichever of the high peaks fits best once refined. The scan must be current.
@@ -67,7 +68,7 @@ NKSVD_RARE_STAGE void add_best_alias(Fit<Team>& fit) {
   Real lowest = infinity<Real>;
   for (int tried = 0; tried < most_aliases && peak.gain > least;
        ++tried, peak = take_peak(fit, Real(alias_lobe))) {
-    add_line(fit, peak.at);
+    add_line(fit, peak.at, lowest);
     if (fit.energy < lowest) best = peak.at;
     lowest = min(lowest, fit.energy);
     restore(fit, Slot::undo);
