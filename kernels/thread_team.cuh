@@ -20,10 +20,6 @@ struct ThreadTeam : OneLane<T> {
     NKSVD_ROLLED
     for (int i = 0; i < count; ++i) body(i);
   }
-  template <class Body>
-  static NKSVD_FN void each_pack(int rows, int length, Body body) {
-    each(rows, [&](int row) { each(length, [&](int i) { body(row, i); }); });
-  }
 
   template <class Term>
   static NKSVD_FN auto total(int count, Term term) {

@@ -10,8 +10,7 @@
 
 namespace nksvd::kernels {
 
-/// Only the arrays that go by lines. The samples' rows have no length, so the core's own passes
-/// over them do nothing.
+/// Only the arrays that go by lines.
 template <class Real, class At>
 struct LinesSpace : core::SpaceWithGrid<Real, At> {
   PhaseSteps* steps;

@@ -45,6 +45,11 @@ core::GridPlan plan_whole_grid(const core::Plan& plan) {
     const double alike = std::sin(core::pi * length / bins) / (length * std::sin(core::pi / bins));
     grid.half_weight[axis] = 1 / (2 + 2 * alike);
   }
+  for (int shift = 0; const int axis : {0, 2, 1}) {
+    grid.shift[axis] = shift;
+    grid.mask[axis] = (grid.bins[axis] - 1) << shift;
+    shift += core::log2_of(grid.bins[axis]);
+  }
   grid.rows = grid.length[0];
   grid.columns = plan.samples / grid.rows;
   if (grid.axes == 1) {

@@ -91,15 +91,19 @@ NKSVD_FN auto splat(Complex<Real> value) {
   return Complex<typename Team::Pack>{Team::splat(value.re), Team::splat(value.im)};
 }
 
-/// A pack of the sums of four neighbours.
-template <class Team, class Real>
-NKSVD_FN auto sums_of_four(const Real* values) {
-  const auto add_neighbours = [](auto first, auto second) {
+/// A pack of which each lane combines four neighbours.
+template <class Team, class Real, class Combine>
+NKSVD_FN auto combine_fours(const Real* values, Combine combine) {
+  const auto of_pairs = [=](auto first, auto second) {
     const auto pairs = Team::unzip(first, second);
-    return pairs.re + pairs.im;
+    return combine(pairs.re, pairs.im);
   };
   const auto pack = [=](int n) { return Team::load(values + n * Team::lanes); };
-  return add_neighbours(add_neighbours(pack(0), pack(1)), add_neighbours(pack(2), pack(3)));
+  return of_pairs(of_pairs(pack(0), pack(1)), of_pairs(pack(2), pack(3)));
+}
+template <class Team, class Real>
+NKSVD_FN auto sums_of_four(const Real* values) {
+  return combine_fours<Team>(values, [](auto a, auto b) { return a + b; });
 }
 
 /// A complex matrix. Each row holds `stride` real parts and then as many imaginary parts, so that

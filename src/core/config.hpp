@@ -35,6 +35,7 @@
 #define NKSVD_SHARED_FN __host__ __device__ inline
 #define NKSVD_ROLLED _Pragma("unroll 1")
 #define NKSVD_UNROLLED _Pragma("unroll")
+#define NKSVD_IN_PAIRS
 #else
 #define NKSVD_FN inline
 #ifndef NKSVD_STAGE
@@ -49,6 +50,7 @@
 #define NKSVD_SHARED_FN inline
 #define NKSVD_ROLLED
 #define NKSVD_UNROLLED
+#define NKSVD_IN_PAIRS _Pragma("GCC unroll 2")
 #endif
 
 namespace nksvd::core {

@@ -3,6 +3,7 @@
 
 #include "core/arena.hpp"
 #include "core/complex.hpp"
+#include "core/model/point.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -61,8 +62,10 @@ struct GridSpace {
   // (lines a pass, pairs or columns) complex: the factors of the atoms.
   Real* down;
   Real* across;
-  Complex<Real>* partial;  ///< (T, parts, lines a pass, moments)
-  Complex<Real>* moments;  ///< (max_lines, T, moments): of the residual, under each atom.
+  Parameters* factored;            ///< The omegas that they were last made for,
+  mutable int factored_lines = 0;  ///< of so many lines.
+  Complex<Real>* partial;          ///< (T, parts, lines a pass, moments)
+  Complex<Real>* moments;          ///< (max_lines, T, moments): of the residual, under each atom.
   Neighbours<Real>* neighbours;
 
   static constexpr int longest_transform(const GridPlan& grid) {
@@ -78,6 +81,7 @@ struct GridSpace {
     const int pitch = grid.transform[0] + lanes;
     down = arena.take<Real>(2 * lines_a_pass, down_stride(grid));
     across = arena.take<Real>(2 * lines_a_pass, round_up(grid.columns, lanes));
+    factored = arena.take<Parameters>(lines_a_pass);
     buffers = arena.take<Real>(2 * grid.parts * lanes, longest_transform(grid));
     spectrum = arena.take<Real>(2 * plan.snapshots * pitch, grid.transform[1] * grid.transform[2]);
     power = arena.take<Real>(grid.all_bins());

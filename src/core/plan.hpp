@@ -157,6 +157,9 @@ struct GridPlan {
   int axes = 0;  ///< 0 if the samples are no whole grid, or too few to gain from this.
   int length[most_axes] = {1, 1, 1};
   int bins[most_axes] = {1, 1, 1};  ///< The next power of two.
+  /// The bits of a bin's number that count along each axis. The first axis is last in memory.
+  int shift[most_axes] = {};
+  int mask[most_axes] = {};
   int rows = 0;
   int columns = 0;
   int row_step = 1;  ///< The positions from one row to the next.

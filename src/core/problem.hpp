@@ -23,6 +23,8 @@ struct ProblemSpace {
   int* owner;          ///< (N): scratch for finding duplicate positions.
 
   Watch watch;
+  /// The offsets, levers and weights are those of a whole grid, and so serve the next problem too.
+  mutable bool holds_whole_grid = false;
 
   NKSVD_SHARED_FN void take_busy(Arena& arena, const Plan& plan, int lanes) {
     stride = round_up(plan.samples, lanes);
@@ -176,10 +178,11 @@ NKSVD_FN void centre_whole_axis(int length, Problem<Real>& problem) {
   problem.spread = Real(std::sqrt((square(double(length)) - 1) / 12));
 }
 
-/// The same with its offsets and levers, whose positions change every `inner` samples.
+/// Writes the offsets and levers of such an axis, whose positions change every `inner` samples.
 template <class Team, class Real>
 NKSVD_FN void count_positions(const Team& team, int samples, int length, int inner,
-                              const ProblemSpace<Real>& space, Problem<Real>& problem) {
+                              const ProblemSpace<Real>& space) {
+  Problem<Real> problem{};
   centre_whole_axis(length, problem);
   Real* const offset = space.offset;
   Real* const lever = space.lever;
@@ -203,6 +206,19 @@ NKSVD_FN void count_positions(const Team& team, int samples, int length, int inn
     step = inner > 1 && step + 1 < length ? step + 1 : 0;
   }
   team.each(space.stride - samples, [=](int m) { offset[samples + m] = lever[samples + m] = 0; });
+}
+
+template <class Team, class Real>
+NKSVD_RARE_STAGE void lay_out_whole_grid(const Team& team, const Plan& plan,
+                                         const ProblemSpace<Real>& space) {
+  const GridPlan& grid = plan.whole_grid;
+  team.each_pack(1, space.stride, [weight = space.weight, samples = plan.samples](int, int i) {
+    Team::store(Team::first_of(Team::splat(1), samples - i), weight + i);
+  });
+  for (int axis = 0, inner = plan.samples; axis < grid.axes; ++axis) {
+    inner /= grid.length[axis];
+    count_positions(team, plan.samples, grid.length[axis], inner, space.row(axis));
+  }
 }
 
 /// Finds the missing samples. Without `keep_ragged`, one missing entry removes its whole sample.
@@ -321,12 +337,11 @@ NKSVD_GPU_STAGE Problem<Real> open_problem(const Team& team, const Plan& plan,
   }
   const bool uneven = source.errors() != nullptr || source.sample_gain != nullptr;
   if constexpr (Team::serves_grids) {
-    if (plan.whole_grid.axes > 0 && !survey.gaps && !uneven) {
-      Real* const weight = space.weight;
-      team.each_pack(1, space.stride, [=](int, int i) { Team::store(Team::splat(1), weight + i); });
-      team.each(space.stride - plan.samples, [&](int m) { weight[plan.samples + m] = 0; });
-      const int length = plan.whole_grid.length[0];
-      count_positions(team, plan.samples, length, plan.samples / length, space, problem);
+    const bool whole = plan.whole_grid.axes > 0 && !survey.gaps && !uneven;
+    if (whole && !space.holds_whole_grid) lay_out_whole_grid(team, plan, space);
+    space.holds_whole_grid = whole;
+    if (whole) {
+      centre_whole_axis(plan.whole_grid.length[0], problem);
       return problem;
     }
   }

@@ -83,18 +83,19 @@ NKSVD_FN double largest_size(const Team& team, const Part* parts, int count) {
     if (count >= Team::lanes) {
       const auto zero = Team::splat(0);
       auto top = zero;
-      auto spoilt = zero;
-      auto bottom = zero;
-      const auto take = [&](int i) {
+      Sums<typename Team::Pack, 2> spoilt{{zero, zero}};  // Two, as each waits for its last term.
+      const auto take = [&](int i, auto& sum) {
         const auto own = Team::load(parts + i);
-        top = Team::larger(top, own);
-        bottom = Team::larger(bottom, zero - own);
-        spoilt = spoilt + own * zero;
+        top = Team::larger(top, Team::larger(own, zero - own));
+        sum = sum + own * zero;
       };
-      for (int i = 0; i + Team::lanes < count; i += Team::lanes) take(i);
-      take(count - Team::lanes);
-      top = Team::larger(top, bottom);
-      return Team::sum_lanes(spoilt) == 0 ? Team::largest_lane(top) : infinity<double>;
+      int i = 0;
+      for (; i + 4 * Team::lanes < count; i += 4 * Team::lanes)
+        unrolled<4>([&](int n) { take(i + n * Team::lanes, spoilt[n % 2]); });
+      for (; i + Team::lanes < count; i += Team::lanes) take(i, spoilt[0]);
+      take(count - Team::lanes, spoilt[1]);
+      return Team::sum_lanes(spoilt[0] + spoilt[1]) == 0 ? Team::largest_lane(top)
+                                                         : infinity<double>;
     }
   }
   constexpr int run = 16;

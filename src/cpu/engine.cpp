@@ -59,6 +59,7 @@ class CpuEngine final : public Engine {
     while (std::ssize(workspaces_) < workers) {
       workspaces_.push_back(
           std::make_unique_for_overwrite<CacheLine[]>(workspace_bytes() / sizeof(CacheLine) + 1));
+      workspaces_.back()[0] = {};  // See Kernels.
       if (plan_.points >= long_scan)
         ask_for_huge_pages(workspaces_.back()[0].bytes, workspace_bytes());
     }

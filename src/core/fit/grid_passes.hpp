@@ -39,6 +39,9 @@ NKSVD_STAGE Factors<Team> factor_atoms(const Fit<Team>& fit, int first, int coun
   const int axes = fit.axes();
   for (int k = 0; k < count; ++k) {
     const Parameters omegas = omegas_of(fit.line(first + k).at);
+    Parameters& factored = fit.space.grid.factored[k];
+    if (k < fit.space.grid.factored_lines && factored == omegas) continue;
+    factored = omegas;
     const Oscillator<Team> halves(omegas[0] / 2), second(omegas[1]), third(omegas[2]);
     fit.team.each_pack(1, pairs, [=](int, int pair) {
       factors.down.store(k, pair,
@@ -51,6 +54,7 @@ NKSVD_STAGE Factors<Team> factor_atoms(const Fit<Team>& fit, int first, int coun
       factors.across.store(k, column, Team::phasor(axes > 1 ? turns - Team::round(turns) : turns));
     });
   }
+  fit.space.grid.factored_lines = count;
   return factors;
 }
 
@@ -81,25 +85,31 @@ struct MigratingFactor {
 };
 
 /// A pack in a row of the matrix, of which so many lanes are samples.
+template <bool Whole>
 struct GridPack {
-  int index;
+  static constexpr bool whole = Whole;
+  std::ptrdiff_t index;
   int live;
 
   template <class Team>
   NKSVD_FN auto load(Rows<Team> samples) const {
-    if (live >= Team::lanes) return samples.load(0, index);
-    const auto value = samples.load(0, live > 0 ? index : 0);
-    return decltype(value){Team::first_of(value.re, live), Team::first_of(value.im, live)};
+    const auto* const re = samples.data + (Whole || live > 0 ? index : 0);
+    const auto part = [&](const auto* from) {
+      return Whole ? Team::load(from) : Team::first_of(Team::load(from), live);
+    };
+    return Complex<typename Team::Pack>{part(re), part(re + samples.stride)};
   }
   /// Returns what it has stored.
   template <class Team, class Pack>
   NKSVD_FN Complex<Pack> store(Rows<Team> samples, Complex<Pack> value) const {
-    if (live >= Team::lanes) {
-      samples.store(0, index, value);
+    auto* const re = samples.data + (Whole || live > 0 ? index : 0);
+    if (Whole || live >= Team::lanes) {
+      Team::store(value.re, re);
+      Team::store(value.im, re + samples.stride);
       return value;
     }
-    Team::store_first(value.re, samples.row(0) + index, live);
-    Team::store_first(value.im, samples.row(0) + samples.stride + index, live);
+    Team::store_first(value.re, re, live);
+    Team::store_first(value.im, re + samples.stride, live);
     return {Team::first_of(value.re, live), Team::first_of(value.im, live)};
   }
 };
@@ -111,20 +121,23 @@ struct PairedRows {
   NKSVD_FN explicit PairedRows(const Plan& plan)
       : rows(plan.whole_grid.rows), columns(plan.whole_grid.columns), samples(plan.samples) {}
 
-  /// Calls body(pack_of), where pack_of(pair, later) serves `count` pairs from the `first`. Most
-  /// packs are whole, and their copy of the body has no test of that.
+  /// Calls body(pack_of), where pack_of(pair, later, column) serves `count` pairs from the `first`,
+  /// in packs that end by column `end`. Most packs are whole, and if that is `allowed` their copy
+  /// of the body has no test of it.
   template <class Body>
-  NKSVD_FN void with_packs(int first, int count, int column, Body body) const {
-    const auto index = [=, *this](int pair, bool later) {
-      return (later ? rows - 1 - pair : pair) * columns + column;
+  NKSVD_FN void with_packs(int first, int count, int end, bool allowed, Body body) const {
+    const auto start = [=, *this](int pair, bool later) {
+      return std::ptrdiff_t{later ? rows - 1 - pair : pair} * columns;
     };
-    if (2 * (first + count) <= rows && column + Team::lanes <= columns &&
-        index(first, true) + Team::lanes <= samples)
-      return body([=](int pair, bool later) { return GridPack{index(pair, later), Team::lanes}; });
-    body([=, *this](int pair, bool later) {
+    if (allowed && 2 * (first + count) <= rows && end <= columns &&
+        start(first, true) + end <= samples)
+      return body([=](int pair, bool later, std::ptrdiff_t column) {
+        return GridPack<true>{start(pair, later) + column, Team::lanes};
+      });
+    body([=, *this](int pair, bool later, int column) {
+      const auto index = static_cast<int>(start(pair, later)) + column;
       const bool there = 2 * pair + (later ? 0 : 1) < rows;
-      return GridPack{index(pair, later),
-                      there ? min(columns - column, samples - index(pair, later)) : 0};
+      return GridPack<false>{index, there ? min(columns - column, samples - index) : 0};
     });
   }
 };
@@ -174,14 +187,15 @@ NKSVD_FN Real subtract_pass(const Fit<Team>& fit, Factors<Team> factors, int fir
     const int lines = count;
     const Real* const weight = fit.even() ? nullptr : fit.space.problem.weight;
     const Pack zero = Team::splat(0);
-    Pack energy = zero;
+    Complex<Pack> energy{zero, zero};
     for (int block = 0; block < matrix.columns; block += block_packs * lanes) {
       const int packs = min(block_packs, (matrix.columns - block + lanes - 1) / lanes);
       Complex<Pack> scaled[block_packs][lines_a_pass];
       [[maybe_unused]] MigratingFactor<Team> migrating[block_packs][migrates ? lines_a_pass : 1];
       for (int k = 0; k < lines; ++k) {
         const Complex<Real>* const c = fit.coefficients(first + k) + t;
-        const auto amplitude = splat<Team>(real ? c[0] + conj(c[fit.snapshots()]) : c[0]);
+        const auto amplitude =
+            splat<Team>((real ? c[0] + conj(c[fit.snapshots()]) : c[0]) * Real(-1));
         const Rows<Team> across = factors.across.from(k);
         for (int pack = 0; pack < packs; ++pack) {
           scaled[pack][k] = across.load(0, block + pack * lanes) * amplitude;
@@ -191,38 +205,39 @@ NKSVD_FN Real subtract_pass(const Fit<Team>& fit, Factors<Team> factors, int fir
         }
       }
       for (int pair = first_pair; pair < end_pair; pair += held) {
-        for (int pack = 0; pack < packs; ++pack) {
-          // What the two rows have alike, and with opposite signs.
-          Complex<Pack> even[held];
-          Complex<Pack> odd[held];
-          unrolled<held>([&](int i) { even[i] = odd[i] = {zero, zero}; });
-          for (int k = 0; k < lines; ++k) {
-            const Complex<Pack> own = scaled[pack][k];
-            unrolled<held>([&](int i) {
-              const auto turn =
-                  migrates ? migrating[pack][k].next() : splat<Team>(down.get(k, pair + i));
-              even[i].re = even[i].re + own.re * turn.re;
-              odd[i].re = odd[i].re - own.im * turn.im;
-              if (!real) even[i].im = even[i].im + own.im * turn.re;
-              if (!real) odd[i].im = odd[i].im + own.re * turn.im;
-            });
-          }
-          matrix.with_packs(pair, held, block + pack * lanes, [&](auto pack_of) {
+        matrix.with_packs(pair, held, block + packs * lanes, weight == nullptr, [&](auto pack_of) {
+          for (int pack = 0; pack < packs; ++pack) {
+            // What the two rows have alike, and with opposite signs.
+            Complex<Pack> even[held];
+            Complex<Pack> odd[held];
+            unrolled<held>([&](int i) { even[i] = odd[i] = {zero, zero}; });
+            for (int k = 0; k < lines; ++k) {
+              const Complex<Pack> own = scaled[pack][k];
+              unrolled<held>([&](int i) {
+                const auto turn =
+                    migrates ? migrating[pack][k].next() : splat<Team>(down.get(k, pair + i));
+                even[i].re = even[i].re + own.re * turn.re;
+                odd[i].re = odd[i].re - own.im * turn.im;
+                if (!real) even[i].im = even[i].im + own.im * turn.re;
+                if (!real) odd[i].im = odd[i].im + own.re * turn.im;
+              });
+            }
             unrolled<2 * held>([&](int n) {
               const int i = n / 2;
-              const GridPack place = pack_of(pair + i, n % 2 == 1);
-              auto rest = place.load(in) - (n % 2 == 1 ? even[i] + odd[i] : even[i] - odd[i]);
+              const auto place = pack_of(pair + i, n % 2 == 1, block + pack * lanes);
+              auto rest = place.load(in) + (n % 2 == 1 ? even[i] + odd[i] : even[i] - odd[i]);
               if (real) rest.im = zero;
-              if (weight != nullptr && place.live > 0)
+              if (!place.whole && weight != nullptr && place.live > 0)
                 rest = rest * Team::first_of(Team::load(weight + place.index), place.live);
               rest = place.store(out, rest);
-              energy = energy + (real ? square(rest.re) : norm(rest));
+              energy.re = energy.re + rest.re * rest.re;
+              if (!real) energy.im = energy.im + rest.im * rest.im;
             });
-          });
-        }
+          }
+        });
       }
     }
-    partial[task].re = Team::sum_lanes(energy);
+    partial[task].re = Team::sum_lanes(energy.re + energy.im);
   });
   return fit.team.total(fit.snapshots() * fit.plan.whole_grid.parts,
                         [=](int task) { return partial[task].re; });
@@ -239,6 +254,7 @@ template <bool RealSamples, class Team, class Pack, class Next>
 NKSVD_FN Sums<Complex<Pack>, 2> weigh_pairs(const FoldedPair<Pack>* pairs, int count, Next next) {
   Sums<Pack, 8> sums;  // Apart, as each waits for its last term.
   unrolled<8>([&](int n) { sums[n] = Team::splat(0); });
+  NKSVD_IN_PAIRS
   for (int i = 0; i < count; ++i) {
     const Complex<Pack> turn = next(i);
     const auto add_terms = [&](int at, const Complex<Pack>& even, const Complex<Pack>& odd) {
@@ -285,11 +301,11 @@ NKSVD_FN void correlate_pass(const Fit<Team>& fit, Factors<Team> factors, int fi
                          Team::splat(1 / place.spread);
         });
         FoldedPair<Pack> folded[tile_pairs];
-        matrix.with_packs(tile, pairs, column, [&](auto pack_of) {
+        matrix.with_packs(tile, pairs, column + Team::lanes, true, [&](auto pack_of) {
           Pack rows_on = Team::splat(Real(matrix.rows - 1) / 2 - Real(tile));
           for (int i = 0; i < pairs; ++i, rows_on = rows_on - Team::splat(1)) {
-            const auto later = pack_of(tile + i, true).load(residual);
-            const auto earlier = pack_of(tile + i, false).load(residual);
+            const auto later = pack_of(tile + i, true, column).load(residual);
+            const auto earlier = pack_of(tile + i, false, column).load(residual);
             const Pack lever = rows_on * lever_step;
             folded[i] = {later + earlier, later - earlier, (later + earlier) * lever,
                          (later - earlier) * lever};

@@ -13,11 +13,17 @@ NKSVD_GPU_STAGE void measure_power(Fit<Team>& fit) {
                                                  [=](int i) { return norm(all[i]); });
 }
 
+/// For a fit whose residual is its data.
+template <class Team>
+NKSVD_FN void forget_all_lines(Fit<Team>& fit) {
+  fit.changed();
+  static_cast<FitState<typename Team::Real>&>(fit) = {0, fit.data_energy, 0, 0, true, true, false};
+}
+
 template <class Team>
 NKSVD_GPU_STAGE void clear(Fit<Team>& fit) {
   copy_rows(fit.team, fit.rows(fit.space.problem.data), fit.residual(), fit.snapshots());
-  fit.changed();
-  static_cast<FitState<typename Team::Real>&>(fit) = {0, fit.data_energy, 0, 0, true, true, false};
+  forget_all_lines(fit);
 }
 
 /// After a part of the data has been taken out, and out of the residual.

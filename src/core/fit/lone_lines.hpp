@@ -88,9 +88,8 @@ NKSVD_STAGE int find_neighbours(const Fit<Team>& fit) {
 
 /// Solves line k's own equations, and takes what that explains out of its neighbours' moments.
 /// Returns the gain.
-template <class Team, class Real = typename Team::Real>
+template <int Axes, class Team, class Real = typename Team::Real>
 NKSVD_FN Real relax_line(const Fit<Team>& fit, int k) {
-  const int axes = fit.axes();
   const int snapshots = fit.snapshots();
   const auto moments_of = [&](int line, int t) {
     return fit.space.grid.moments + (line * snapshots + t) * most_moments;
@@ -99,36 +98,42 @@ NKSVD_FN Real relax_line(const Fit<Team>& fit, int k) {
   Complex<Real>* const c = fit.coefficients(k);
   const bool pinned = fit.pinned(fit.line(k).at);
   Real power = square(square(epsilon<Real>));
-  Real step[most_axes] = {};
+  Real step[Axes] = {};
   for (int t = 0; t < snapshots; ++t) {
     Complex<Real>* const z = moments_of(k, t);
     if (pinned) z[0].im = 0;
     c[t] = c[t] + z[0];
     power += norm(c[t]);
-    for (int axis = 0; axis < axes && !pinned; ++axis) step[axis] += dot(c[t], z[axis + 1]).im;
+    if (!pinned) unrolled<Axes>([&](int axis) { step[axis] += dot(c[t], z[axis + 1]).im; });
   }
-  for (int axis = 0; axis < axes; ++axis) {
+  unrolled<Axes>([&](int axis) {
     step[axis] =
         clamp(own.step[axis] + step[axis] / power, Real(-longest_move), Real(longest_move)) -
         own.step[axis];
     own.step[axis] += step[axis];
-  }
+  });
   Real gain = 0;
   for (int t = 0; t < snapshots; ++t) {
     Complex<Real>* const z = moments_of(k, t);
-    Complex<Real> change[most_moments] = {z[0]};
-    for (int axis = 0; axis < axes; ++axis)
+    Complex<Real> change[1 + Axes] = {z[0]};
+    unrolled<Axes>([&](int axis) {
       change[axis + 1] = Complex<Real>{-c[t].im, c[t].re} * step[axis];
-    for (int p = 0; p <= axes; ++p) {
+    });
+    unrolled<1 + Axes>([&](int p) {
       z[p] = z[p] - change[p];
       gain += norm(change[p]);
-    }
+    });
     for (const Coupling<Real>* to = own.coupling; to < own.coupling + own.count; ++to) {
+      if (pinned && to->image) continue;
       Complex<Real>* const other = moments_of(to->other, t);
-      for (int p = 0; p <= axes && !(pinned && to->image); ++p) {
-        const Complex<Real> part = to->image ? conj(change[p]) : change[p];
-        for (int q = 0; q <= axes; ++q) other[q] = minus_product(other[q], to->moment[p][q], part);
-      }
+      const Real sign = to->image ? -1 : 1;
+      unrolled<1 + Axes>([&](int q) {
+        Complex<Real> rest = other[q];
+        unrolled<1 + Axes>([&](int p) {
+          rest = minus_product(rest, to->moment[p][q], {change[p].re, change[p].im * sign});
+        });
+        other[q] = rest;
+      });
     }
   }
   return gain * Real(fit.problem.count * (pinned ? 1 : fit.sides()));
@@ -171,7 +176,8 @@ NKSVD_FN Real relax_lone_lines(Fit<Team>& fit) {
     for (int k = 0; k < fit.count; ++k) {
       if (sweep == 0) all[k].gain = all[k].step[0] = all[k].step[1] = all[k].step[2] = 0;
       if (!all[k].lone || (sweep > 0 && all[k].count == 0)) continue;
-      const Real gain = relax_line(fit, k);
+      const Real gain =
+          with_axes(fit, [&](auto axes) { return relax_line<decltype(axes)::value>(fit, k); });
       all[k].gain += gain;
       left += sweep + 1 == sweeps ? gain / 4 : 0;
     }

@@ -52,7 +52,7 @@ NKSVD_FN void allow_for_model_error(Fit<Team>& fit) {
 }
 
 /// Leaves no lines, and white noise. The data have so many rows, which stand for so many snapshots,
-/// and that energy.
+/// and that energy. The residual must be a copy of them.
 template <class Team, class Real>
 NKSVD_FN void start_fit(Fit<Team>& fit, int rows, int snapshots, Real energy) {
   const Plan& plan = fit.plan;
@@ -77,12 +77,21 @@ NKSVD_FN void start_fit(Fit<Team>& fit, int rows, int snapshots, Real energy) {
   renew_search(fit);
   fit.pair_forms_ready = 0;
   if constexpr (Team::shaped) fit.extent.product_rows = 0;
-  clear(fit);
+  if constexpr (Team::serves_grids) fit.space.grid.factored_lines = 0;
+  forget_all_lines(fit);
 }
 
+/// The same, but it makes that copy.
 template <class Team>
 NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
-  start_fit(fit, rows, snapshots, energy_of(fit.team, fit.rows(fit.space.problem.data), rows));
+  const Rows<Team> data = fit.rows(fit.space.problem.data);
+  const auto energy = fit.team.template sum<1>(
+      rows, data.stride, [=, residual = fit.residual()](int t, int i, auto& sums) {
+        const auto value = data.load(t, i);
+        residual.store(t, i, value);
+        sums[0] = sums[0] + norm(value);
+      });
+  start_fit(fit, rows, snapshots, energy[0]);
 }
 
 /// The same after reading the problem again, as `source` now says.

@@ -46,20 +46,13 @@ NKSVD_FN Rows<Team> spectrum_of(const Model<Team>& model, int snapshot) {
       snapshot * transform[1] * transform[2]);
 }
 
-/// From one bin to the next, in the arrays that have a number for each.
-NKSVD_FN int bin_stride(const GridPlan& grid, int axis) {
-  return axis == 0 ? 1 : axis == 2 ? grid.bins[0] : grid.bins[0] * grid.bins[2];
-}
-
 NKSVD_FN int bin_on(const GridPlan& grid, int axis, int bin) {
-  return (bin >> log2_of(bin_stride(grid, axis))) & (grid.bins[axis] - 1);
+  return (bin & grid.mask[axis]) >> grid.shift[axis];
 }
 
 /// The bin so many further along an axis, around the circle.
 NKSVD_FN int bin_beside(const GridPlan& grid, int axis, int bin, int steps) {
-  const int stride = bin_stride(grid, axis);
-  const int mask = (grid.bins[axis] - 1) * stride;
-  return (bin & ~mask) | ((bin + steps * stride) & mask);
+  return bin ^ ((bin ^ (bin + (steps << grid.shift[axis]))) & grid.mask[axis]);
 }
 
 /// Whether a bin is no lower than its neighbours.
@@ -114,19 +107,27 @@ NKSVD_FN void transform_columns(const Model<Team>& model, Rows<Team> samples, in
   constexpr int lanes = Team::lanes;
   const GridPlan& grid = model.plan.whole_grid;
   const int size = grid.transform[0];
-  const ConstRows<Team> of_lanes{model.tables.lane_twiddles, lanes};
-  const ConstRows<Team> of_pack{model.tables.pack_twiddles, 1};
-  fft<true>(
-      model.team, model.tables.grid_axis[0], buffer, size,
-      [=, columns = grid.columns, end = model.plan.samples](int row) {
-        const int first = row * columns + column;
-        return first < end ? samples.load(0, first) : splat<Team>(Complex<Real>{});
-      },
-      [=, twiddled = grid.axes == 1, first = column / lanes * size](int bin, auto value) {
-        if (twiddled)
-          value = value * (of_lanes.load(bin, 0) * splat<Team>(of_pack.get(first + bin, 0)));
-        buffer.store(bin, 0, value);
-      });
+  [[maybe_unused]] const ConstRows<Team> of_lanes{model.tables.lane_twiddles, lanes};
+  [[maybe_unused]] const ConstRows<Team> of_pack =
+      ConstRows<Team>{model.tables.pack_twiddles, 1}.from(Team::shaped ? 0 : column / lanes * size);
+  const auto transform = [&](auto get) {
+    fft<true>(model.team, model.tables.grid_axis[0], buffer, size, get, [=](int bin, auto value) {
+      if constexpr (!Team::shaped)
+        value = value * (of_lanes.load(bin, 0) * splat<Team>(of_pack.get(bin, 0)));
+      buffer.store(bin, 0, value);
+    });
+  };
+  const auto get = [=, re = samples.data + column,
+                    columns = std::ptrdiff_t{grid.columns}](int row) {
+    return Complex<typename Team::Pack>{Team::load(re + row * columns),
+                                        Team::load(re + row * columns + samples.stride)};
+  };
+  // A row is there if its pack starts among the samples.
+  const int filled = (model.plan.samples - column + grid.columns - 1) / grid.columns;
+  if (filled == size)
+    transform(get);
+  else
+    transform([=](int row) { return row < filled ? get(row) : splat<Team>(Complex<Real>{}); });
   Real* rows[lanes];
   const int live = min(lanes, grid.columns - column);
   const int padding = grid.transform[2] - grid.length[2];
@@ -186,10 +187,14 @@ NKSVD_STAGE void transform_grid(const Model<Team>& model, Rows<Team> samples, in
     });
   }
   // Each row ends with the bin that follows it.
-  model.team.each(snapshots, grid.transform[1] * grid.transform[2], [&](int t, int row) {
-    const int next = grid.axes > 1 ? row : (row + 1) & (grid.transform[1] - 1);
-    spectrum_of(model, t).set(row, grid.transform[0], spectrum_of(model, t).get(next, 0));
-  });
+  const int rows = grid.transform[1] * grid.transform[2];
+  const int size = grid.transform[0];
+  for (int t = 0, onward = grid.axes == 1 ? 1 : 0; t < snapshots; ++t) {
+    const Rows<Team> spectrum = spectrum_of(model, t);
+    for (int row = 0; row < rows - onward; ++row)
+      spectrum.set(row, size, spectrum.get(row + onward, 0));
+    if (onward > 0) spectrum.set(rows - 1, size, spectrum.get(0, 0));
+  }
 }
 
 /// Half a bin on, the DFT under a cosine window is the sum of two neighbours, once their phases
@@ -248,56 +253,42 @@ NKSVD_FN int bin_at_corner(const GridPlan& grid, int bin, int corner) {
   return bin;
 }
 
-/// The first entries of a row of the spectrum, and of those a bin on along the further axes.
-template <int Axes, class Team, class Real = typename Team::Real>
-struct RowsBeside {
-  const Real* first[1 << (Axes - 1)];
-  int stride;
-  std::ptrdiff_t snapshot;
-
-  NKSVD_FN RowsBeside(const Model<Team>& model, int row) {
-    const Rows<Team> spectrum = spectrum_of(model, 0);
-    const int* const transform = model.plan.whole_grid.transform;
-    stride = spectrum.stride;
-    snapshot = spectrum.row(transform[1] * transform[2]) - spectrum.data;
-    unrolled<1 << (Axes - 1)>([&](int i) {
-      const int inner = transform[2] - 1;
-      const int outer = (row + (i & 1) * transform[2]) & (transform[1] * transform[2] - 1);
-      first[i] = spectrum.row((outer & ~inner) | ((row + i / 2) & inner));
-    });
-  }
-  NKSVD_FN const Real* at(int t, int corner, int bin) const {
-    return first[corner / 2] + t * snapshot + bin + corner % 2;
-  }
-};
-
 /// Fills `power` and `peak`.
-template <int Axes, class Team, class Real = typename Team::Real>
+template <int Axes, bool Several, class Team, class Real = typename Team::Real>
 NKSVD_FN void scan_half_bins(const Model<Team>& model, int snapshots) {
   using Pack = typename Team::Pack;
   const GridPlan& grid = model.plan.whole_grid;
-  const int rows = grid.transform[1] * grid.transform[2];
-  share_parts(model, 1, rows, [&](int, int first, int end, Rows<Team>) {
-    const HalfBins<Axes, Pack> half_bins(grid, gain_unit(model),
-                                         [](Real value) { return Team::splat(value); });
-    const int size = grid.transform[0];
-    const int looks = Team::plain ? 1 : snapshots;
-    Real* const power = model.space.grid.power;
-    Real* const peak = model.space.grid.peak;
-    for (int row = first; row < end; ++row) {
-      const RowsBeside<Axes, Team> beside(model, row);
-      for (int bin = 0; bin < size; bin += Team::lanes) {
-        const auto gain = half_bins.gains(looks, [&](int t, int corner) {
-          const Real* const re = beside.at(t, corner, bin);
-          return Complex<Pack>{Team::load(re), Team::load(re + beside.stride)};
-        });
-        Pack top = gain[0];
-        unrolled<(1 << Axes) - 1>([&](int i) { top = Team::larger(top, gain[i + 1]); });
-        Team::store(gain[0], power + row * size + bin);
-        Team::store(top, peak + row * size + bin);
-      }
-    }
-  });
+  share_parts(
+      model, 1, grid.transform[1] * grid.transform[2], [&](int, int first, int end, Rows<Team>) {
+        const HalfBins<Axes, Pack> half_bins(grid, gain_unit(model),
+                                             [](Real value) { return Team::splat(value); });
+        const Rows<Team> spectrum = spectrum_of(model, 0);
+        const int size = grid.transform[0];
+        const int inner = grid.transform[2];
+        const int rows = grid.transform[1] * inner;
+        const int looks = Several ? snapshots : 1;
+        const std::ptrdiff_t snapshot = spectrum.row(rows) - spectrum.data;
+        Real* power = model.space.grid.power + first * size;
+        Real* peak = model.space.grid.peak + first * size;
+        for (int row = first; row < end; ++row, power += size, peak += size) {
+          const Real*
+              beside[1 << (Axes - 1)];  // This row, and those a bin on along the further axes.
+          unrolled<1 << (Axes - 1)>([&](int i) {
+            const int outer = i % 2 == 0 ? row : (row + inner) & (rows - 1);
+            beside[i] = spectrum.row(i < 2 ? outer : (outer & -inner) | ((row + 1) & (inner - 1)));
+          });
+          for (std::ptrdiff_t bin = 0; bin < size; bin += Team::lanes) {
+            const auto gain = half_bins.gains(looks, [&](int t, int corner) {
+              const Real* const re = beside[corner / 2] + t * snapshot + bin + corner % 2;
+              return Complex<Pack>{Team::load(re), Team::load(re + spectrum.stride)};
+            });
+            Pack top = gain[0];
+            unrolled<(1 << Axes) - 1>([&](int i) { top = Team::larger(top, gain[i + 1]); });
+            Team::store(gain[0], power + bin);
+            Team::store(top, peak + bin);
+          }
+        }
+      });
 }
 
 /// Calls use(Constant<axes>()).
@@ -311,7 +302,11 @@ NKSVD_FN auto with_axes(const Model<Team>& model, Use use) {
 
 template <class Team>
 NKSVD_STAGE void scan_spectrum(const Model<Team>& model, int snapshots) {
-  with_axes(model, [&](auto axes) { scan_half_bins<decltype(axes)::value>(model, snapshots); });
+  with_axes(model, [&](auto axes) {
+    if (Team::plain || snapshots == 1)
+      return scan_half_bins<decltype(axes)::value, false>(model, 1);
+    scan_half_bins<decltype(axes)::value, true>(model, snapshots);
+  });
 }
 
 /// Lists the summits over `least`, the highest first, and returns their number: most_peaks if there

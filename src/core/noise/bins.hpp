@@ -46,6 +46,8 @@ NKSVD_FN bool has_stop_band(const Fit<Team>& fit) {
   for (int part = 0; part < parts; ++part)
     levels[part] = total_of(fit.team, fit.space.grid.power + part * size, size);
   const Real lowest = -fit.team.best(parts, [&](int part) { return -levels[part]; }).value;
+  if (!(fit.team.best(parts, [&](int part) { return levels[part]; }).value > depth * lowest))
+    return false;
   const auto plateau_from = [&](int part) {
     const auto alike = [&](int other) {
       return levels[other] >= levels[part] && levels[other] < ripple * levels[part] ? 1 : 0;

@@ -35,18 +35,30 @@ NKSVD_FN Level<Real> level_of(const NoiseSpace<Real>& space, int cell) {
   return {space.power[cell], 1 - space.taken[cell]};
 }
 
+/// Calls visit(other) on the cells from `first` to `last` steps beyond `cell` that are in the band.
+template <class View, class Visit>
+NKSVD_FN void each_neighbour(const View& cells, int cell, int first, int last, Visit visit) {
+  if (!View::crossed && cell + first >= 0 && cell + last < cells.count) {
+    NKSVD_ROLLED
+    for (int other = cell + first; other <= cell + last; ++other) visit(other);
+    return;
+  }
+  NKSVD_ROLLED
+  for (int step = first; step <= last; ++step) {
+    const int other = cells.neighbour(cell, step);
+    if (other >= 0) visit(other);
+  }
+}
+
 /// Over the cells from `first` to `last` steps beyond `cell`, less any that are above the
 /// `ceiling`.
 template <class Real, class View>
 NKSVD_FN Level<Real> level_over(const NoiseSpace<Real>& space, const View& cells, int cell,
                                 int first, int last, Real ceiling) {
   Level<Real> level;
-  NKSVD_ROLLED
-  for (int step = first; step <= last; ++step) {
-    const int other = cells.neighbour(cell, step);
-    if (other >= 0 && (!View::crossed || space.power[other] <= ceiling))
-      level = level + level_of(space, other);
-  }
+  each_neighbour(cells, cell, first, last, [&](int other) {
+    if (!View::crossed || space.power[other] <= ceiling) level = level + level_of(space, other);
+  });
   return {level.energy * cells.numbers, level.numbers * cells.numbers};
 }
 

@@ -12,11 +12,9 @@ template <class Real, class View>
 NKSVD_FN int majority_under(const NoiseSpace<Real>& space, const View& cells, int cell, int side,
                             int inner, int outer, Real level) {
   int majority = 0;
-  NKSVD_ROLLED
-  for (int step = inner; step <= min(outer, cells.length() / 2); ++step) {
-    const int other = cells.neighbour(cell, side * step);
-    if (other >= 0) majority += space.periodogram[other] < level ? 1 : -1;
-  }
+  const int last = min(outer, cells.length() / 2);
+  each_neighbour(cells, cell, side > 0 ? inner : -last, side > 0 ? last : -inner,
+                 [&](int other) { majority += space.periodogram[other] < level ? 1 : -1; });
   return majority;
 }
 
@@ -114,12 +112,16 @@ NKSVD_FN LeastGains<Real> least_prominent_gains(const Fit<Team>& fit, const Floo
   });
   const Real excess = floor.tau / floor.snapshots - 1;
   const int widest = (4 * floor.cells.count / bands_a_line + 3) / cells_a_block + 2;
+  const bool wraps = floor.cells.wraps && floor.cells.count % cells_a_block == 0 && widest < blocks;
   fit.team.each(blocks + 1, [=, unit = Real(fit.looks()) / cells_a_block](int block) {
+    const auto level_at = [=](int other) {
+      if (other >= 0 && other < blocks) return level[other];
+      return wraps ? level[other < 0 ? other + blocks : other - blocks] : 0;
+    };
     Real lowest = infinity<Real>;
     NKSVD_ROLLED
     for (int reach = 0; reach <= widest; reach += 1 + reach / 4) {
-      const bool within = block >= reach && block + reach < blocks;
-      lowest = min(lowest, within ? min(level[block - reach], level[block + reach]) : 0);
+      lowest = min(lowest, min(level_at(block - reach), level_at(block + reach)));
       if (reach == 1) least.standing_out[block] = lowest * unit * (1 + excess / 3);
     }
     least.broad[block] = lowest * unit * 2 * excess;

@@ -115,18 +115,26 @@ NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Team>& floor) {
   const CellsOf<Team>& cells = floor.cells;
   Real* const candidate = fit.space.noise.candidate;
   const int padded = round_up(cells.count, 4 * Team::lanes);
-  const auto least = Team::shaped ? LeastGains<Real>{} : least_prominent_gains(fit, floor);
-  fit.team.each(padded, [&](int cell) {
-    candidate[cell] = 0;
-    if (cell >= cells.count) return;
-    const Real standing_out = Team::shaped ? 0 : least.standing_out[cell / cells_a_block];
-    const Real broad = Team::shaped ? 0 : least.broad[cell / cells_a_block];
-    if constexpr (!Team::shaped) {
-      if (!(most_in_cell(fit, cells, cell) > min(standing_out, broad))) return;
-    }
+  const auto gain_in = [&](int cell, Real least_standing_out, Real least_broad) {
     const Real gain = peak_in_cell(fit, cells, cell).gain;
-    if (is_prominent(fit, floor, cell, gain, standing_out, broad)) candidate[cell] = gain;
-  });
+    return is_prominent(fit, floor, cell, gain, least_standing_out, least_broad) ? gain : 0;
+  };
+  if constexpr (Team::shaped) {
+    fit.team.each(cells.count, [&](int cell) { candidate[cell] = gain_in(cell, 0, 0); });
+  } else {
+    const LeastGains<Real> least = least_prominent_gains(fit, floor);
+    bound_peaks_in_cells(fit, cells, candidate);
+    fit.team.each((cells.count - 1) / cells_a_block + 1, [&, count = cells.count](int block) {
+      const Real lesser = min(least.standing_out[block], least.broad[block]);
+      NKSVD_ROLLED
+      for (int cell = block * cells_a_block; cell < min((block + 1) * cells_a_block, count); ++cell)
+        candidate[cell] = candidate[cell] > lesser
+                              ? gain_in(cell, least.standing_out[block], least.broad[block])
+                              : 0;
+    });
+  }
+  fit.team.each(padded - cells.count,
+                [=, count = cells.count](int i) { candidate[count + i] = 0; });
   const int before = fit.count;
   for (int left = cells.count; left > 0; --left) {
     const Best<Real> top = fit.team.highest(candidate, padded);

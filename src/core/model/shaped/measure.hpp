@@ -26,10 +26,8 @@ NKSVD_FN void measure_further_axes(Model<Team>& model) {
   for (int axis = 1; axis < plan.shape.axes; ++axis) {
     const ProblemSpace<Real> space = model.space.problem.row(axis);
     Problem<Real> along = model.problem;
-    if (Team::serves_grids && plan.whole_grid.axes > 0 && model.even()) {
-      if constexpr (Team::serves_grids)
-        count_positions(model.team, plan.samples, plan.whole_grid.length[axis],
-                        axis == 1 ? plan.whole_grid.length[2] : 1, space, along);
+    if (Team::serves_grids && space.holds_whole_grid) {
+      centre_whole_axis(plan.whole_grid.length[axis], along);
     } else {
       model.team.each(space.stride - plan.samples,
                       [&](int m) { space.offset[plan.samples + m] = 0; });

@@ -63,14 +63,19 @@ NKSVD_FN CellPlace<Real> place_in_cells(const Model<Team>& model, const Cells<Re
   return {cell, place - cell - Real(0.5), 1};
 }
 
+/// Whole, even records have cells of four points, which need no loop and can go a pack at a time.
+template <class Team, class Real>
+NKSVD_FN bool are_in_fours(const Model<Team>& model, const Cells<Real>& cells) {
+  return cells.width == 4 && ((cells.first | model.plan.grid) & (4 * Team::lanes - 1)) == 0;
+}
+
 /// Writes `share` times the sum of the scan over each cell. The rest of the last pack is undefined.
 template <class Team, class Real>
 NKSVD_FN void sum_cells(const Model<Team>& model, const Cells<Real>& cells, Real share,
                         Real* sums) {
   const Real* const gain = model.space.gain;
   const int mask = model.plan.grid - 1;
-  // Whole, even records have cells of four points, and should not pay for a loop.
-  if (cells.width == 4 && ((cells.first | model.plan.grid) & (4 * Team::lanes - 1)) == 0) {
+  if (are_in_fours(model, cells)) {
     return model.team.each_pack(1, cells.count, [=, first = cells.first](int, int cell) {
       Team::store(sums_of_four<Team>(gain + ((first + 4 * cell) & mask)) * Team::splat(share),
                   sums + cell);
@@ -91,15 +96,27 @@ NKSVD_FN GridSpan span_of_cell(const Model<Team>& model, const Cells<Real>& cell
           model.plan.grid - 1};
 }
 
-/// A bound on the gain of `peak_in_cell`, with no branch to mispredict.
+/// Writes a bound on the gain of each `peak_in_cell`, which is cheaper and has no branch to
+/// mispredict.
 template <class Team, class Real>
-NKSVD_FN Real most_in_cell(const Model<Team>& model, const Cells<Real>& cells, int cell) {
+NKSVD_FN void bound_peaks_in_cells(const Model<Team>& model, const Cells<Real>& cells,
+                                   Real* bounds) {
   constexpr Real most_refined = Real(1.125);  // A parabola through two equal points and a zero.
-  const GridSpan span = span_of_cell(model, cells, cell);
-  Real top = 0;
-  NKSVD_ROLLED
-  for (int i = 0; i < span.size; ++i) top = max(top, model.space.gain[span[i]]);
-  return top * most_refined;
+  const Real* const gain = model.space.gain;
+  const int packed = are_in_fours(model, cells) ? (cells.count - 1) / Team::lanes * Team::lanes : 0;
+  model.team.each_pack(
+      1, packed, [=, first = cells.first, mask = model.plan.grid - 1](int, int cell) {
+        const auto top = combine_fours<Team>(gain + ((first + 4 * cell) & mask),
+                                             [](auto a, auto b) { return Team::larger(a, b); });
+        Team::store(top * Team::splat(most_refined), bounds + cell);
+      });
+  model.team.each(cells.count - packed, [&](int left) {
+    const GridSpan span = span_of_cell(model, cells, packed + left);
+    Real top = 0;
+    NKSVD_ROLLED
+    for (int i = 0; i < span.size; ++i) top = max(top, gain[span[i]]);
+    bounds[packed + left] = top * most_refined;
+  });
 }
 
 /// The highest point of the scan in a cell, with no gain unless it is a summit.

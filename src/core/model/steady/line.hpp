@@ -109,6 +109,7 @@ NKSVD_STAGE void make_atom_by_rows(const Model<Team>& model, double omega, Rows<
   const Rows<Team> first_row{model.space.grid.across, columns};
   const Rows<Team> turns{model.space.grid.down, Team::lanes};
   const Oscillator<Team> oscillator(omega);
+  model.space.grid.factored_lines = 0;
   model.team.each_pack(1, columns, [=, offset = model.space.problem.offset](int, int i) {
     first_row.store(0, i, oscillator(Team::load(offset + i)));
   });
