@@ -45,6 +45,7 @@ struct OneLane {
   static NKSVD_FN T load(const T* from) { return *from; }
   static NKSVD_FN void store(T value, T* to) { *to = value; }
   static NKSVD_FN T round(T value) { return std::rint(value); }
+  static NKSVD_FN T fraction_of_product(T a, T b) { return std::fma(a, b, -round(a * b)); }
   static NKSVD_FN T larger(T a, T b) { return core::max(a, b); }
   static NKSVD_FN T where_greater(T a, T b, T then, T otherwise) {
     return a > b ? then : otherwise;

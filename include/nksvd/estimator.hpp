@@ -38,7 +38,7 @@ struct Execution {
 /// repeated batch call allocates nothing. Use it from one thread at a time.
 ///
 /// `Real` is the precision of the arithmetic; samples of any type are converted as they are read.
-/// Estimator<float> changes to double where float would lose phase: over 4096 positions,
+/// Estimator<float> changes to double where float would lose phase: over 16,384 positions,
 /// positions on no lattice, or over 2^18 entries a problem.
 ///
 /// Misuse throws std::invalid_argument. A bad problem gets a status and spoils nothing else.

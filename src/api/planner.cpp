@@ -24,7 +24,8 @@ using std::numbers::pi;
 
 constexpr int default_line_limit = 512;
 constexpr std::ptrdiff_t most_outliers = 1 << 16;
-constexpr int longest_single_precision = 4096;  // See core::Oscillator.
+/// In longer records, rounding shows in the errors of lines that are 80 dB over the noise.
+constexpr int longest_single_precision = 1 << 14;
 constexpr std::ptrdiff_t most_single_precision_entries = 1 << 18;
 
 /// The paper's positions count from 0 in steps of 1, whatever coarser lattice they are on.

@@ -51,6 +51,24 @@ struct HighwayOps {
   static Pack load(const T* from) { return hn::LoadU(Tag(), from); }
   static void store(Pack value, T* to) { hn::StoreU(value, Tag(), to); }
   static Pack round(Pack value) { return hn::Round(value); }
+  /// a b less the nearest whole number, rounded only then.
+  static Pack fraction_of_product(Pack a, Pack b) {
+#if HWY_NATIVE_FMA
+    return hn::MulSub(a, b, round(a * b));
+#else
+    // The product of two halves is exact.
+    const auto upper_half = [](Pack value) {
+      using Bits = hwy::MakeUnsigned<T>;
+      constexpr Bits kept = ~Bits{0} << (std::numeric_limits<T>::digits + 1) / 2;
+      return hn::And(value, hn::BitCast(Tag(), hn::Set(hn::RebindToUnsigned<Tag>(), kept)));
+    };
+    const auto fraction = [](Pack value) { return value - round(value); };
+    const Pack a1 = upper_half(a);
+    const Pack b1 = upper_half(b);
+    const Pack of_b1 = fraction(fraction(a1 * b1) + fraction((a - a1) * b1));
+    return fraction(of_b1 + fraction(a1 * (b - b1))) + (a - a1) * (b - b1);
+#endif
+  }
   static Pack larger(Pack a, Pack b) { return hn::Max(a, b); }
   static Pack where_greater(Pack a, Pack b, Pack then, Pack otherwise) {
     return hn::IfThenElse(a > b, then, otherwise);

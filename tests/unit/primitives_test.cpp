@@ -128,13 +128,13 @@ class Primitives : public ::testing::TestWithParam<std::pair<const std::string, 
 
 TEST_P(Primitives, AtomsAreRightToTheLastBitsAtTheLongestLength) {
   in_both([](const auto& probe, double rounding) {
-    Rig rig(probe, {.samples = 301, .length = 4096});
+    Rig rig(probe, {.samples = 301, .length = 1 << 14});
     for (const double omega : {-pi, -2.5, 0.0, 1e-3, 1.234567891, 3.14159}) {
       Signal atom(301);
       const Signal expected = rig.atom(omega, probe.atom(rig.setting(), omega, atom.data()));
       // The second term is the oracle's own rounding of omega * position.
       for (int m = 0; m < 301; ++m)
-        ASSERT_LT(std::abs(atom[m] - expected[m]), 8 * rounding + 2e-12) << omega;
+        ASSERT_LT(std::abs(atom[m] - expected[m]), 8 * rounding + 8e-12) << omega;
     }
   });
 }

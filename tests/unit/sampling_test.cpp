@@ -114,7 +114,7 @@ TEST(Sizes, HundredsOfLinesInALongRecord) {
   const Trials trials = simulate({.lines = 200, .samples = 5000, .length = 5000}, 1);
   Estimator<float> estimator(trials.sampling());
   const Result result = estimator.estimate(trials.batch());
-  EXPECT_FALSE(estimator.execution().single_precision);
+  EXPECT_TRUE(estimator.execution().single_precision);
   EXPECT_EQ(result.status, Status::ok);
   EXPECT_EQ(result.lines.size(), 200);
   EXPECT_GT(rsnr_db(trials.truth[0], result.lines, 5000), 37.5);  // The limit is 38.4.

@@ -50,6 +50,10 @@ struct Portable {
   static Pack round(const Pack& value) {
     return make([&](int i) { return std::rint(value.lane[i]); });
   }
+  static Pack fraction_of_product(const Pack& a, const Pack& b) {
+    return make(
+        [&](int i) { return std::fma(a.lane[i], b.lane[i], -std::rint(a.lane[i] * b.lane[i])); });
+  }
   static Pack larger(const Pack& a, const Pack& b) { return where_greater(a, b, a, b); }
   static Pack where_greater(const Pack& a, const Pack& b, const Pack& then, const Pack& otherwise) {
     return make([&](int i) { return a.lane[i] > b.lane[i] ? then.lane[i] : otherwise.lane[i]; });

@@ -7,29 +7,24 @@ namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
 /// Evaluates exp(j omega offset) to the last bit or two, even where the phase is thousands of
-/// turns. The frequency is split so that its head times a whole offset is exact, and whole turns
-/// can be dropped before anything is rounded.
+/// turns, as whole turns are dropped before anything is rounded.
 template <class Team>
 class Oscillator {
   using Real = typename Team::Real;
   using Pack = typename Team::Pack;
-  // At uneven times, which are in double, a held line may turn many times in a step.
-  using Quanta = std::conditional_t<sizeof(Real) == 4, int, std::int64_t>;
 
  public:
   NKSVD_FN explicit Oscillator(double omega) {
-    constexpr double quantum = sizeof(Real) == 4 ? 0x1p-12 : 0x1p-28;
     const double cycles = omega * (1 / two_pi);
-    const double head = static_cast<double>(static_cast<Quanta>(cycles / quantum)) * quantum;
-    head_ = Team::splat(static_cast<Real>(head));
+    const auto head = static_cast<Real>(cycles);
+    head_ = Team::splat(head);
     tail_ = Team::splat(static_cast<Real>(cycles - head));
   }
 
   /// The phase, less whole turns.
   NKSVD_FN Pack turns(Pack offset) const {
-    const Pack coarse = head_ * offset;
-    const Pack fine = tail_ * offset;
-    return (coarse - Team::round(coarse + fine)) + fine;
+    const Pack turns = Team::fraction_of_product(head_, offset);
+    return sizeof(Real) == 4 ? turns + tail_ * offset : turns;
   }
   NKSVD_FN Complex<Pack> operator()(Pack offset) const { return Team::phasor(turns(offset)); }
 
