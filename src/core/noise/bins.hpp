@@ -50,7 +50,8 @@ NKSVD_FN bool has_stop_band(const Fit<Team>& fit) {
     return false;
   const auto plateau_from = [&](int part) {
     const auto alike = [&](int other) {
-      return levels[other] >= levels[part] && levels[other] < ripple * levels[part] ? 1 : 0;
+      return (levels[other] < ripple * levels[part] ? 1 : 0) -
+             (levels[other] < levels[part] ? 1 : 0);
     };
     return Real(levels[part] > depth * lowest ? fit.team.total(parts, alike) : 0);
   };

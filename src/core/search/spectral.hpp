@@ -12,8 +12,7 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// Whether a peak may be only the sidelobes of the lines from `first` on, which are still in the
-/// spectrum.
+/// Whether a peak may be only the sidelobes of the lines from `first` on.
 template <class Team, class Real>
 NKSVD_FN bool may_be_sidelobe(const Fit<Team>& fit, int first, Parameters omegas, Real gain) {
   const Real leakage = fit.team.total((fit.count - first) * fit.sides(), [&](int i) {
@@ -68,11 +67,13 @@ NKSVD_FN PeakLevels<Real> peak_levels(const Fit<Team>& fit) {
 }
 
 /// Appends the listed peaks that stand alone. Returns whether any other may be a line, or a sign
-/// that one is a pair.
+/// that one is a pair. The skirts of a line fall as its sidelobes do, and stay when it is taken
+/// out.
 template <class Team, class Real>
-NKSVD_FN bool admit_lone_peaks(Fit<Team>& fit, PeakLevels<Real> levels, int peaks) {
+NKSVD_FN bool admit_lone_peaks(Fit<Team>& fit, PeakLevels<Real> levels, int peaks,
+                               bool beside_skirts = false) {
   constexpr float work_a_line = 6;  // Its errors will be measured, even if the search is stopped.
-  const int first = fit.count;
+  const int first = beside_skirts ? 0 : fit.count;
   fit.work += std::log2(float(fit.plan.samples)) / 2;
   bool doubt = peaks == most_peaks || levels.listed > max(levels.split, levels.line);
   for (int i = 0; i < peaks; ++i) {
@@ -114,17 +115,21 @@ NKSVD_FN bool admit_lone_peaks(Fit<Team>& fit, PeakLevels<Real> levels, int peak
   return doubt;
 }
 
-/// The same from the residual, out of which it takes them.
 template <class Team>
-NKSVD_STAGE bool admit_from_spectrum(Fit<Team>& fit) {
-  const auto levels = peak_levels(fit);
+NKSVD_FN void take_spectrum(Fit<Team>& fit) {
   transform_grid(fit, fit.residual(), fit.snapshots());
   scan_spectrum(fit, fit.snapshots());
   if constexpr (Team::shaped) {
     if (fit.plan.shape.impurity > 0) discount_skirts_in_bins(fit.team, fit);
   }
+}
+
+/// After that: admits the lone peaks, and takes them out of the residual.
+template <class Team>
+NKSVD_STAGE bool admit_from_spectrum(Fit<Team>& fit, bool beside_skirts) {
+  const auto levels = peak_levels(fit);
   const int first = fit.count;
-  const bool doubt = admit_lone_peaks(fit, levels, list_peaks(fit, levels.listed));
+  const bool doubt = admit_lone_peaks(fit, levels, list_peaks(fit, levels.listed), beside_skirts);
   if (fit.count > first) subtract_lines(fit, first);
   return doubt;
 }
@@ -158,16 +163,21 @@ NKSVD_STAGE Remainder search_in_spectrum(Fit<Team>& fit) {
   if (fit.count > 0 || fit.limit == 0 || !is_whole_grid(fit) || fit.trend_degree >= 0 ||
       fit.plan.fixed_lines >= 0)
     return Remainder::doubt;
+  const auto is_filtered = [&] {
+    return learns_noise(fit.plan) && !is_noiseless(fit) && has_stop_band(fit);
+  };
   for (int round = 0; round < most_spectra; ++round) {
     const int before = fit.count;
-    const bool doubt = admit_from_spectrum(fit);
+    take_spectrum(fit);
+    // Then the coloured search is sure to follow, and it can tell a line from another's skirts.
+    const bool filtered = before > 0 && is_filtered();
+    const bool doubt = admit_from_spectrum(fit, filtered);
     if (fit.count > before) polish_all(fit, most_steps_a_spectrum);
     if (fit.count > before && (!fit.converged || stops(fit))) break;
     drop_weak_lines(fit, [&](int k) { remove_line(fit, k); });
     if (fit.count > before) continue;
     polish_all(fit, most_steps_a_spectrum);
-    if (learns_noise(fit.plan) && !is_noiseless(fit) && has_stop_band(fit) &&
-        accepts(fit, "colour", 1.0, 0.0))
+    if ((before > 0 ? filtered : is_filtered()) && accepts(fit, "colour", 1.0, 0.0))
       return Remainder::colour;
     fill_notches(fit);
     const bool settled = !doubt && fit.count == before && fit.converged && !could_hide_lines(fit) &&
