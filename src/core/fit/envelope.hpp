@@ -95,7 +95,7 @@ NKSVD_STAGE Real step_envelope(const Fit<Team>& fit, RealRows<Team> terms, Envel
       sum = plus_product(sum, residual.load(t, i), splat<Team>(conj(c[t]) * (1 / power)));
     common.store(0, i, sum);
   });
-  constexpr int enough_samples = 4096;  // For the curvature, on which only the pace depends.
+  constexpr int enough_samples = 1024;  // For the curvature, on which only the pace depends.
   factor_terms(fit, terms, count, fit.basis(),
                fit.plan.consecutive && fit.axes() == 1 ? 1 + terms.stride / enough_samples / 2 : 1);
   project_on_terms(fit, terms, count, fit.basis(), common, 1);

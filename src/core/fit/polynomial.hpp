@@ -65,8 +65,8 @@ NKSVD_STAGE Terms<Team> make_terms(Fit<Team>& fit, int degree) {
   return terms;
 }
 
-/// Finds L for the first terms, each times the `carrier`, which is one row. It looks at one pack in
-/// every `skip`.
+/// Finds L for the first terms, each times the `carrier`, which is one row. It looks at the middle
+/// pack of every `skip`.
 template <class Team>
 NKSVD_STAGE void factor_terms(const Fit<Team>& fit, RealRows<Team> terms, int count,
                               Rows<Team> carrier, int skip = 1) {
@@ -74,7 +74,7 @@ NKSVD_STAGE void factor_terms(const Fit<Team>& fit, RealRows<Team> terms, int co
   fit.team.template sum_pairs<1>(
       count + 1, terms.stride / Team::lanes / skip * Team::lanes,
       [=](int i, int j, int first, auto& sums) {
-        const int m = first * skip;
+        const int m = first * skip + skip / 2 * Team::lanes;
         sums[0] = sums[0] + norm(carrier.load(0, m)) * terms.load(i - 1, m) * terms.load(j, m);
       },
       [=](int i, int j, const auto& sums) { factor[(i - 1) * most_terms + j] = sums[0] * skip; });

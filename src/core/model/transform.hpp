@@ -27,6 +27,12 @@ NKSVD_FN Rows<Team> spread_on_lattice(const Team& team, const Plan& plan,
   const int samples = plan.samples;
   const int* const site = space.site;
   const auto value = [=, weight = space.weight](int m) { return vector.get(0, m) * weight[m]; };
+  if (plan.consecutive) {
+    team.each_pack(1, vector.stride, [=, weight = space.weight](int, int m) {
+      signal.store(0, m, vector.load(0, m) * Team::load(weight + m));
+    });
+    return signal;
+  }
   const bool shared_sites = problem.repeats || !plan.lattice.exact;
   if (fresh || shared_sites) {
     team.each_pack(1, signal.stride,

@@ -104,27 +104,34 @@ struct LeastGains {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN LeastGains<Real> least_prominent_gains(const Fit<Team>& fit, const Floor<Team>& floor) {
   const int blocks = floor.cells.count / cells_a_block;
-  Real* const level = fit.space.noise.cosine;  // The floor no longer needs it.
-  const LeastGains<Real> least{level + blocks, level + 2 * blocks + 1};
+  const int widest = (4 * floor.cells.count / bands_a_line + 3) / cells_a_block + 2;
+  const int padded = round_up(blocks + 1, Team::lanes);
+  // The floor no longer needs its cosines. The levels go on past each end, around the circle.
+  Real* const level = fit.space.noise.cosine + widest;
+  const LeastGains<Real> least{level + blocks + 1 + widest, level + blocks + 1 + widest + padded};
   fit.team.each(blocks, [=, periodogram = fit.space.noise.periodogram](int block) {
-    level[block] = 0;
-    unrolled<cells_a_block>([&](int i) { level[block] += periodogram[block * cells_a_block + i]; });
+    Real sum = 0;
+    unrolled<cells_a_block>([&](int i) { sum += periodogram[block * cells_a_block + i]; });
+    level[block] = sum;
+  });
+  const bool wraps = floor.cells.wraps && floor.cells.count % cells_a_block == 0 && widest < blocks;
+  fit.team.each(widest + 1, [=](int past) {
+    level[blocks + past] = wraps ? level[past] : 0;
+    if (past > 0) level[-past] = wraps ? level[blocks - past] : 0;
   });
   const Real excess = floor.tau / floor.snapshots - 1;
-  const int widest = (4 * floor.cells.count / bands_a_line + 3) / cells_a_block + 2;
-  const bool wraps = floor.cells.wraps && floor.cells.count % cells_a_block == 0 && widest < blocks;
-  fit.team.each(blocks + 1, [=, unit = Real(fit.looks()) / cells_a_block](int block) {
-    const auto level_at = [=](int other) {
-      if (other >= 0 && other < blocks) return level[other];
-      return wraps ? level[other < 0 ? other + blocks : other - blocks] : 0;
-    };
-    Real lowest = infinity<Real>;
+  fit.team.each_pack(1, blocks + 1, [=, unit = Real(fit.looks()) / cells_a_block](int, int block) {
+    auto lowest = Team::load(level + block);
     NKSVD_ROLLED
-    for (int reach = 0; reach <= widest; reach += 1 + reach / 4) {
-      lowest = min(lowest, min(level_at(block - reach), level_at(block + reach)));
-      if (reach == 1) least.standing_out[block] = lowest * unit * (1 + excess / 3);
+    for (int reach = 1; reach <= widest; reach += 1 + reach / 4) {
+      for (int side = -1; side <= 1; side += 2) {
+        const auto other = Team::load(level + block + side * reach);
+        lowest = Team::where_greater(lowest, other, other, lowest);
+      }
+      if (reach == 1)
+        Team::store(lowest * Team::splat(unit * (1 + excess / 3)), least.standing_out + block);
     }
-    least.broad[block] = lowest * unit * 2 * excess;
+    Team::store(lowest * Team::splat(unit * 2 * excess), least.broad + block);
   });
   return least;
 }
