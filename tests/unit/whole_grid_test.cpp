@@ -62,6 +62,36 @@ TEST(WholeGrid, RealInputWithAnOffsetAndAWeakLineBesideAStrongOne) {
   expect_tones(estimate_uniform(samples), truth, 5e-4, 0.02);
 }
 
+TEST(Sizes, SinglePrecisionStaysAtTheBoundUpToItsLongestRecord) {
+  constexpr int longest = 1 << 14;
+  const Scenario scenario{.lines = 5, .samples = longest, .length = longest, .psnr_db = 70};
+  const Trials trials = simulate(scenario, 4);
+  Estimator<float> estimator(trials.sampling());
+  Results found;
+  estimator.estimate(trials.batch(), found);
+  EXPECT_TRUE(estimator.execution().single_precision);
+  expect_all_alike(estimate_trials<double>(trials), found, 0.5);
+
+  Estimator<float> longer(Sampling::uniform(longest + 1));
+  longer.estimate(tones(longest + 1, {{1}}, 0.1));
+  EXPECT_FALSE(longer.execution().single_precision);
+}
+
+TEST(WholeGrid, TheSkirtsOfAWanderingLineBehindAFilterAreNotFitted) {
+  constexpr int length = 8192;
+  Signal samples = filtered_noise(length, 1) + tones(length, {}, 0.1, 2);
+  const Signal steps = tones(length, {}, 0.005, 3);
+  double phase = 0;
+  for (int n = 0; n < length; ++n) samples[n] += std::polar(10.0, phase += 0.3 + steps[n].real());
+  int most = 0;
+  Options options;
+  options.trace = [&](const Move& move) { most = std::max(most, move.lines); };
+  const Result result = Estimator<float>(Sampling::uniform(length), options).estimate(samples);
+  ASSERT_EQ(result.lines.size(), 1U);
+  EXPECT_NEAR(result.lines[0].omega, 0.3, pi / length);
+  EXPECT_EQ(most, 1);
+}
+
 TEST(Sizes, OneLargeProblemHasTheSameBitsOnAnyThreads) {
   for (const Scenario& scenario :
        {Scenario{.samples = 1 << 17, .length = 1 << 17}, Scenario{.grid = {128, 64, 8}}}) {
