@@ -117,6 +117,17 @@ TEST(Components, ATrueClosePairStaysTwoSteadyLines) {
   }
 }
 
+TEST(Components, EqualLinesThatAreInPhaseHalfWayAreNoFading) {
+  constexpr int length = 2048;
+  constexpr double apart = 0.6 * 2 * pi / length;
+  int resolved = 0;
+  for (int seed = 0; seed < 20; ++seed) {
+    const std::vector<Tone> pair{{1}, {1 + apart, std::polar(1.0, -apart * (length - 1) / 2)}};
+    resolved += estimate_uniform(tones(length, pair, 0.5, seed)).lines.size() == 2 ? 1 : 0;
+  }
+  EXPECT_GE(resolved, 18);
+}
+
 TEST(Components, ATargetThatMigratesIsOneLine) {
   Signal samples = tones(32 * 48, {}, 0.05);
   for (int slow = 0; slow < 32; ++slow) {

@@ -17,7 +17,7 @@ struct EnvelopeOrder {
 };
 
 /// Each adds to the last. The first is a decay and a drift, or on several axes a migration, and the
-/// second a fading. A second line changes strength and phase alike, so those two cannot mimic one.
+/// second a fading. A second line changes strength and phase alike, so those two seldom mimic one.
 inline constexpr int envelope_orders = 4;
 inline constexpr int orders_unlike_a_pair = 2;
 

@@ -52,12 +52,27 @@ NKSVD_FN Real noise_near(Fit<Team>& fit, Point<Team> at) {
                                             : noise(fit);
 }
 
+/// What the weaker line of a pair must gain, over the noise. The threshold is for a line anywhere
+/// in the band, and one that the data tell from its neighbour had only that place to be in. At the
+/// threshold, a fading would be the cheaper account of any two lines that are in phase.
+template <class Team, class Real>
+NKSVD_FN Real price_of_partner(const Fit<Team>& fit, Point<Team> at, Real power) {
+  constexpr Real resolved_errors = 3;  // Fewer takes more fading lines for pairs.
+  const int k = nearest_line(fit, at).index;
+  const int j = nearest_line(fit, at, k).index;
+  const bool clear = line_energy(fit, j) > marginal_thresholds * fit.noise.tau * power &&
+                     !are_blurred(fit, k, j, resolved_errors, power);
+  return fit.noise.tau - (clear ? std::log(resolvable_places(fit)) : 0);
+}
+
 /// Tries one line with an envelope in place of the cluster around a point.
 template <class Team, class Real>
 NKSVD_RARE_STAGE bool try_envelope(Fit<Team>& fit, Point<Team> at, Cluster<Real> cluster) {
-  const bool pair = cluster.members == 2 && cluster.envelope == 0;
-  int orders = pair && !fit.noise.is(NoiseTrait::coloured) ? orders_unlike_a_pair : envelope_orders;
+  const bool pair =
+      cluster.members == 2 && cluster.envelope == 0 && !fit.noise.is(NoiseTrait::coloured);
+  int orders = pair ? orders_unlike_a_pair : envelope_orders;
   Real power = noise_near(fit, at);
+  const Real line_price = pair ? price_of_partner(fit, at, power) : fit.noise.tau;
   const FitState<Real> before = fit;
   save(fit, Slot::undo);
   const Point<Team> strongest = at;
@@ -99,7 +114,7 @@ NKSVD_RARE_STAGE bool try_envelope(Fit<Team>& fit, Point<Team> at, Cluster<Real>
   for (int index = 1; index < orders; ++index)
     best = left[index] + price(index) < left[best] + price(best) ? index : best;
   // A lone line must show as much evidence of a change as a further line would need.
-  const Real saved = (freed > 0 ? freed : Real(-0.5)) * fit.noise.tau * power;
+  const Real saved = (freed > 0 ? freed : Real(-0.5)) * line_price * power;
   if (!accepts(fit, "envelope", at, before.energy - left[best] + saved, price(best), power)) {
     restore(fit, Slot::undo);
     return false;
