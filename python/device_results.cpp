@@ -49,11 +49,10 @@ nb::object export_field(nb::handle owner, std::string_view name, int column, std
   const FieldView from = locate(view, name, column);
   if (from.data == nullptr && view.problems > 0) return nb::none();
   const FieldRow& row = field_row(name);
-  const Field::Type type = row.field.type;
-  const nb::dlpack::dtype dtype = type == Field::Type::real || row.room != core::Further::none
-                                      ? nb::dtype<double>()
-                                  : type == Field::Type::complex ? nb::dtype<std::complex<double>>()
-                                                                 : nb::dtype<std::int32_t>();
+  const nb::dlpack::dtype dtype = row.field.type == Field::Type::complex
+                                      ? nb::dtype<std::complex<double>>()
+                                  : row.is_held_as_integer() ? nb::dtype<std::int32_t>()
+                                                             : nb::dtype<double>();
   const std::int64_t bytes = dtype.bits / 8;
   const std::int64_t strides[] = {from.problem_stride / bytes, from.row_stride / bytes, 1};
   const std::size_t extents[] = {static_cast<std::size_t>(view.problems),

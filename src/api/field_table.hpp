@@ -60,6 +60,12 @@ struct FieldRow {
   bool in_hertz = false;  ///< It is what its home holds, in turns and times the sample rate.
   /// The core writes it there. If it has another source too, it does so only on request.
   core::Further room = core::Further::none;
+
+  /// Whatever is not real or complex is held as a 32-bit integer, except among the further fields.
+  [[nodiscard]] bool is_held_as_integer() const {
+    return field.type != Field::Type::real && field.type != Field::Type::complex &&
+           room == core::Further::none;
+  }
 };
 
 std::span<const FieldRow> field_rows();

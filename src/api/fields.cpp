@@ -285,7 +285,7 @@ class Tables::Implementation {
         each([=](const void* in, double* out) {
           std::copy_n(static_cast<const double*>(in), width, out);
         });
-      } else if (row.field.type != Field::Type::real && row.room == core::Further::none) {
+      } else if (row.is_held_as_integer()) {
         each([](const void* in, double* out) { *out = *static_cast<const std::int32_t*>(in); });
       } else if (row.in_hertz) {
         each([rate = sample_rate_.at(column)](const void* in, double* out) {

@@ -18,11 +18,10 @@ nksvd_error nksvd_device_results_field(const nksvd_device_results* results, cons
     nksvd::require(place.data != nullptr, "these results have no column ", column, " of '", name,
                    "' on the device; the option fields can ask for more");
     const nksvd::FieldRow& row = nksvd::field_row(name);
-    const bool real = row.field.type == Type::real || row.room != nksvd::core::Further::none;
     *c::given(field, "field") = {place.data,
                                  row.field.type == Type::complex ? NKSVD_COMPLEX128
-                                 : real                          ? NKSVD_REAL64
-                                                                 : NKSVD_INT32,
+                                 : row.is_held_as_integer()      ? NKSVD_INT32
+                                                                 : NKSVD_REAL64,
                                  place.problem_stride, place.row_stride};
   });
 }
