@@ -4,7 +4,7 @@ kernel_resources.py PTX KERNEL..., where a KERNEL is the start of a name, or `al
 
 Fails if a single-precision kernel leaves no room for its resident warps, or spills in a stage that
 does the arithmetic. The stages that steer those may put a few registers by around their calls.
-The kernel for shaped lines, and those with a problem in each thread, have no budget.
+The kernel for shaped lines, and those with a problem or a trial in each thread, have no budget.
 """
 
 import re
