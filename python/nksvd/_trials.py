@@ -36,7 +36,7 @@ def monte_carlo(
     if progress is not None and not callable(progress):
         raise TypeError("progress must be callable")
     none = simulate(scenario, 0, seed=seed, first=first)
-    told = none.sampling | {"positions": None}
+    told: dict[str, Any] = none.sampling | {"positions": None}
     if known_noise:
         told["noise_std"] = none.noise_std
     call = Estimator(**told | options)._prepare(

@@ -88,7 +88,7 @@ def _estimator(arguments: dict[str, Any]) -> Estimator:
 def _on_own_back_end(
     run: Callable[[dict[str, Any]], _Answer], arguments: dict[str, Any]
 ) -> _Answer:
-    """Calls `run` with the arguments and this worker's GPU; or its CPU, if that is all it trusts."""
+    """Calls `run` with the arguments and this worker's GPU, or its CPU if it trusts no GPU."""
     backend = arguments.get("backend", "auto")
     placed: dict[str, Any] = (_ON_CPU if backend == "cpu" else _placement()) | arguments
     if backend != "auto":
@@ -267,7 +267,7 @@ def monte_carlo(
     known_noise: bool = True,
     **options: Any,
 ) -> Delayed:
-    """Delayed Scores, each (scenarios, trials). A task runs `chunk` trials, which changes no result."""
+    """Delayed Scores, each (scenarios, trials). A task runs `chunk` trials; no score changes."""
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise TypeError("scenarios must be a sequence of one or more nksvd.Scenario")
     if _arguments.integer("trials", trials, bits=62) < 1 or _arguments.integer("chunk", chunk) < 1:
