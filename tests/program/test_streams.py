@@ -3,6 +3,7 @@ import os
 import pty
 import signal as signals
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +69,8 @@ def test_results_come_as_the_samples_do_and_ctrl_c_ends_it(program, signal):
 def test_an_interrupted_capture_is_kept_beside_the_old_files(program, signal, number):
     for name in ("out.csv", "out.csv.partial"):
         Path(name).write_text("old")
-    with start(program, *LIVE, "-o", "out.csv") as process:
+    heed = partial(signals.signal, number, signals.SIG_DFL)  # Under nohup, it would be ignored.
+    with start(program, *LIVE, "-o", "out.csv", preexec_fn=heed) as process:
         process.stdin.write(signal.tobytes() * 1000)  # Far more than a pipe holds.
         process.send_signal(number)
         assert process.wait(timeout=60) == 130
