@@ -26,7 +26,12 @@ def test_the_error_follows_the_bound_once_the_lines_can_be_seen(program):
         assert row["success_rate"] > 0.97
         assert row["rms_error"] == pytest.approx(row["bound"], rel=0.12)
     assert strong["rsnr_db"] == pytest.approx(weak["rsnr_db"] + 20, abs=0.3)
-    assert records(program, *SWEEP, "--blind")[0]["rsnr_db"] != lost["rsnr_db"]
+
+
+def test_a_blind_run_finds_fewer_crowded_lines(program):
+    crowded = ("trials", "--lines", 7, "--samples", 20, "--trials", 200, "--backend", "cpu")
+    (told,), (blind,) = records(program, *crowded), records(program, *crowded, "--blind")
+    assert blind["success_rate"] < told["success_rate"] - 0.05
 
 
 def test_every_format_has_the_same_scores(program):

@@ -79,7 +79,8 @@ TEST(Sizes, SinglePrecisionStaysAtTheBoundUpToItsLongestRecord) {
 
 TEST(WholeGrid, TheSkirtsOfAWanderingLineBehindAFilterAreNotFitted) {
   constexpr int length = 8192;
-  Signal samples = filtered_noise(length, 1) + tones(length, {}, 0.1, 2);
+  Signal samples = tones(length, {}, 0.5, 1);
+  for (int n = length - 1; n > 0; --n) samples[n] += samples[n - 1];
   const Signal steps = tones(length, {}, 0.005, 3);
   double phase = 0;
   for (int n = 0; n < length; ++n) samples[n] += std::polar(10.0, phase += 0.3 + steps[n].real());
