@@ -93,7 +93,7 @@ TEST(Given, AFamilyPassesWhereNoMemberWould) {
   EXPECT_LT(lines, 20);
 }
 
-TEST(Given, NoiseHasNoFamilyAndALoneToneIsItsFundamental) {
+TEST(FalseAlarms, NoiseHasNoFamilyAndALoneToneIsItsFundamental) {
   int alarms = 0;
   for (int seed = 0; seed < 500; ++seed)
     alarms += estimate_uniform(tones(128, {}, 1, seed), tying(4)).lines.empty() ? 0 : 1;

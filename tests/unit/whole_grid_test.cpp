@@ -106,7 +106,7 @@ TEST(Sizes, OneLargeProblemHasTheSameBitsOnAnyThreads) {
   }
 }
 
-TEST(WholeGrid, AWorkLimitStopsOnlyAHardProblemAndKeepsItsStrongestLine) {
+TEST(Sizes, AWorkLimitStopsOnlyAHardProblemAndKeepsItsStrongestLine) {
   Options options;
   options.work_limit = 10;
   const Signal easy = tones(2048, {{0.5}, {-1.3}}, 0.1);
