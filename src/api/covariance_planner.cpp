@@ -57,6 +57,20 @@ void find_baselines(Blueprint& blueprint) {
   }
 }
 
+/// Whether all directions are in view, and the elements are whole half wavelengths apart on each
+/// axis.
+bool wraps_at_horizon(const Blueprint& blueprint) {
+  constexpr double rounding = 1e-6;
+  const core::ShapePlan& shape = blueprint.plan.shape;
+  const auto is_whole = [](double gap) {
+    const double turns = gap * 2 * core::visible_radius / core::two_pi;
+    return std::abs(turns - std::rint(turns)) < rounding;
+  };
+  return shape.directions > 0 && !shape.view.limited &&
+         std::ranges::all_of(blueprint.baselines,
+                             [&](const auto& gap) { return is_whole(gap[0]) && is_whole(gap[1]); });
+}
+
 }  // namespace
 
 void plan_covariance(Blueprint& blueprint, const Sampling::Description& sampling) {
@@ -102,6 +116,8 @@ void plan_covariance(Blueprint& blueprint, const Sampling::Description& sampling
   plan.covariance = own;
   find_baselines(blueprint);
   plan.covariance.baselines = static_cast<int>(blueprint.baselines.size());
+  plan.covariance.wraps = wraps_at_horizon(blueprint);
+  plan.covariance.rim_has_aliases = own.rim_has_aliases || plan.covariance.wraps;
 }
 
 }  // namespace nksvd

@@ -149,6 +149,7 @@ struct CovariancePlan {
   double mean[2] = {};
   double spread[2] = {};
   bool rim_has_aliases = false;  ///< A source may look like one on the far horizon.
+  bool wraps = false;  ///< Exactly so: one that steps over the horizon comes back on the far side.
 };
 
 /// A whole grid as a matrix, whose rows are the steps along its first axis; or on one axis, runs of

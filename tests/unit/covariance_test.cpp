@@ -80,6 +80,30 @@ TEST(Covariance, AFaintLastLineDoesNotMakeAFitCrowded) {
   EXPECT_EQ(share_from_covariance(crowded.sampling(), crowded.batch()), 0);
 }
 
+TEST(Covariance, ServesSourcesThatAreNeighboursAcrossTheHorizon) {
+  constexpr int problems = 20;
+  constexpr int elements = 10;
+  std::vector<double> positions;
+  for (int m = 0; m < elements; ++m) positions.insert(positions.end(), {0.5 * m, 0});
+  const Sampling sampling = Sampling::array(positions, 2);
+  Signal samples;
+  for (int problem = 0; problem < problems; ++problem) {
+    const Signal own =
+        tones(elements, {{-2.85}, {2.95, std::polar(1.0, 0.3 * problem)}}, 0.02, problem);
+    samples.insert(samples.end(), own.begin(), own.end());
+  }
+  const Batch batch = Batch::row_major(samples.data(), problems, elements);
+  EXPECT_GT(share_from_covariance(sampling, batch), 0.85);
+  Results results;
+  Estimator<float>(sampling).estimate(batch, results);
+  for (int problem = 0; problem < problems; ++problem) {
+    const std::vector<Line> lines = results[problem].lines;
+    ASSERT_EQ(lines.size(), 2);
+    EXPECT_NEAR(lines[0].omega, 2 * -2.85, 5 * lines[0].omega_std);
+    EXPECT_NEAR(lines[1].omega, 2 * 2.95, 5 * lines[1].omega_std);
+  }
+}
+
 TEST(Covariance, NoBitDependsOnTheBatchOrItsLayout) {
   Trials trials =
       simulate({.lines = 2, .samples = 8, .length = 8, .snapshots = 16, .psnr_db = 5}, 21);

@@ -161,7 +161,7 @@ NKSVD_CPU_STAGE void project(ArrayFit<Lanes>& fit, int lines) {
   fit.energy = max(fit.energy, Value(tiny));
 }
 
-/// Whether a point is on the horizon, or at an end of a straight array's view.
+/// Whether a point is on or past the horizon, or an end of a straight array's view.
 template <class Lanes, class Value>
 NKSVD_FN auto is_on_rim(const ArrayFit<Lanes>& fit, const Value (&at)[2]) {
   using Real = typename Lanes::Real;
@@ -174,7 +174,10 @@ NKSVD_FN auto is_on_rim(const ArrayFit<Lanes>& fit, const Value (&at)[2]) {
 template <class Lanes, class Value>
 NKSVD_FN void confine(const ArrayFit<Lanes>& fit, Value (&at)[2]) {
   const Axis& axis = fit.plan->shape.axis[0];
-  if (fit.axes == 2) {
+  if (fit.plan->covariance.wraps) {
+    constexpr double period = 2 * visible_radius;
+    unrolled<2>([&](int i) { at[i] = at[i] - period * rint(at[i] * (1 / period)); });
+  } else if (fit.axes == 2) {
     const Value shrink =
         visible_radius / sqrt(max(square(at[0]) + square(at[1]), Value(square(visible_radius))));
     at[0] = at[0] * shrink;
@@ -210,8 +213,8 @@ NKSVD_CPU_STAGE void linearise(ArrayFit<Lanes>& fit, int lines, bool confined) {
       slope[m] = fit.atoms[k][m] * fit.lever[u][m];
     }
     gradient[u] = inner(slope, fit.cross[k], fit.elements).im;
-    free[u] = fit.has(k) && !(typename Lanes::Mask(confined && outwards) && is_on_rim(fit, at) &&
-                              gradient[u] > 0);
+    free[u] = fit.has(k) && !(typename Lanes::Mask(confined && outwards && !plan.wraps) &&
+                              is_on_rim(fit, at) && gradient[u] > 0);
     gradient[u] = select(free[u], gradient[u], 0);
     for (int j = 0; j < lines; ++j) fit.stand_in[u][j] = inner(fit.duals[j], slope, fit.elements);
     // The part of the slope that no atom spans.
