@@ -80,7 +80,7 @@ TEST(Covariance, AFaintLastLineDoesNotMakeAFitCrowded) {
   EXPECT_EQ(share_from_covariance(crowded.sampling(), crowded.batch()), 0);
 }
 
-TEST(Covariance, ServesSourcesThatAreNeighboursAcrossTheHorizon) {
+TEST(Covariance, PartsAClosePairInAnyPhaseAndAcrossTheHorizon) {
   constexpr int problems = 20;
   constexpr int elements = 10;
   std::vector<double> positions;

@@ -111,6 +111,31 @@ NKSVD_FN Mask polish(ArrayFit<Lanes>& fit, Mask open, int lines, Value goal) {
   }
 }
 
+/// Whether two points are in each other's main lobes.
+template <class Lanes, class Value>
+NKSVD_FN auto are_close(const ArrayFit<Lanes>& fit, const Value (&a)[2], const Value (&b)[2]) {
+  const CovariancePlan& plan = fit.plan->covariance;
+  const double period = fit.is_array() ? 2 * visible_radius : two_pi;
+  Value turn = 0;
+  unrolled<2>([&](int axis) {
+    Value gap = a[axis] - b[axis];
+    if (plan.wraps || !fit.is_array()) gap = gap - period * rint(gap * (1 / period));
+    turn = turn + square(gap * plan.spread[axis]);
+  });
+  return turn < square(lobe_reach * bin_width);
+}
+
+/// The least share of a new line's gain that the scan sees at a peak. It holds the other lines
+/// still, and one that stands for a pair has to give way: the more so, the fewer the snapshots.
+template <class Lanes, class Value>
+NKSVD_FN Value share_seen(const ArrayFit<Lanes>& fit, int lines, const ArrayPeak<Value>& peak) {
+  const Value of_pair = seen_of_line * (1 - 1 / (2 * fit.looks()));
+  Value share = seen_of_line;
+  for (int k = 0; k < lines; ++k)
+    share = select(are_close(fit, fit.points.at[k], peak.at), of_pair, share);
+  return share;
+}
+
 /// What raising the order has made of some problems.
 template <class Lanes>
 struct Ascent {
@@ -144,7 +169,8 @@ NKSVD_FN Ascent<Lanes> raise_order(ArrayFit<Lanes>& fit, Mask open) {
                    fit.tau, Real(fit.elements / 2 - (lines - 1)));
     const Mask curious = Mask(hiding) && kept.evidence > -convincing_evidence;
     const Real of_noise = looks / fit.tau;
-    open = open && (curious || peak.gain > needed * (of_noise + seen_of_line * (1 - of_noise)));
+    const Value seen = of_noise + share_seen(fit, lines - 1, peak) * (1 - of_noise);
+    open = open && (curious || peak.gain > needed * seen);
     if (lines > capacity) kept.doubtful = kept.doubtful || open;
     if (lines > capacity || !Lanes::any(open)) break;
 
@@ -207,15 +233,9 @@ NKSVD_FN Mask has_odd_lines(const ArrayFit<Lanes>& fit, int lines, Mask repeatin
     strongest = max(strongest, fit.powers[k][k].re);
     if (plan.covariance.rim_has_aliases || plan.shape.view.limited)
       odd = odd || (fit.has(k) && is_on_rim(fit, fit.points.at[k]));
-    for (int j = 0; j < k; ++j) {
-      Value gap[2];
-      unrolled<2>([&](int axis) { gap[axis] = fit.points.at[k][axis] - fit.points.at[j][axis]; });
-      if (!fit.is_array()) gap[0] = gap[0] - two_pi * rint(gap[0] * (1 / two_pi));
-      const Value turn =
-          square(gap[0] * plan.covariance.spread[0]) + square(gap[1] * plan.covariance.spread[1]);
-      close_pairs =
-          select(fit.has(k) && turn < square(lobe_reach * bin_width), close_pairs + 1, close_pairs);
-    }
+    for (int j = 0; j < k; ++j)
+      close_pairs = select(fit.has(k) && are_close(fit, fit.points.at[k], fit.points.at[j]),
+                           close_pairs + 1, close_pairs);
   }
   for (int k = 0; k < lines && fit.is_array() && fit.elements <= few_elements && plan.snapshots > 1;
        ++k) {
