@@ -16,6 +16,7 @@ auto described(std::uint32_t bits) {
 NB_MODULE(_core, module) {
   using namespace nksvd;
   using namespace nksvd::python;
+  nb::set_leak_warnings(false);  // The package's caches of samplings may outlive the module.
   const nb::exception<DeviceError> device_error(module, "DeviceError", PyExc_RuntimeError);
   const nb::exception<Cancelled> cancelled(module, "Cancelled", PyExc_RuntimeError);
   module.def("version", version);
