@@ -79,6 +79,8 @@ template <class Lanes, class Mask, class Value>
 NKSVD_FN Mask polish(ArrayFit<Lanes>& fit, Mask open, int lines, Value goal) {
   using Real = typename Lanes::Real;
   constexpr int most_steps = 12;  // The slowest problem holds up the others, so it is handed on.
+  constexpr Real hope =
+      optimism / 2.0F;  // The scan allows for the other lines, so less is to come.
   constexpr Real shortening = Real(0.4);
   typename ArrayFit<Lanes>::Points from = fit.points;
   typename ArrayFit<Lanes>::Points step = fit.points;
@@ -91,7 +93,7 @@ NKSVD_FN Mask polish(ArrayFit<Lanes>& fit, Mask open, int lines, Value goal) {
     converged =
         converged || (open && !worse &&
                       fit.expected < squared_errors * lines * fit.energy / freedom(fit, fit.count));
-    const Mask hopeless = Mask(taken > 1) && !worse && fit.energy - optimism * fit.expected > goal;
+    const Mask hopeless = !worse && fit.energy - hope * fit.expected > goal;
     open = open && !converged && !hopeless;
     if (!Lanes::any(open) || taken == most_steps) return converged;
     lowest = select(worse, lowest, fit.energy);
