@@ -22,16 +22,14 @@
 
 // A stage is compiled once and called; inlining it everywhere would take nvcc many minutes.
 // Each level of calls costs a GPU registers (see `make kernels`), so it has stages of its own, and
-// rolls its loops. A rare stage takes little of the time: a CPU compiles it for size.
+// rolls its loops.
 #ifdef __CUDACC__
 #define NKSVD_FN __device__ __forceinline__
 #define NKSVD_STAGE __device__ __noinline__
 #ifndef NKSVD_CPU_STAGE
 #define NKSVD_CPU_STAGE NKSVD_FN
 #endif
-#define NKSVD_RARE_STAGE NKSVD_CPU_STAGE
 #define NKSVD_GPU_STAGE NKSVD_STAGE
-#define NKSVD_APART_STAGE NKSVD_STAGE
 #define NKSVD_SHARED_FN __host__ __device__ inline
 #define NKSVD_ROLLED _Pragma("unroll 1")
 #define NKSVD_UNROLLED _Pragma("unroll")
@@ -40,12 +38,8 @@
 #define NKSVD_FN inline
 #ifndef NKSVD_STAGE
 #define NKSVD_STAGE __attribute__((noinline, flatten))
-#define NKSVD_RARE_STAGE __attribute__((noinline, flatten, cold))
-#else
-#define NKSVD_RARE_STAGE NKSVD_STAGE
 #endif
 #define NKSVD_CPU_STAGE NKSVD_STAGE
-#define NKSVD_APART_STAGE NKSVD_RARE_STAGE
 #define NKSVD_GPU_STAGE inline
 #define NKSVD_SHARED_FN inline
 #define NKSVD_ROLLED

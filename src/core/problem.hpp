@@ -209,8 +209,8 @@ NKSVD_FN void count_positions(const Team& team, int samples, int length, int inn
 }
 
 template <class Team, class Real>
-NKSVD_RARE_STAGE void lay_out_whole_grid(const Team& team, const Plan& plan,
-                                         const ProblemSpace<Real>& space) {
+NKSVD_CPU_STAGE void lay_out_whole_grid(const Team& team, const Plan& plan,
+                                        const ProblemSpace<Real>& space) {
   const GridPlan& grid = plan.whole_grid;
   team.each_pack(1, space.stride, [weight = space.weight, samples = plan.samples](int, int i) {
     Team::store(Team::first_of(Team::splat(1), samples - i), weight + i);

@@ -160,7 +160,7 @@ NKSVD_FN void write_lines(const Fit<Team>& fit, const Output& output, LineOf lin
 
 /// After `Output::close`.
 template <class Team>
-NKSVD_RARE_STAGE void write_trend(Fit<Team>& fit, const Source& source, const Output& output) {
+NKSVD_CPU_STAGE void write_trend(Fit<Team>& fit, const Source& source, const Output& output) {
   const Terms<Team> terms = make_terms(fit, 1);
   const Lattice& lattice = fit.plan.lattice;
   const double middle =
@@ -181,8 +181,8 @@ NKSVD_RARE_STAGE void write_trend(Fit<Team>& fit, const Source& source, const Ou
 
 /// After `report`, for a fit that then holds the diffuse lines.
 template <Steady Team>
-NKSVD_RARE_STAGE void write_diffuse_lines(const Fit<Team>& fit, const Source& source,
-                                          const Output& output) {
+NKSVD_CPU_STAGE void write_diffuse_lines(const Fit<Team>& fit, const Source& source,
+                                         const Output& output) {
   const Plan& plan = fit.plan;
   fit.team.each(fit.count, [&](int k) {
     if (!is_reported(fit, k)) return;

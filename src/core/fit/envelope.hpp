@@ -119,8 +119,8 @@ NKSVD_STAGE Real step_envelope(const Fit<Team>& fit, RealRows<Team> terms, Envel
 /// Improves an exponent until its gains are lost in noise of that power, or in what is left, and
 /// returns the energy that it leaves.
 template <class Team, class Real>
-NKSVD_RARE_STAGE Real fit_envelope(const Fit<Team>& fit, RealRows<Team> terms, EnvelopeOrder order,
-                                   Point<Team> at, Complex<double>* exponent, Real power) {
+NKSVD_CPU_STAGE Real fit_envelope(const Fit<Team>& fit, RealRows<Team> terms, EnvelopeOrder order,
+                                  Point<Team> at, Complex<double>* exponent, Real power) {
   constexpr int most_steps = 10;
   Complex<double>* const next = fit.space.polynomial.exponents + envelope_orders * most_terms;
   Real energy = place_envelope(fit, terms, order.terms(), at, exponent);
@@ -140,9 +140,9 @@ NKSVD_RARE_STAGE Real fit_envelope(const Fit<Team>& fit, RealRows<Team> terms, E
 /// After `place_envelope`: puts a steady line with the envelope's mean strength and frequency in
 /// its place, in the data too, which leaves the residual as it is.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void replace_by_steady(Fit<Team>& fit, const Terms<Team>& terms, Point<Team> at,
-                                        const Complex<double>* exponent, EnvelopeOrder order,
-                                        int parameters) {
+NKSVD_CPU_STAGE void replace_by_steady(Fit<Team>& fit, const Terms<Team>& terms, Point<Team> at,
+                                       const Complex<double>* exponent, EnvelopeOrder order,
+                                       int parameters) {
   const Rows<Team> data = fit.rows(fit.space.problem.data);
   const Rows<Team> atom = fit.basis();
   const Rows<Team> steady = fit.rows(fit.space.spare_atom);

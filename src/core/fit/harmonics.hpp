@@ -41,7 +41,7 @@ NKSVD_FN double harmonic_distortion(const Fit<Team>& fit) {
 
 /// After `linearise`, which takes the members to be stuck, and leaves their slopes in `gradient`.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void scale_family(const Fit<Team>& fit, Group group) {
+NKSVD_CPU_STAGE void scale_family(const Fit<Team>& fit, Group group) {
   const int first = group.fundamental;
   const int members = fit.plan.harmonics;
   const auto& space = fit.space;
@@ -64,7 +64,7 @@ NKSVD_RARE_STAGE void scale_family(const Fit<Team>& fit, Group group) {
 /// In the scaled curvature, gives the fundamental the sum of the members' rows, and the others
 /// none.
 template <class Team>
-NKSVD_RARE_STAGE void merge_family_rows(const Fit<Team>& fit, Group group, RealRows<Team> matrix) {
+NKSVD_CPU_STAGE void merge_family_rows(const Fit<Team>& fit, Group group, RealRows<Team> matrix) {
   const int first = group.fundamental;
   const int end = first + fit.plan.harmonics;
   fit.team.each(group.size, [=](int k) {
@@ -83,7 +83,7 @@ NKSVD_RARE_STAGE void merge_family_rows(const Fit<Team>& fit, Group group, RealR
 
 /// In its inverse, gives every member the fundamental's row and column.
 template <class Team>
-NKSVD_RARE_STAGE void spread_family_rows(const Fit<Team>& fit, Group group, RealRows<Team> matrix) {
+NKSVD_CPU_STAGE void spread_family_rows(const Fit<Team>& fit, Group group, RealRows<Team> matrix) {
   const int first = group.fundamental;
   const int end = first + fit.plan.harmonics;
   fit.team.each(group.size, [=](int k) {
@@ -96,7 +96,7 @@ NKSVD_RARE_STAGE void spread_family_rows(const Fit<Team>& fit, Group group, Real
 
 /// After `take_step`, which leaves held lines where they are.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void step_family(const Fit<Team>& fit, Group group, RealRows<Team> inverse) {
+NKSVD_CPU_STAGE void step_family(const Fit<Team>& fit, Group group, RealRows<Team> inverse) {
   const auto& space = fit.space;
   const int first = group.fundamental;
   const Real step =

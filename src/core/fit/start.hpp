@@ -105,7 +105,7 @@ NKSVD_STAGE void restart_fit(Fit<Team>& fit, const Source& source, int snapshots
 
 /// For a fit with no lines: puts in those whose frequencies are known.
 template <class Team>
-NKSVD_RARE_STAGE void hold_known_lines(Fit<Team>& fit) {
+NKSVD_CPU_STAGE void hold_known_lines(Fit<Team>& fit) {
   for (int k = 0; k < fit.plan.known_lines; ++k) {
     const double* const point = fit.tables.known + k * most_axes;
     if constexpr (Team::shaped)

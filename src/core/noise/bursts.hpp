@@ -10,7 +10,7 @@ inline namespace NKSVD_ISA {
 /// Weighs the samples in `source` by the residual's running variance where that is far over its
 /// usual level. Returns whether it did.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE bool weigh_bursts(Fit<Team>& fit, Source& source) {
+NKSVD_CPU_STAGE bool weigh_bursts(Fit<Team>& fit, Source& source) {
   constexpr int reach = 4;  // To either side. Less would have to wait for a louder burst.
   constexpr Real loud = 6;  // White noise gets so far over its level once in ten million windows.
   const int samples = fit.plan.samples;

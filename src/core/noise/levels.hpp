@@ -102,7 +102,7 @@ NKSVD_STAGE bool even_out_snapshots(Fit<Team>& fit, Source& source) {
 /// A faulty channel, as one that clips, is not noisy but full of lines that no other has. If there
 /// are such, this all but silences them in `source`, and returns true.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE bool silence_faulty_snapshots(Fit<Team>& fit, Source& source) {
+NKSVD_CPU_STAGE bool silence_faulty_snapshots(Fit<Team>& fit, Source& source) {
   constexpr int few_of = 16;       // A line is private if it lives in one snapshot of so many.
   constexpr int fewest_lines = 4;  // Fewer may be sources that come and go.
   constexpr Real distrust = 16;    // In power. Merely evened out, their lines would still pass.

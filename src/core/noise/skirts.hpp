@@ -36,7 +36,7 @@ struct Skirts {
 };
 
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void discount_skirts_in_scan(Fit<Team>& fit) {
+NKSVD_CPU_STAGE void discount_skirts_in_scan(Fit<Team>& fit) {
   fit.team.once([&] {
     NKSVD_ROLLED
     for (int k = 0; k < fit.count; ++k) {

@@ -15,7 +15,7 @@ NKSVD_FN bool can_taper(const Fit<Team>& fit) {
 
 /// Writes Tukey's window, as a gain whose square is the weight. It also fades the ends of gaps.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void make_taper(const Fit<Team>& fit, Real* gain) {
+NKSVD_CPU_STAGE void make_taper(const Fit<Team>& fit, Real* gain) {
   constexpr Real faded = Real(0.25);  // At each end. More lowers the leakage, and the precision.
   const auto& space = fit.space.problem;
   const int samples = fit.plan.samples;
@@ -108,7 +108,7 @@ NKSVD_FN bool may_hold_line(const Fit<Team>& fit, const CellsOf<Team>& cells, in
 /// Tapers the samples in `source`, and returns true, if leakage is most of the floor somewhere, and
 /// hides or blurs a line.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE bool taper_against_leakage(Fit<Team>& fit, Source& source) {
+NKSVD_CPU_STAGE bool taper_against_leakage(Fit<Team>& fit, Source& source) {
   constexpr int size = 8;      // Cells in a block.
   constexpr Real lowered = 5;  // By chance a block falls so far once in 10,000.
   if (!fit.noise.is(NoiseTrait::coloured) || !can_taper(fit)) return false;

@@ -10,7 +10,7 @@ inline namespace NKSVD_ISA {
 
 /// Marks the lines that are near a point or one of its aliases.
 template <class Team, class Real = typename Team::Real>
-NKSVD_APART_STAGE void mark_overlapping(Fit<Team>& fit, Point<Team> at) {
+NKSVD_STAGE void mark_overlapping(Fit<Team>& fit, Point<Team> at) {
   // As a share of the line. Lower refits more lines at a time.
   constexpr Real faintest_alias = Real(0.125);
   // A few atoms are cheaper than the scan of a lattice that is mostly empty.
@@ -50,14 +50,14 @@ NKSVD_GPU_STAGE bool has_aliases(Fit<Team>& fit) {
 
 /// It gives up early if the squared residual is far from reaching the `goal`.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void add_line(Fit<Team>& fit, Point<Team> at, Real goal = infinity<Real>) {
+NKSVD_CPU_STAGE void add_line(Fit<Team>& fit, Point<Team> at, Real goal = infinity<Real>) {
   append_line(fit, starting_point(fit, at));
   polish_around(fit, at, quick_steps, goal);
 }
 
 /// Adds a line at whichever of the high peaks fits best once refined. The scan must be current.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void add_best_alias(Fit<Team>& fit) {
+NKSVD_CPU_STAGE void add_best_alias(Fit<Team>& fit) {
   // Each costs a refit.
   constexpr int most_aliases = 16;
   save(fit, Slot::undo);
@@ -130,7 +130,7 @@ NKSVD_FN void regrow(Fit<Team>& fit, Real& best) {
 
 /// Goes once over the lines, the strongest first. Returns whether the fit got better.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE bool search_aliases(Fit<Team>& fit) {
+NKSVD_CPU_STAGE bool search_aliases(Fit<Team>& fit) {
   // The strongest, whose aliases do the most harm.
   constexpr int most_lines = 64;
   const Real before = score(fit);
@@ -168,7 +168,7 @@ NKSVD_RARE_STAGE bool search_aliases(Fit<Team>& fit) {
 
 /// Whether line k fits within so much log likelihood as well at an alias. It spoils the fit.
 template <class Team, class Real>
-NKSVD_RARE_STAGE bool fits_at_alias(Fit<Team>& fit, int k, Real margin) {
+NKSVD_CPU_STAGE bool fits_at_alias(Fit<Team>& fit, int k, Real margin) {
   constexpr int most_aliases = 3;  // Each costs a refit.
   const Point<Team> at = fit.line(k).at;
   const Real before = fit.energy;
@@ -199,7 +199,7 @@ NKSVD_RARE_STAGE bool fits_at_alias(Fit<Team>& fit, int k, Real margin) {
 /// Whether the strongest line in the band has such an alias: beside the other lines, or without the
 /// weaker ones, which may be propping it up from their own aliases. Faint lines nearly always have.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE bool has_rival_alias(Fit<Team>& fit) {
+NKSVD_CPU_STAGE bool has_rival_alias(Fit<Team>& fit) {
   constexpr Real margin = 4;  // More warns of more lines that are right.
   const auto is_candidate = [&](int k) {
     return is_reported(fit, k) && !fit.is_held(k) && !is_within(fit, fit.line(k).at, {}, Real(1));

@@ -20,7 +20,7 @@ NKSVD_FN bool is_mostly_repeating(const Fit<Team>& fit) {
 /// Evens out the samples around the lines in the fit. The two depend on each other, so it
 /// alternates.
 template <class Team>
-NKSVD_RARE_STAGE bool balance_samples(Fit<Team>& fit, Source& source) {
+NKSVD_CPU_STAGE bool balance_samples(Fit<Team>& fit, Source& source) {
   constexpr int most_passes = 8;
   int passes = 0;
   for (; passes < most_passes && even_out_samples(fit, source); ++passes) {
@@ -35,7 +35,7 @@ NKSVD_RARE_STAGE bool balance_samples(Fit<Team>& fit, Source& source) {
 /// Looks for fewer lines that explain the data with uneven samples. If there are such, it leaves
 /// their gains in `source` and returns true; if not, it leaves the fit as it was.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE bool try_uneven_samples(Fit<Team>& fit, Source& source) {
+NKSVD_CPU_STAGE bool try_uneven_samples(Fit<Team>& fit, Source& source) {
   constexpr Real flat_scan = 2;  // A line left out would raise its peak further over the mean.
   const int most = min(fit.count - 1, fit.problem.count / (2 * fit.sides()));
   fit.team.once([&] { *fit.space.saved_noise = fit.noise; });
@@ -91,7 +91,7 @@ NKSVD_FN void add_absorbed_sources(Fit<Team>& fit) {
 /// within them. Each is of unit length, as calibration error is a fraction of the signal. The
 /// weaker ones may be nothing but error, so their number goes by the evidence.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void fit_signal_directions(Fit<Team>& fit, const Source& source, SignalRank rank) {
+NKSVD_CPU_STAGE void fit_signal_directions(Fit<Team>& fit, const Source& source, SignalRank rank) {
   const int directions = rank.above_noise;
   const int snapshots = fit.looks();
   copy_rows(fit.team, fit.rows(fit.space.target), fit.rows(fit.space.problem.data), directions);
@@ -139,7 +139,7 @@ NKSVD_RARE_STAGE void fit_signal_directions(Fit<Team>& fit, const Source& source
 /// Coupling between a few elements looks like a weak source that echoes the strong ones. Drops such
 /// lines.
 template <class Team, class Real = typename Team::Real>
-NKSVD_APART_STAGE void drop_coupling_ghosts(Fit<Team>& fit) {
+NKSVD_STAGE void drop_coupling_ghosts(Fit<Team>& fit) {
   constexpr Real coherent = Real(0.4);  // The share of its waveform that is theirs.
   const int snapshots = fit.snapshots();
   for (int left = fit.count - 1; left > 0; --left) {

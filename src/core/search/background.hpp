@@ -47,7 +47,7 @@ NKSVD_FN void subtract_whole_trend(Fit<Team>& fit, Rows<Team> from) {
 /// The noise against which a trend is judged. A trend's own leakage looks like a floor that rises
 /// towards 0, but goes with it, whereas a random walk's stays.
 template <class Team, class Real>
-NKSVD_RARE_STAGE Real noise_beside_zero(Fit<Team>& fit, Real bins) {
+NKSVD_CPU_STAGE Real noise_beside_zero(Fit<Team>& fit, Real bins) {
   if (!fit.noise.is(NoiseTrait::coloured)) return noise(fit);
   const Point<Team> beside{double{2 * fit.bin()}};
   const Real before = noise_at(fit, measure_floor(fit), beside).power;
@@ -89,7 +89,7 @@ NKSVD_FN Real degree_price(const Fit<Team>& fit) {
 
 /// Tries a trend, or one of a higher degree, in place of the lines within so many bins of 0.
 template <class Team, class Real>
-NKSVD_RARE_STAGE bool try_trend(Fit<Team>& fit, Real bins, Real power) {
+NKSVD_CPU_STAGE bool try_trend(Fit<Team>& fit, Real bins, Real power) {
   const FitState<Real> before = fit;
   const int held = fit.trend_degree;
   save(fit, Slot::undo);
@@ -131,7 +131,7 @@ NKSVD_RARE_STAGE bool try_trend(Fit<Team>& fit, Real bins, Real power) {
 /// The degree was chosen while the baseline still bent the other lines, and the highest ones may
 /// have been only their misfit.
 template <class Team, class Real>
-NKSVD_RARE_STAGE void lower_trend(Fit<Team>& fit, Real power) {
+NKSVD_CPU_STAGE void lower_trend(Fit<Team>& fit, Real power) {
   const int held = fit.trend_degree;
   return_trend(fit);
   const Terms<Team> terms = project_on_trend(fit, held);
@@ -148,7 +148,7 @@ NKSVD_RARE_STAGE void lower_trend(Fit<Team>& fit, Real power) {
 /// A baseline that needs several degrees may be a random walk, whose floor goes on falling as
 /// 1 / f^2 from where the trend stops. Drops the lines that would not stand over that.
 template <class Team, class Real = typename Team::Real>
-NKSVD_APART_STAGE void prune_beside_trend(Fit<Team>& fit) {
+NKSVD_STAGE void prune_beside_trend(Fit<Team>& fit) {
   constexpr Real last_degree = 20;  // Its usual gain, over the noise, times 2 for the share.
   const Floor<Team> floor = measure_floor(fit);
   for (int k = fit.count - 1; k >= fit.held(); --k) {

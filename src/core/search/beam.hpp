@@ -90,7 +90,7 @@ NKSVD_CPU_STAGE bool contend(Fit<Team>& fit, const char* move, Real& best) {
 
 /// Searches from no lines up, and leaves the better of what it finds and the fit it was given.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void search_wider(Fit<Team>& fit, int width) {
+NKSVD_CPU_STAGE void search_wider(Fit<Team>& fit, int width) {
   Real best = score(fit);
   save(fit, Slot::best);
   const Real to_beat = evidence_cost(fit);

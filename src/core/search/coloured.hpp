@@ -172,7 +172,7 @@ NKSVD_STAGE Peak<Team> lobe_beside(const Fit<Team>& fit, const Floor<Team>& floo
 /// Gives each line that has such a lobe a partner, and keeps the pairs that leave none and can be
 /// told apart. The other lines are unsteady, and one line says more of them than several would.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Team>& before) {
+NKSVD_CPU_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Team>& before) {
   constexpr int steps = 8;  // True pairs converge sooner; false ones close in for ever.
   constexpr Real resolved_errors = 5;
   const int singles = fit.count;
@@ -204,7 +204,7 @@ NKSVD_RARE_STAGE void resolve_pairs(Fit<Team>& fit, const Floor<Team>& before) {
 
 /// Goes on from the lines that the fit has, and returns the floor that is left.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE Floor<Team> search_in_colour(Fit<Team>& fit) {
+NKSVD_CPU_STAGE Floor<Team> search_in_colour(Fit<Team>& fit) {
   constexpr int most_rounds = 8;  // Each shows the lines that the last one's leakage hid.
   fit.limit = fit.data_energy > 0 ? line_limit(fit) : 0;
   fit.limited = false;

@@ -18,7 +18,7 @@ struct Continuum {
 };
 
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE Continuum measure_continuum(Fit<Team>& fit, bool tapered) {
+NKSVD_CPU_STAGE Continuum measure_continuum(Fit<Team>& fit, bool tapered) {
   constexpr Real over_floor = 5;            // Under 1% of white noise's cells are.
   constexpr Real under_floor = Real(0.05);  // And about 2%.
   constexpr int lobe_cells = 18;            // By which a taper widens it.
@@ -65,7 +65,7 @@ NKSVD_RARE_STAGE Continuum measure_continuum(Fit<Team>& fit, bool tapered) {
 /// Once the lines are reported: starts again on all that they leave of the samples, without a
 /// taper.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void turn_to_remainder(Fit<Team>& fit, Source& source) {
+NKSVD_CPU_STAGE void turn_to_remainder(Fit<Team>& fit, Source& source) {
   const auto& space = fit.space.problem;
   const Rows<Team> data = fit.rows(space.data);
   const Rows<Team> lines = fit.rows(fit.space.target);
@@ -88,7 +88,7 @@ NKSVD_RARE_STAGE void turn_to_remainder(Fit<Team>& fit, Source& source) {
 
 /// Leaves the diffuse lines in the fit.
 template <class Team>
-NKSVD_RARE_STAGE void fit_diffuse_lines(Fit<Team>& fit, Source& source) {
+NKSVD_CPU_STAGE void fit_diffuse_lines(Fit<Team>& fit, Source& source) {
   turn_to_remainder(fit, source);
   fit.noise.next_review = no_review;
   fit.limit = min(fit.plan.diffuse_lines, line_limit(fit));

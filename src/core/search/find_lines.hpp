@@ -10,7 +10,7 @@ inline namespace NKSVD_ISA {
 
 /// Drops the weakest lines until the result has room. The rest may not close in on each other.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void trim(Fit<Team>& fit) {
+NKSVD_CPU_STAGE void trim(Fit<Team>& fit) {
   keep_lines_apart(fit);
   fit.limited = true;
   for (int left = fit.count; left > 0 && reported_lines(fit) > fit.plan.result.lines; --left) {
@@ -49,7 +49,7 @@ NKSVD_CPU_STAGE bool refutes_white(Fit<Team>& fit) {
 
 /// Searches on a coloured floor. Returns false if that turns out flat after all.
 template <class Team>
-NKSVD_RARE_STAGE bool follow_the_floor(Fit<Team>& fit) {
+NKSVD_CPU_STAGE bool follow_the_floor(Fit<Team>& fit) {
   Diagnosis& diagnosis = fit.noise.diagnosis;
   fit.noise.doubted = false;
   fit.noise.next_review = no_review;

@@ -29,7 +29,7 @@ NKSVD_FN Real noise_at_line(const Fit<Team>& fit, int k) {
 
 /// Leaves the scan of the residual in units of the noise at each point.
 template <class Team, class Real = typename Team::Real>
-NKSVD_APART_STAGE void scan_over_noise(Fit<Team>& fit, bool coloured) {
+NKSVD_STAGE void scan_over_noise(Fit<Team>& fit, bool coloured) {
   const Floor<Team> floor = coloured ? measure_floor(fit) : Floor<Team>{};
   scan_residual(fit);
   const Real white = noise(fit);
@@ -75,7 +75,7 @@ NKSVD_FN Real evidence_from_lines(const Fit<Team>& fit, double fundamental, int 
 
 /// It has no gain if no line can be a member.
 template <class Team, class Real = typename Team::Real>
-NKSVD_APART_STAGE Peak<Team> fundamental_from_lines(Fit<Team>& fit) {
+NKSVD_STAGE Peak<Team> fundamental_from_lines(Fit<Team>& fit) {
   constexpr int anchors = 3;         // One of the strongest lines is a member,
   constexpr int highest_number = 8;  // and one of the first.
   scan_over_noise(fit, fit.noise.is(NoiseTrait::coloured));
@@ -108,7 +108,7 @@ NKSVD_APART_STAGE Peak<Team> fundamental_from_lines(Fit<Team>& fit) {
 
 /// Puts the family in place of the lines that are its members.
 template <class Team, class Real = typename Team::Real>
-NKSVD_APART_STAGE void place_family(Fit<Team>& fit, double fundamental) {
+NKSVD_STAGE void place_family(Fit<Team>& fit, double fundamental) {
   const int members = fit.plan.harmonics;
   const auto member = [&](int i) { return folded(fit.plan, (i + 1) * fundamental); };
   std::uint8_t envelope = 0;
@@ -140,7 +140,7 @@ NKSVD_FN void restore_without_family(Fit<Team>& fit, Slot slot) {
 /// The fundamental whose family gains the most in the residual, in units of the noise, of those
 /// whose harmonics sum highest in the scan.
 template <class Team, class Real = typename Team::Real>
-NKSVD_APART_STAGE Peak<Team> fundamental_from_scan(Fit<Team>& fit, bool coloured) {
+NKSVD_STAGE Peak<Team> fundamental_from_scan(Fit<Team>& fit, bool coloured) {
   constexpr int most_tries = 12;  // Each costs a refit.
   const Plan& plan = fit.plan;
   const int members = plan.harmonics;
@@ -205,7 +205,7 @@ NKSVD_GPU_STAGE Real search_beside_family(Fit<Team>& fit, double fundamental, bo
 
 /// Leaves the family in the fit, if there is one, and returns whether there is.
 template <class Team, class Real = typename Team::Real>
-NKSVD_APART_STAGE bool find_family(Fit<Team>& fit, bool tapered) {
+NKSVD_STAGE bool find_family(Fit<Team>& fit, bool tapered) {
   const Plan& plan = fit.plan;
   const bool coloured = fit.noise.is(NoiseTrait::coloured);
   Peak<Team> chosen = fundamental_from_lines(fit);

@@ -99,7 +99,7 @@ NKSVD_STAGE void prune(Fit<Team>& fit) {
 /// A cosine that is far slower than the record is mostly a real exponential, or the offset, and its
 /// steps only creep towards that. So this tries it there.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void pin_slow_lines(Fit<Team>& fit) {
+NKSVD_CPU_STAGE void pin_slow_lines(Fit<Team>& fit) {
   NKSVD_ROLLED
   for (int k = fit.count - 1; k >= fit.held(); --k) {
     const Point<Team> edge = edge_near(fit, fit.line(k).at, edge_bins);

@@ -41,7 +41,7 @@ NKSVD_GPU_STAGE void scan_subspace(Fit<Team>& fit) {
 
 /// Fits the atoms nearest that span at each order, and leaves the best fit, old or new.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void start_from_subspace(Fit<Team>& fit) {
+NKSVD_CPU_STAGE void start_from_subspace(Fit<Team>& fit) {
   Real best = score(fit);
   save(fit, Slot::best);
   scan_subspace(fit);

@@ -18,7 +18,7 @@ struct Cluster {
 };
 
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE Cluster<Real> cluster_around(const Fit<Team>& fit, Point<Team> at) {
+NKSVD_CPU_STAGE Cluster<Real> cluster_around(const Fit<Team>& fit, Point<Team> at) {
   // In bins. Wider takes in more of a line's skirts, and more true neighbours, which spoil the try.
   constexpr Real widest_gap = Real(2.4);
   constexpr Real widest = 8;
@@ -67,7 +67,7 @@ NKSVD_FN Real price_of_partner(const Fit<Team>& fit, Point<Team> at, Real power)
 
 /// Tries one line with an envelope in place of the cluster around a point.
 template <class Team, class Real>
-NKSVD_RARE_STAGE bool try_envelope(Fit<Team>& fit, Point<Team> at, Cluster<Real> cluster) {
+NKSVD_CPU_STAGE bool try_envelope(Fit<Team>& fit, Point<Team> at, Cluster<Real> cluster) {
   const bool pair =
       cluster.members == 2 && cluster.envelope == 0 && !fit.noise.is(NoiseTrait::coloured);
   int orders = pair ? orders_unlike_a_pair : envelope_orders;

@@ -9,7 +9,7 @@ inline namespace NKSVD_ISA {
 /// Adds a line, where the scan is highest in the caller's band or beside a line, whichever then
 /// fits best.
 template <class Team, class Real = typename Team::Real>
-NKSVD_APART_STAGE void add_untested(Fit<Team>& fit) {
+NKSVD_STAGE void add_untested(Fit<Team>& fit) {
   constexpr int starts = 4;  // Few samples have broad lobes, in which the steps go astray.
   scan_residual(fit);
   fit.team.each(fit.plan.widened ? fit.plan.points : 0, [&](int g) {
@@ -41,7 +41,7 @@ NKSVD_APART_STAGE void add_untested(Fit<Team>& fit) {
 }
 
 template <class Team>
-NKSVD_APART_STAGE void add_least_lines(Fit<Team>& fit) {
+NKSVD_STAGE void add_least_lines(Fit<Team>& fit) {
   for (int left = fit.limit - fit.count; left > 0 && reported_lines(fit) < fit.plan.min_lines;
        --left)
     add_untested(fit);

@@ -11,8 +11,8 @@ inline namespace NKSVD_ISA {
 /// Writes a mix of the response and its slopes by the two angles, times the weights and `factor`.
 /// Returns the squared norm of that.
 template <class Team, class Real>
-NKSVD_RARE_STAGE Real blend_response(const Model<Team>& model, Angles angles, Parameters mix,
-                                     Complex<Real> factor, Rows<Team> out) {
+NKSVD_CPU_STAGE Real blend_response(const Model<Team>& model, Angles angles, Parameters mix,
+                                    Complex<Real> factor, Rows<Team> out) {
   const ResponsePlan& plan = model.plan.shape.response;
   if (plan.wraps)
     angles[0] -= two_pi * std::floor((angles[0] - model.tables.knots[0]) * (1 / two_pi));
@@ -39,7 +39,7 @@ NKSVD_RARE_STAGE Real blend_response(const Model<Team>& model, Angles angles, Pa
 
 /// Writes the atom, and returns what the response was multiplied by to give |atom|^2 = M.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE Real make_response(const Model<Team>& model, Parameters at, Rows<Team> out) {
+NKSVD_CPU_STAGE Real make_response(const Model<Team>& model, Parameters at, Rows<Team> out) {
   const ShapePlan& shape = model.plan.shape;
   const Real energy = blend_response(model, clamped(shape.view, angles_of(shape, at)), {{1, 0, 0}},
                                      Complex<Real>{1, 0}, out);
@@ -52,8 +52,8 @@ NKSVD_RARE_STAGE Real make_response(const Model<Team>& model, Parameters at, Row
 /// Writes the atom, and `columns` further on each time, what stands for it times each lever: its
 /// slope along that axis, over j times the spread.
 template <class Team, class Real = typename Team::Real>
-NKSVD_RARE_STAGE void place_response(const Model<Team>& model, Parameters at, Rows<Team> atoms,
-                                     int columns) {
+NKSVD_CPU_STAGE void place_response(const Model<Team>& model, Parameters at, Rows<Team> atoms,
+                                    int columns) {
   const ShapePlan& shape = model.plan.shape;
   const Real scale = make_response(model, at, atoms);
   const Angles angles = clamped(shape.view, angles_of(shape, at));
