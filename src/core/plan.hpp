@@ -302,7 +302,9 @@ template <class Real>
 struct AxisTables {
   const int* bit_reversed = nullptr;  ///< (grid / lanes / 4): the start of the FFT's permutation.
   const Real* roots = nullptr;        ///< (3/4 grid / lanes, 1): the FFT's twiddle factors.
-  const Real* lane_shifts = nullptr;  ///< (N, lanes or a short grid): exp(-2 pi j n lane / grid).
+  // exp(-2 pi j n lane / grid), for each lane or for all of a short grid.
+  const Real* lane_shifts = nullptr;  ///< For each n under grid / lanes,
+  const Real* lane_folds = nullptr;   ///< and for each multiple of that.
   const Real* weight = nullptr;       ///< (windows, grid): M / |atom|^2 inside the band, else 0.
 };
 

@@ -114,15 +114,20 @@ core::AxisTables<Real> build_transform(int grid, int length, int lanes, core::Ar
   const int size = grid / lanes;
   auto* const bit_reversed = arena.take<int>(size / 4);
   auto* const roots = arena.take<Real>(2, size / 4 * 3);
-  auto* const lane_shifts = arena.take<Real>(2 * lanes, length);
-  if (roots == nullptr || !fill) return {bit_reversed, roots, lane_shifts};
+  const int shifts = lanes > 1 ? std::min(length, size) : 0;
+  const int folds = lanes > 1 ? (length + size - 1) / size : 0;
+  auto* const lane_shifts = arena.take<Real>(2 * lanes, shifts);
+  auto* const lane_folds = arena.take<Real>(2 * lanes, folds);
+  if (roots == nullptr || !fill) return {bit_reversed, roots, lane_shifts, lane_folds};
 
   for (int i = 1; i < size / 4; ++i) bit_reversed[i] = bit_reversed[i / 2] / 2 + i % 2 * (size / 2);
   const Roots root(grid);
   fill_rows(roots, size / 4 * 3, 1, 1, [&](int i, int) { return root(std::int64_t{i} * lanes); });
-  fill_rows(lane_shifts, length, lanes, lanes,
+  fill_rows(lane_shifts, shifts, lanes, lanes,
             [&](int n, int lane) { return root(std::int64_t{n} * lane); });
-  return {bit_reversed, roots, lane_shifts};
+  fill_rows(lane_folds, folds, lanes, lanes,
+            [&](int fold, int lane) { return root(std::int64_t{fold} * size * lane); });
+  return {bit_reversed, roots, lane_shifts, lane_folds};
 }
 
 /// Those of the padded scan, which come first.
@@ -307,11 +312,14 @@ core::Tables<Real> TableStore<Real>::view(const std::byte* base) const {
   move(tables.positions, tables.known, tables.unit, tables.sensing, tables.coarse_grid,
        tables.windows, tables.steering, tables.directions, tables.direction_rows, tables.response,
        tables.knots);
-  for (auto& axis : tables.axis) move(axis.bit_reversed, axis.roots, axis.lane_shifts, axis.weight);
-  for (auto& axis : tables.grid_axis) move(axis.bit_reversed, axis.roots, axis.lane_shifts);
   move(tables.lane_twiddles, tables.pack_twiddles, tables.baseline_of, tables.baseline_phasors,
        tables.scan_points);
-  move(tables.first_axis.bit_reversed, tables.first_axis.roots, tables.first_axis.lane_shifts);
+  const auto move_axis = [&](core::AxisTables<Real>& axis) {
+    move(axis.bit_reversed, axis.roots, axis.lane_shifts, axis.lane_folds, axis.weight);
+  };
+  std::ranges::for_each(tables.axis, move_axis);
+  std::ranges::for_each(tables.grid_axis, move_axis);
+  move_axis(tables.first_axis);
   return tables;
 }
 

@@ -68,30 +68,30 @@ NKSVD_FN Rows<Team> spread_on_lattice(const Team& team, const Plan& plan,
 /// grid.
 ///
 /// With g = lanes * q + lane, exp(-2 pi j n g / grid) is a shift for each lane times the kernel of
-/// a DFT of grid / lanes points. So each sample is shifted, folded onto that short transform, and
-/// all lanes are transformed at once. The zero padding costs nothing. `buffer` has grid / lanes
+/// a DFT of grid / lanes points. So the samples are folded onto that short transform and shifted,
+/// and all lanes are transformed at once. The zero padding costs nothing. `buffer` has grid / lanes
 /// rows.
 template <class Team, class Real, class Signal, class Put>
 NKSVD_FN void transform(const Team& team, const AxisTables<Real>& tables, int grid, int length,
-                        Signal signal, Rows<Team> buffer, Put put, bool sparse = false) {
+                        Signal signal, Rows<Team> buffer, Put put) {
   constexpr int lanes = Team::lanes;
   const int size = grid / lanes;
   const ConstRows<Team> shifts{tables.lane_shifts, lanes};
+  const ConstRows<Team> folds{tables.lane_folds, lanes};
   const auto folded = [=](int row) {
-    const auto term = [=](int n) { return splat<Team>(signal(n)); };
-    // A power of two folds a known number of times.
-    if (lanes >= 4 && 4 * length == lanes * size) {
-      auto sum = shifts.load(row, 0) * term(row);
-      for (int n = 1; n < lanes / 4; ++n)
-        sum = plus_product(sum, shifts.load(row + n * size, 0), term(row + n * size));
-      return sum;
-    }
-    auto sum = splat<Team>(Complex<Real>{});
-    for (int n = row; n < length && !sparse; n += size)
-      sum = plus_product(sum, shifts.load(n, 0), term(n));
-    // The table of shifts is far larger than the cache, and few of its rows are then needed.
-    for (int n = row; n < length && sparse; n += size) {
-      if (norm(signal(n)) != 0) sum = plus_product(sum, shifts.load(n, 0), term(n));
+    const auto term = [=](int fold) { return splat<Team>(signal(row + fold * size)); };
+    if (row >= length) return splat<Team>(Complex<Real>{});
+    auto sum = term(0);
+    if constexpr (lanes > 1) {
+      // A power of two folds a known number of times.
+      if (4 * length == lanes * size) {
+        for (int fold = 1; fold < lanes / 4; ++fold)
+          sum = plus_product(sum, folds.load(fold, 0), term(fold));
+      } else {
+        for (int fold = 1; row + fold * size < length; ++fold)
+          sum = plus_product(sum, folds.load(fold, 0), term(fold));
+      }
+      sum = sum * shifts.load(row, 0);
     }
     return sum;
   };
@@ -104,8 +104,7 @@ NKSVD_FN void transform(const Team& team, const Plan& plan, const Tables<Real>& 
                         Rows<Team> signal, Real* buffer, Put put) {
   transform(
       team, tables.axis[0], plan.grid, plan.lattice.length, [=](int n) { return signal.get(0, n); },
-      Rows<Team>{buffer, Team::lanes}, put,
-      Team::lanes > 1 && plan.lattice.length > 64 * plan.samples);
+      Rows<Team>{buffer, Team::lanes}, put);
 }
 
 }  // namespace NKSVD_ISA

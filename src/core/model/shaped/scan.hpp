@@ -86,7 +86,7 @@ NKSVD_STAGE void transform_last_axis(const Model<Team>& model, Rows<Team> signal
   const int runs = model.plan.sites / length;
   const AxisTables<Real> tables = model.tables.axis[last];
   if (grid <= short_grid) {
-    const ConstRows<Team> matrix{tables.lane_shifts, grid};
+    const ConstRows<Team> matrix{tables.lane_folds, grid};
     return model.team.each_pack(runs, grid, [=](int run, int g) {
       auto sum = splat<Team>(Complex<Real>{});
       NKSVD_ROLLED
