@@ -9,27 +9,26 @@ inline namespace NKSVD_ISA {
 
 /// Of the cells `inner` to `outer` steps to one side, those under `level` less those that are not.
 template <class Real, class View>
-NKSVD_FN int majority_under(const NoiseSpace<Real>& space, const View& cells, int cell, int side,
-                            int inner, int outer, Real level) {
+NKSVD_FN int majority_under(const Real* power, const View& cells, int cell, int side, int inner,
+                            int outer, Real level) {
   int majority = 0;
   const int last = min(outer, cells.length() / 2);
   each_neighbour(cells, cell, side > 0 ? inner : -last, side > 0 ? last : -inner,
-                 [&](int other) { majority += space.periodogram[other] < level ? 1 : -1; });
+                 [&](int other) { majority += power[other] < level ? 1 : -1; });
   return majority;
 }
 
 /// Whether most cells around this one are under `level`, along every axis.
 template <class Real, class View>
-NKSVD_STAGE bool is_above_median(const NoiseSpace<Real>& space, const View& cells, int cell,
-                                 Real level) {
+NKSVD_STAGE bool is_above_median(const Real* power, const View& cells, int cell, Real level) {
   constexpr int near = 7;
   constexpr int far = 48;
   constexpr Real beyond_doubt = 3;  // Under this, so few cells would pass too many noise peaks.
   NKSVD_ROLLED
   for (int view = 0; view < cells.views(); ++view) {
     const auto clears = [&, along = cells.view(view)](int outer, Real height) {
-      return majority_under(space, along, cell, -1, 2, outer, height) +
-                 majority_under(space, along, cell, 1, 2, outer, height) >
+      return majority_under(power, along, cell, -1, 2, outer, height) +
+                 majority_under(power, along, cell, 1, 2, outer, height) >
              0;
     };
     if (!clears(near, level) || !(clears(near, level / beyond_doubt) || clears(far, level)))
@@ -42,7 +41,7 @@ NKSVD_STAGE bool is_above_median(const NoiseSpace<Real>& space, const View& cell
 template <class Team, class Real>
 NKSVD_FN bool stands_out(const Fit<Team>& fit, const Floor<Team>& floor, int cell, Real gain,
                          Real thresholds) {
-  return is_above_median(fit.space.noise, floor.cells, cell,
+  return is_above_median(fit.space.noise.periodogram, floor.cells, cell,
                          gain / fit.looks() / (1 + thresholds * (floor.tau / floor.snapshots - 1)));
 }
 
@@ -72,7 +71,7 @@ NKSVD_FN bool is_broad_along(const Fit<Team>& fit, const Floor<Team>& floor,
       }
     }
     const auto majority = [&](int side) {
-      return majority_under(space, cells, cell, side, guard + 1, 4 * guard + 3, level);
+      return majority_under(space.periodogram, cells, cell, side, guard + 1, 4 * guard + 3, level);
     };
     if (majority(-1) >= 0 && majority(1) >= 0) return true;
   }

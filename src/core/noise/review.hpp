@@ -46,7 +46,7 @@ NKSVD_STAGE bool is_lost_in_colour(Fit<Team>& fit, Peak<Team> peak) {
            fit.count;
   };
   const auto is_clear = [&](Point<Team> at, Real gain) {
-    return is_above_median(fit.space.noise, floor.cells, cell_of(fit, floor.cells, at),
+    return is_above_median(fit.space.noise.periodogram, floor.cells, cell_of(fit, floor.cells, at),
                            gain / (clear_ratio * fit.looks()));
   };
   const auto stands_clear = [&](int k, Point<Team> at) {

@@ -2,7 +2,7 @@
 // taken for its floor. Weights that fade the ends stop that, at some cost in precision.
 #pragma once
 
-#include "core/noise/floor.hpp"
+#include "core/noise/prominence.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -90,19 +90,12 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool may_hold_line(const Fit<Team>& fit, const CellsOf<Team>& cells, int cell) {
   constexpr Real thresholds = Real(1.2);  // Lower tapers more records for peaks of noise.
   const NoiseSpace<Real>& space = fit.space.noise;
-  const auto tapered = [&](int step) {
-    const int other = cells.neighbour(cell, step);
-    return space.candidate[other >= 0 ? other : cells.neighbour(cell, -step)];
-  };
   if (space.taken[cell] > 0) return true;
   // The taper spreads a line over two cells.
-  const Real level =
-      (tapered(0) + tapered(1)) / (1 + max(thresholds * fit.noise.tau / fit.looks(), Real(2)));
-  int under = 0;
-  NKSVD_ROLLED
-  for (int step = 3; step < 9; ++step)
-    under += (tapered(step + 1) < level ? 1 : 0) + (tapered(-step) < level ? 1 : 0);
-  return under >= 6;
+  const int next = cells.neighbour(cell, 1);
+  const Real height = space.candidate[cell] + space.candidate[next >= 0 ? next : cell - 1];
+  return is_above_median(space.candidate, cells, cell,
+                         height / (1 + max(thresholds * fit.noise.tau / fit.looks(), Real(2))));
 }
 
 /// Tapers the samples in `source`, and returns true, if leakage is most of the floor somewhere, and
