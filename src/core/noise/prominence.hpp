@@ -120,17 +120,19 @@ NKSVD_FN LeastGains<Real> least_prominent_gains(const Fit<Team>& fit, const Floo
   });
   const Real excess = floor.tau / floor.snapshots - 1;
   fit.team.each_pack(1, blocks + 1, [=, unit = Real(fit.looks()) / cells_a_block](int, int block) {
-    auto lowest = Team::load(level + block);
+    const auto lower = [](auto a, auto b) { return Team::where_greater(a, b, b, a); };
+    auto below = Team::load(level + block);
+    auto above = below;
     NKSVD_ROLLED
     for (int reach = 1; reach <= widest; reach += 1 + reach / 4) {
-      for (int side = -1; side <= 1; side += 2) {
-        const auto other = Team::load(level + block + side * reach);
-        lowest = Team::where_greater(lowest, other, other, lowest);
-      }
+      below = lower(below, Team::load(level + block - reach));
+      above = lower(above, Team::load(level + block + reach));
       if (reach == 1)
-        Team::store(lowest * Team::splat(unit * (1 + excess / 3)), least.standing_out + block);
+        Team::store(lower(below, above) * Team::splat(unit * (1 + excess / 3)),
+                    least.standing_out + block);
     }
-    Team::store(lowest * Team::splat(unit * 2 * excess), least.broad + block);
+    // A broad line needs both its sides to be quiet.
+    Team::store(Team::larger(below, above) * Team::splat(unit * 2 * excess), least.broad + block);
   });
   return least;
 }
