@@ -65,19 +65,45 @@ NKSVD_STAGE Terms<Team> make_terms(Fit<Team>& fit, int degree) {
   return terms;
 }
 
-/// Finds L for the first terms, each times the `carrier`, which is one row. It looks at the middle
-/// pack of every `skip`.
+/// Calls use(row, k, sum) with the sum of value(row, m) times term k, for each of so many rows and
+/// terms. It looks at the middle pack of every `skip`.
+template <class Team, class Value, class Use>
+NKSVD_FN void sum_under_terms(const Team& team, RealRows<Team> terms, int count, int rows, int skip,
+                              Value value, Use use) {
+  constexpr int together = Team::lanes > 1 ? 5 : 1;  // One sum alone would wait on itself.
+  team.template sum_each<2 * together>(
+      rows, (count + together - 1) / together, terms.stride / Team::lanes / skip * Team::lanes,
+      [=](int row, int tile, int i, auto& sums) {
+        const int m = i * skip + skip / 2 * Team::lanes;
+        const auto own = value(row, m);
+        unrolled<together>([&](int n) {
+          add(sums, 2 * n, own * terms.load(min(tile * together + n, count - 1), m));
+        });
+      },
+      [=](int row, int tile, const auto& sums) {
+        for (int n = 0; n < min(together, count - tile * together); ++n)
+          use(row, tile * together + n,
+              Complex<double>{sums[2 * n], sums[2 * n + 1]} * double(skip));
+      });
+}
+
+/// Finds L for the first terms, each times the `carrier`, which is one row.
 template <class Team>
 NKSVD_STAGE void factor_terms(const Fit<Team>& fit, RealRows<Team> terms, int count,
                               Rows<Team> carrier, int skip = 1) {
+  static_assert(most_terms % 2 == 0, "Rows of the Gram matrix go in pairs, as complex numbers.");
   auto* const factor = fit.space.polynomial.factor;
-  fit.team.template sum_pairs<1>(
-      count + 1, terms.stride / Team::lanes / skip * Team::lanes,
-      [=](int i, int j, int first, auto& sums) {
-        const int m = first * skip + skip / 2 * Team::lanes;
-        sums[0] = sums[0] + norm(carrier.load(0, m)) * terms.load(i - 1, m) * terms.load(j, m);
+  sum_under_terms(
+      fit.team, terms, count, (count + 1) / 2, skip,
+      [=](int pair, int m) {
+        return Complex<typename Team::Pack>{terms.load(2 * pair, m),
+                                            terms.load(min(2 * pair + 1, count - 1), m)} *
+               norm(carrier.load(0, m));
       },
-      [=](int i, int j, const auto& sums) { factor[(i - 1) * most_terms + j] = sums[0] * skip; });
+      [=](int pair, int k, Complex<double> sum) {
+        factor[2 * pair * most_terms + k] = sum.re;
+        factor[(2 * pair + 1) * most_terms + k] = sum.im;
+      });
   fit.team.once([=] {
     // Keeps a term that the samples cannot tell from the others small.
     const double ridge = 64 * epsilon<typename Team::Real> * factor[0] + 1e-300;
@@ -98,14 +124,10 @@ template <class Team>
 NKSVD_STAGE void project_on_terms(const Fit<Team>& fit, RealRows<Team> terms, int count,
                                   Rows<Team> carrier, Rows<Team> z, int rows) {
   const auto& space = fit.space.polynomial;
-  fit.team.template sum_each<2>(
-      rows, count, terms.stride,
-      [=](int t, int k, int m, auto& sums) {
-        add_dot(sums, 0, carrier.load(0, m), z.load(t, m) * terms.load(k, m));
-      },
-      [&](int t, int k, const auto& sums) {
-        space.products[t * most_terms + k] = {sums[0], sums[1]};
-      });
+  sum_under_terms(
+      fit.team, terms, count, rows, 1,
+      [=](int t, int m) { return dot(carrier.load(0, m), z.load(t, m)); },
+      [&](int t, int k, Complex<double> sum) { space.products[t * most_terms + k] = sum; });
   fit.team.each(rows, [&](int t) {
     Complex<double>* const own = space.products + t * most_terms;
     for (int i = 0; i < count; ++i) {
