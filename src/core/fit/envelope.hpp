@@ -116,14 +116,14 @@ NKSVD_STAGE Real step_envelope(const Fit<Team>& fit, RealRows<Team> terms, Envel
   return Real(gain) * power * fit.sides();
 }
 
-/// Improves an exponent until its gains are lost in noise of that power, or in what is left, and
-/// returns the energy that it leaves.
+/// Improves an exponent, which is in place and leaves that `energy`, until its gains are lost in
+/// noise of that power, or in what is left. Returns the energy that it then leaves.
 template <class Team, class Real>
 NKSVD_CPU_STAGE Real fit_envelope(const Fit<Team>& fit, RealRows<Team> terms, EnvelopeOrder order,
-                                  Point<Team> at, Complex<double>* exponent, Real power) {
+                                  Point<Team> at, Complex<double>* exponent, Real energy,
+                                  Real power) {
   constexpr int most_steps = 10;
   Complex<double>* const next = fit.space.polynomial.exponents + envelope_orders * most_terms;
-  Real energy = place_envelope(fit, terms, order.terms(), at, exponent);
   for (int step = 0; step < most_steps; ++step) {
     const Real enough = min(power, energy / freedom(fit, 0)) / 8;
     if (!(step_envelope(fit, terms, order, exponent, next) > enough)) break;

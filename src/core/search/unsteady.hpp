@@ -93,7 +93,9 @@ NKSVD_CPU_STAGE bool try_envelope(Fit<Team>& fit, Point<Team> at, Cluster<Real> 
     fit.team.each(most_terms,
                   [=](int k) { own[k] = index == 0 ? Complex<double>{} : own[k - most_terms]; });
     fit.work += 4 * most_terms;
-    left[index] = fit_envelope(fit, terms.rows, envelope_order(fit, terms, index), at, own, power);
+    const Real start = index == 0 ? place_envelope(fit, terms.rows, 1, at, own) : left[index - 1];
+    left[index] =
+        fit_envelope(fit, terms.rows, envelope_order(fit, terms, index), at, own, start, power);
     // Where all the other terms together promise less than two would cost, none is tried.
     if (index == 0 && step_envelope(fit, terms.rows, envelope_order(fit, terms, orders - 1), own,
                                     own + most_terms) <
