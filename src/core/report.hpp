@@ -38,7 +38,7 @@ NKSVD_FN Real floor_beyond_skirts(const Fit<Team>& fit, const Floor<Team>& floor
   for (int reach = 8, flat = 0; 4 * reach <= cells.length() && flat < patience && !floor.flat;
        reach *= 2) {
     const auto over = [&](int first, int last) {
-      return level_over(fit.space.noise, cells, cell, first, last, infinity<Real>).power();
+      return level_over<Team>(fit.space.noise, cells, cell, first, last, infinity<Real>).power();
     };
     const Real ring = max(over(-2 * reach, -reach - 1), over(reach + 1, 2 * reach));
     flat = ring < falling * level ? 0 : flat + 1;

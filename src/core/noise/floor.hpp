@@ -35,10 +35,34 @@ NKSVD_FN Level<Real> level_of(const NoiseSpace<Real>& space, int cell) {
   return {space.power[cell], 1 - space.taken[cell]};
 }
 
-/// Calls visit(other) on the cells from `first` to `last` steps beyond `cell` that are in the band.
+/// Of so many cells in a row.
+template <class Team, class Real>
+NKSVD_FN Level<Real> level_of_run(const NoiseSpace<Real>& space, int first, int count) {
+  Level<Real> level;
+  const int packed = Team::lanes > 1 ? count / Team::lanes * Team::lanes : 0;
+  if constexpr (Team::lanes > 1) {
+    if (packed > 0) {
+      const auto sums = Team::template sum<2>(1, packed, [&](int, int i, auto& sum) {
+        add(sum, 0, {Team::load(space.power + first + i), Team::load(space.taken + first + i)});
+      });
+      level = {sums[0], Real(packed) - sums[1]};
+    }
+  }
+  NKSVD_ROLLED
+  for (int i = packed; i < count; ++i) level = level + level_of(space, first + i);
+  return level;
+}
+
+/// Whether the cells from `first` to `last` steps beyond `cell` follow each other in memory.
+template <class View>
+NKSVD_FN bool is_one_run(const View& cells, int cell, int first, int last) {
+  return !View::crossed && cell + first >= 0 && cell + last < cells.count;
+}
+
+/// Calls visit(other) on those of them that are in the band.
 template <class View, class Visit>
 NKSVD_FN void each_neighbour(const View& cells, int cell, int first, int last, Visit visit) {
-  if (!View::crossed && cell + first >= 0 && cell + last < cells.count) {
+  if (is_one_run(cells, cell, first, last)) {
     NKSVD_ROLLED
     for (int other = cell + first; other <= cell + last; ++other) visit(other);
     return;
@@ -52,13 +76,17 @@ NKSVD_FN void each_neighbour(const View& cells, int cell, int first, int last, V
 
 /// Over the cells from `first` to `last` steps beyond `cell`, less any that are above the
 /// `ceiling`.
-template <class Real, class View>
+template <class Team, class Real, class View>
 NKSVD_FN Level<Real> level_over(const NoiseSpace<Real>& space, const View& cells, int cell,
                                 int first, int last, Real ceiling) {
   Level<Real> level;
-  each_neighbour(cells, cell, first, last, [&](int other) {
-    if (!View::crossed || space.power[other] <= ceiling) level = level + level_of(space, other);
-  });
+  if (is_one_run(cells, cell, first, last)) {
+    level = level_of_run<Team>(space, cell + first, last - first + 1);
+  } else {
+    each_neighbour(cells, cell, first, last, [&](int other) {
+      if (!View::crossed || space.power[other] <= ceiling) level = level + level_of(space, other);
+    });
+  }
   return {level.energy * cells.numbers, level.numbers * cells.numbers};
 }
 
@@ -149,12 +177,7 @@ NKSVD_STAGE bool is_flat(const Fit<Team>& fit, const CellsOf<Team>& cells, Real 
     const int blocks = cells.count / size;
     const Real alone = strong_evidence + std::log(Real(blocks));
     const Real sum = fit.team.total(blocks, [&](int block) {
-      Level<Real> level;
-      NKSVD_ROLLED
-      for (int cell = block * size; cell < (block + 1) * size; cell += 4) {
-        const auto at = [&](int i) { return level_of(fit.space.noise, cell + i); };
-        level = level + ((at(0) + at(1)) + (at(2) + at(3)));
-      }
+      Level<Real> level = level_of_run<Team>(fit.space.noise, block * size, size);
       level.energy *= cells.numbers;
       level.numbers *= cells.numbers;
       if (level.numbers < 1) return Real(0.5);

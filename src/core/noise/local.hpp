@@ -43,7 +43,7 @@ NKSVD_FN Level<Real> level_around(const NoiseSpace<Real>& space, const Floor<Tea
   int reach = many ? 3 : 6;
   const Real ceiling = crossing_level(space, cells, cell, reach);
   const auto over = [&](int first, int last) {
-    return level_over(space, cells, cell, first, last, ceiling);
+    return level_over<Team>(space, cells, cell, first, last, ceiling);
   };
   const int shift = cells.wraps ? 0
                                 : max(reach - cells.place(cell), 0) -

@@ -14,9 +14,7 @@ NKSVD_FN Real contrast(const Fit<Team>& fit, const Floor<Team>& floor) {
   constexpr int size = 8;  // Fewer cells would show single lines, and more miss a narrow hump.
   const int blocks = floor.cells.count / size;
   return std::exp(-fit.team.total(blocks, [&](int block) {
-    Level<Real> level;
-    for (int cell = block * size; cell < (block + 1) * size; ++cell)
-      level = level + level_of(fit.space.noise, cell);
+    const Level<Real> level = level_of_run<Team>(fit.space.noise, block * size, size);
     return std::log(max(level.power() / floor.mean, Real(1e-6)));
   }) / blocks);
 }

@@ -169,7 +169,7 @@ NKSVD_FN bool rises_at_zero(Fit<Team>& fit) {
   constexpr int reach = 4;  // In cells: that of the highest degree.
   const Floor<Team> floor = measure_floor(fit, false);
   const auto over = [&, zero = cell_of(fit, floor.cells, {})](int first, int last) {
-    return level_over(fit.space.noise, floor.cells, zero, first, last, infinity<Real>);
+    return level_over<Team>(fit.space.noise, floor.cells, zero, first, last, infinity<Real>);
   };
   const Level<Real> inner = over(-reach, reach);
   const Real beside = (over(-4 * reach, -reach - 1) + over(reach + 1, 4 * reach)).power();
