@@ -48,34 +48,22 @@ NKSVD_FN void fft_pass(const Team& team, Rows<Team> rows, int size, int quarter,
   });
 }
 
-/// Calls put(k, X_k) for the DFT of get(0) to get(size - 1), a power of two from 8 up. The first
-/// pass reads and the last one writes, so neither end makes a trip through `rows`. A first pass of
-/// `Eights` spares odd powers a pass, for more copies of `get`.
-template <bool Eights = false, class Team, class Real, class Get, class Put>
-NKSVD_FN void fft(const Team& team, const AxisTables<Real>& tables, Rows<Team> rows, int size,
-                  Get get, Put put) {
-  const ConstRows<Team> roots{tables.roots, 1};
-  const int* const reversed = tables.bit_reversed;
-  const auto into = [](Rows<Team> part) {
-    return [=](int row, auto value) { part.store(row, 0, value); };
-  };
-  const bool odd_power = (size & 0x2aaaaaaa) != 0;
-  const int radix = Eights && odd_power && size > 8 ? 8 : 4;
-  if (radix == 4) {
-    team.each(size / 4, [=](int n) {
-      butterfly(get(n), get(n + size / 4), get(n + size / 2), get(n + size / 4 * 3),
-                into(rows.from(reversed[n])));
-    });
-  } else if constexpr (Eights) {
-    team.each(size / 8, [=](int n) {
-      butterfly_of_eight<Team>([=](int i) { return get(n + size / 8 * i); },
-                               into(rows.from(reversed[n])));
-    });
-  }
+NKSVD_FN bool is_odd_power(int size) { return (size & 0x2aaaaaaa) != 0; }
 
+template <class Team>
+NKSVD_FN auto into(Rows<Team> rows) {
+  return [=](int row, auto value) { rows.store(row, 0, value); };
+}
+
+/// Joins the transforms of `radix` rows, which a first pass has left in bit-reversed order, and
+/// calls put(k, X_k).
+template <class Team, class Real, class Put>
+NKSVD_FN void finish_fft(const Team& team, const AxisTables<Real>& tables, Rows<Team> rows,
+                         int size, int radix, Put put) {
+  const ConstRows<Team> roots{tables.roots, 1};
   // Early passes finish a block at a time, while it is in cache.
   const int cached = 256 * radix;
-  const int last = odd_power && radix == 4 ? size / 2 : size / 4;
+  const int last = is_odd_power(size) && radix == 4 ? size / 2 : size / 4;
   const int block = min(last, cached);
   for (int first = 0; first < size && block > radix; first += cached) {
     for (int quarter = radix; quarter < block; quarter *= 4) {
@@ -93,6 +81,49 @@ NKSVD_FN void fft(const Team& team, const AxisTables<Real>& tables, Rows<Team> r
     put(k, even + odd);
     put(k + last, even - odd);
   });
+}
+
+/// Calls put(k, X_k) for the DFT of get(0) to get(size - 1), a power of two from 8 up. The first
+/// pass reads and the last one writes, so neither end makes a trip through `rows`. A first pass of
+/// `Eights` spares odd powers a pass, for more copies of `get`.
+template <bool Eights = false, class Team, class Real, class Get, class Put>
+NKSVD_FN void fft(const Team& team, const AxisTables<Real>& tables, Rows<Team> rows, int size,
+                  Get get, Put put) {
+  const int* const reversed = tables.bit_reversed;
+  const int radix = Eights && is_odd_power(size) && size > 8 ? 8 : 4;
+  if (radix == 4) {
+    team.each(size / 4, [=](int n) {
+      butterfly(get(n), get(n + size / 4), get(n + size / 2), get(n + size / 4 * 3),
+                into(rows.from(reversed[n])));
+    });
+  } else if constexpr (Eights) {
+    team.each(size / 8, [=](int n) {
+      butterfly_of_eight<Team>([=](int i) { return get(n + size / 8 * i); },
+                               into(rows.from(reversed[n])));
+    });
+  }
+  finish_fft(team, tables, rows, size, radix, put);
+}
+
+/// The same for a CPU, where `get` reads single numbers. The four quarters share the sets of its
+/// cache, so a run of each is read before the next evicts it.
+template <class Team, class Real, class Get, class Put>
+NKSVD_FN void fft_by_runs(const Team& team, const AxisTables<Real>& tables, Rows<Team> rows,
+                          int size, Get get, Put put) {
+  constexpr int longest_run = 16;
+  const int* const reversed = tables.bit_reversed;
+  const int run = min(longest_run, size / 4);
+  for (int first = 0; first < size / 4; first += run) {
+    decltype(get(0)) read[4][longest_run];
+    team.each(4, run, [&](int quarter, int i) {
+      read[quarter][i] = get(quarter * (size / 4) + first + i);
+    });
+    team.each(run, [&](int i) {
+      butterfly(read[0][i], read[1][i], read[2][i], read[3][i],
+                into(rows.from(reversed[first + i])));
+    });
+  }
+  finish_fft(team, tables, rows, size, 4, put);
 }
 
 }  // namespace NKSVD_ISA

@@ -95,7 +95,11 @@ NKSVD_FN void transform(const Team& team, const AxisTables<Real>& tables, int gr
     }
     return sum;
   };
-  fft(team, tables, buffer, size, folded, [=](int row, auto value) { put(row * lanes, value); });
+  const auto put_row = [=](int row, auto value) { put(row * lanes, value); };
+  if constexpr (lanes > 4)
+    fft_by_runs(team, tables, buffer, size, folded, put_row);
+  else
+    fft(team, tables, buffer, size, folded, put_row);
 }
 
 /// The same for a row on the lattice of a plan with one axis. `buffer` holds 2 * grid.
