@@ -18,10 +18,12 @@ NKSVD_FN int majority_under(const Real* power, const View& cells, int cell, int 
   return majority;
 }
 
+/// A peak is first held against the cells from 2 to so many steps away.
+inline constexpr int near_cells = 7;
+
 /// Whether most cells around this one are under `level`, along every axis.
 template <class Real, class View>
 NKSVD_STAGE bool is_above_median(const Real* power, const View& cells, int cell, Real level) {
-  constexpr int near = 7;
   constexpr int far = 48;
   constexpr Real beyond_doubt = 3;  // Under this, so few cells would pass too many noise peaks.
   NKSVD_ROLLED
@@ -31,18 +33,24 @@ NKSVD_STAGE bool is_above_median(const Real* power, const View& cells, int cell,
                  majority_under(power, along, cell, 1, 2, outer, height) >
              0;
     };
-    if (!clears(near, level) || !(clears(near, level / beyond_doubt) || clears(far, level)))
+    if (!clears(near_cells, level) ||
+        !(clears(near_cells, level / beyond_doubt) || clears(far, level)))
       return false;
   }
   return true;
 }
 
-/// Whether a peak of this gain is so many thresholds above the median of the cells around it.
+/// A gain over the median power, for a peak that stands out by so many thresholds.
+template <class Team, class Real>
+NKSVD_FN Real gain_over_median(const Fit<Team>& fit, const Floor<Team>& floor, Real thresholds) {
+  return fit.looks() * (1 + thresholds * (floor.tau / floor.snapshots - 1));
+}
+
 template <class Team, class Real>
 NKSVD_FN bool stands_out(const Fit<Team>& fit, const Floor<Team>& floor, int cell, Real gain,
                          Real thresholds) {
   return is_above_median(fit.space.noise.periodogram, floor.cells, cell,
-                         gain / fit.looks() / (1 + thresholds * (floor.tau / floor.snapshots - 1)));
+                         gain / gain_over_median(fit, floor, thresholds));
 }
 
 inline constexpr int bands_a_line = 256;
@@ -98,8 +106,7 @@ struct LeastGains {
   Real* broad = nullptr;
 };
 
-/// Most peaks are noise, and these spare them the ranks. Stronger lines all around can hide a peak
-/// from them, but only until they have been fitted.
+/// Stronger lines all around can hide a peak from these, but only until they have been fitted.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN LeastGains<Real> least_prominent_gains(const Fit<Team>& fit, const Floor<Team>& floor) {
   const int blocks = floor.cells.count / cells_a_block;
@@ -135,6 +142,39 @@ NKSVD_FN LeastGains<Real> least_prominent_gains(const Fit<Team>& fit, const Floo
     Team::store(Team::larger(below, above) * Team::splat(unit * 2 * excess), least.broad + block);
   });
   return least;
+}
+
+/// Most peaks are noise. This clears the `bounds` on those that can neither stand out by so many
+/// thresholds nor be broad, a pack at a time.
+template <class Team, class Real>
+NKSVD_FN void clear_low_peaks(const Fit<Team>& fit, const Floor<Team>& floor, Real thresholds,
+                              Real* bounds) {
+  static_assert(Team::lanes <= 2 * cells_a_block);
+  const LeastGains<Real> least = least_prominent_gains(fit, floor);
+  const Real* const periodogram = fit.space.noise.periodogram;
+  const Real to_level = 1 / gain_over_median(fit, floor, thresholds);
+  fit.team.each_pack(1, floor.cells.count, [=, count = floor.cells.count](int, int cell) {
+    const auto of_blocks = [=](const Real* values) {
+      const int last = min(cell + Team::lanes, count) - 1;
+      return Team::where_greater(Team::splat(cells_a_block), Team::counting(),
+                                 Team::splat(values[cell / cells_a_block]),
+                                 Team::splat(values[last / cells_a_block]));
+    };
+    const auto zero = Team::splat(0);
+    const auto bound = Team::first_of(Team::load(bounds + cell), count - cell);
+    auto kept = Team::where_greater(bound, of_blocks(least.standing_out), bound, zero);
+    if (cell >= near_cells && cell + Team::lanes + near_cells <= count) {
+      const auto is_under = [&](int other) {
+        return Team::where_greater(bound * Team::splat(to_level), Team::load(periodogram + other),
+                                   Team::splat(1), zero);
+      };
+      auto under = zero;
+      unrolled<near_cells - 1>(
+          [&](int i) { under = under + (is_under(cell - 2 - i) + is_under(cell + 2 + i)); });
+      kept = Team::where_greater(under, Team::splat(near_cells - 1), kept, zero);
+    }
+    Team::store(Team::where_greater(bound, of_blocks(least.broad), bound, kept), bounds + cell);
+  });
 }
 
 }  // namespace NKSVD_ISA

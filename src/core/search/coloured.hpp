@@ -51,14 +51,15 @@ NKSVD_STAGE int stronger_partner(const Fit<Team>& fit, int k) {
   return partner;
 }
 
-/// Whether a peak is worth trying as a line. It is not tested for what needs over its gain.
+/// By which a peak must stand out. Fewer tries more noise peaks, and misses fewer lines.
+inline constexpr float prominent_thresholds = 0.8F;
+
+/// Whether a peak is worth trying as a line.
 template <class Team, class Real>
-NKSVD_FN bool is_prominent(const Fit<Team>& fit, const Floor<Team>& floor, int cell, Real gain,
-                           Real least_standing_out = 0, Real least_broad = 0) {
-  constexpr Real thresholds = Real(0.8);  // Lower tries more noise peaks, and misses fewer lines.
+NKSVD_FN bool is_prominent(const Fit<Team>& fit, const Floor<Team>& floor, int cell, Real gain) {
   return gain > rounding_floor(fit) &&
-         ((gain > least_standing_out && stands_out(fit, floor, cell, gain, thresholds)) ||
-          (gain > least_broad && is_broad_line(fit, floor, cell, gain)));
+         (stands_out(fit, floor, cell, gain, Real(prominent_thresholds)) ||
+          is_broad_line(fit, floor, cell, gain));
 }
 
 /// Keeps those lines of the white search that this one would have admitted.
@@ -115,24 +116,15 @@ NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Team>& floor) {
   const CellsOf<Team>& cells = floor.cells;
   Real* const candidate = fit.space.noise.candidate;
   const int padded = round_up(cells.count, 4 * Team::lanes);
-  const auto gain_in = [&](int cell, Real least_standing_out, Real least_broad) {
-    const Real gain = peak_in_cell(fit, cells, cell).gain;
-    return is_prominent(fit, floor, cell, gain, least_standing_out, least_broad) ? gain : 0;
-  };
-  if constexpr (Team::shaped) {
-    fit.team.each(cells.count, [&](int cell) { candidate[cell] = gain_in(cell, 0, 0); });
-  } else {
-    const LeastGains<Real> least = least_prominent_gains(fit, floor);
+  if constexpr (!Team::shaped) {
     bound_peaks_in_cells(fit, cells, candidate);
-    fit.team.each((cells.count - 1) / cells_a_block + 1, [&, count = cells.count](int block) {
-      const Real lesser = min(least.standing_out[block], least.broad[block]);
-      NKSVD_ROLLED
-      for (int cell = block * cells_a_block; cell < min((block + 1) * cells_a_block, count); ++cell)
-        candidate[cell] = candidate[cell] > lesser
-                              ? gain_in(cell, least.standing_out[block], least.broad[block])
-                              : 0;
-    });
+    clear_low_peaks(fit, floor, Real(prominent_thresholds), candidate);
   }
+  fit.team.each(cells.count, [&](int cell) {
+    if (!Team::shaped && candidate[cell] == 0) return;
+    const Real gain = peak_in_cell(fit, cells, cell).gain;
+    candidate[cell] = is_prominent(fit, floor, cell, gain) ? gain : 0;
+  });
   fit.team.each(padded - cells.count,
                 [=, count = cells.count](int i) { candidate[count + i] = 0; });
   const int before = fit.count;
