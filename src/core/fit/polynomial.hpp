@@ -34,19 +34,16 @@ NKSVD_STAGE Terms<Team> make_terms(Fit<Team>& fit, int degree) {
   NKSVD_ROLLED
   for (int axis = 0; axis < axes; ++axis) {
     const Real* const offset = fit.space.problem.row(axis).offset;
-    const auto end = [&](Real side) {
-      return side *
-             fit.team
-                 .best(fit.plan.samples,
-                       [=](int m) { return weight[m] > 0 ? side * offset[m] : -infinity<Real>; })
-                 .value;
-    };
-    const Real first = end(-1);
-    const Real half = terms.half[axis] = max((end(1) - first) / 2, Real(0.5));
-    terms.middle[axis] = first + half;
-    fit.team.each(rows.stride, [=](int m) {
-      rows.at(0, m) = 1;
-      rows.at(1 + axis, m) = weight[m] > 0 ? (offset[m] - first) * (1 / half) - 1 : 0;
+    const Ends<Real> ends = ends_of(fit, offset);
+    const Real half = terms.half[axis] = max((ends.last - ends.first) / 2, Real(0.5));
+    terms.middle[axis] = ends.first + half;
+    fit.team.each_pack(1, rows.stride, [=](int, int i) {
+      const auto one = Team::splat(1);
+      const auto zero = Team::splat(0);
+      const auto place =
+          (Team::load(offset + i) - Team::splat(ends.first)) * Team::splat(1 / half) - one;
+      rows.store(0, i, one);
+      rows.store(1 + axis, i, Team::where_greater(Team::load(weight + i), zero, place, zero));
     });
   }
   fit.team.each_pack(1, rows.stride, [=](int, int i) {

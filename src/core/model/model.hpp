@@ -77,6 +77,25 @@ NKSVD_FN bool is_within(const Model<Team>& model, Point<Team> a, Point<Team> b, 
   return separation(model, a, b) < bins * model.bin();
 }
 
+template <class Real>
+struct Ends {
+  Real first, last;
+};
+
+/// The least and the greatest of the offsets on one axis, of the samples that are there.
+template <class Team, class Real>
+NKSVD_FN Ends<Real> ends_of(const Model<Team>& model, const Real* offset) {
+  const Real* const weight = model.space.problem.weight;
+  const int samples = model.plan.samples;
+  if (model.plan.consecutive && model.axes() == 1 && weight[0] > 0 && weight[samples - 1] > 0)
+    return {offset[0], offset[samples - 1]};
+  const auto end = [&](Real side) {
+    const auto outward = [=](int m) { return weight[m] > 0 ? side * offset[m] : -infinity<Real>; };
+    return side * model.team.best(samples, outward).value;
+  };
+  return {end(-1), end(1)};
+}
+
 /// A large grid seldom needs the padded scan, whose tables are many times its samples.
 template <class Team>
 NKSVD_FN void expect_scan([[maybe_unused]] const Model<Team>& model) {

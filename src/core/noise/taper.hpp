@@ -34,16 +34,9 @@ NKSVD_CPU_STAGE void make_taper(const Fit<Team>& fit, Real* gain) {
       Team::store(fade(Team::first_of(from_end, samples - i), faded * (samples - 1)), gain + i);
     });
   }
-  const auto end = [&](Real side) {
-    return side * fit.team
-                      .best(samples,
-                            [&](int m) {
-                              return space.weight[m] > 0 ? side * space.offset[m] : -infinity<Real>;
-                            })
-                      .value;
-  };
-  const Real first = end(-1);
-  const Real last = end(1);
+  const Ends<Real> ends = ends_of(fit, space.offset);
+  const Real first = ends.first;
+  const Real last = ends.last;
   const Real spacing = (last - first) / fit.problem.count;
   fit.team.each(space.stride, [&](int m) {
     gain[m] = m < samples && space.weight[m] > 0
