@@ -40,26 +40,29 @@ struct PatchKernels {
 template <int Axes, class Team, class Real>
 NKSVD_FN PatchKernels<Real> patch_kernels(const GridPlan& grid, const Real (&place)[Axes]) {
   constexpr Real least = Real(1e-3);  // At 0 the kernel is 0 / 0.
-  Real fast[PatchKernels<Real>::size] = {};
-  Real slow[PatchKernels<Real>::size] = {};
-  Real gap[PatchKernels<Real>::size] = {};
-  unrolled<PatchKernels<Real>::size>([&](int n) {
-    const int axis = min(n / patch_bins, Axes - 1);
-    const Real own = place[axis] - Real(n % patch_bins);
-    gap[n] = std::abs(own) < least ? least : own;
-    slow[n] = Real(0.5) / Real(grid.bins[axis]);
-    fast[n] = slow[n] * Real(grid.length[axis]);
-  });
   PatchKernels<Real> kernels;
   for (int n = 0; n < Axes * patch_bins; n += Team::lanes) {
-    const auto turns = Team::load(fast + n) * Team::load(gap + n);
-    const auto above = Team::phasor(turns - Team::round(turns));
-    const auto below = Team::phasor(Team::load(slow + n) * Team::load(gap + n));
+    const auto index = Team::counting() + Team::splat(Real(n));
+    const auto by_axis = [&](auto value_on) {
+      auto values = Team::splat(value_on(0));
+      unrolled<Axes - 1>([&](int i) {
+        values = Team::where_greater(Team::splat(Real((i + 1) * patch_bins)), index, values,
+                                     Team::splat(value_on(i + 1)));
+      });
+      return values;
+    };
+    const auto own = by_axis([&](int axis) { return place[axis]; }) -
+                     (index - by_axis([](int axis) { return Real(axis * patch_bins); }));
+    const auto gap =
+        Team::where_greater(Team::splat(square(least)), own * own, Team::splat(least), own);
+    const auto slow = by_axis([&](int axis) { return Real(0.5) / Real(grid.bins[axis]); });
+    const auto fast = slow * by_axis([&](int axis) { return Real(grid.length[axis]); });
+    const auto above = Team::phasor(fast * gap - Team::round(fast * gap));
+    const auto below = Team::phasor(slow * gap);
     const auto inverse = Team::splat(1) / below.im;
     const auto value = above.im * inverse;
     Team::store(value, kernels.value + n);
-    Team::store((Team::load(fast + n) * above.re - Team::load(slow + n) * value * below.re) *
-                    inverse * Team::splat(Real(two_pi)),
+    Team::store((fast * above.re - slow * value * below.re) * inverse * Team::splat(Real(two_pi)),
                 kernels.slope + n);
   }
   return kernels;
