@@ -102,6 +102,12 @@ struct BlockTeam : OneLane<T> {
   static NKSVD_FN void each_pack(int rows, int length, Body body) {
     each(rows, length, body);
   }
+  template <class Body>
+  static NKSVD_FN void each_above(const T* values, int count, T level, Body body) {
+    each(count, [&](int i) {
+      if (values[i] > level) body(i);
+    });
+  }
 
   template <class Term>
   static NKSVD_FN auto total(int count, Term term) {

@@ -79,6 +79,13 @@ struct HighwayOps {
     return static_cast<int>(hn::FindFirstTrue(Tag(), values == splat(wanted)));
   }
 
+  /// A bit for each lane that is over the level.
+  static unsigned lanes_above(Pack values, Pack level) {
+    std::uint8_t bits[8] = {};
+    hn::StoreMaskBits(Tag(), values > level, bits);
+    return bits[0] | unsigned{bits[1]} << 8;
+  }
+
   /// The even numbers of two packs, and the odd ones.
   static Complex<Pack> unzip(Pack first, Pack second) {
 #if HWY_TARGET == HWY_SCALAR

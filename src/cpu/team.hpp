@@ -81,6 +81,21 @@ struct SimdTeam : Simd {
     }
   }
 
+  /// Calls body(i) in order, for the few of `count` values that are over a level. It reads four
+  /// whole packs at a time.
+  template <class Body>
+  static void each_above(const Real* values, int count, Real level, Body body) {
+    for (int first = 0; first < count; first += 4 * lanes) {
+      std::uint64_t above = 0;
+      unrolled<4>([&](int pack) {
+        const Pack own = Simd::load(values + first + pack * lanes);
+        above |= std::uint64_t{Simd::lanes_above(own, Simd::splat(level))} << pack * lanes;
+      });
+      for (; above != 0 && first + std::countr_zero(above) < count; above &= above - 1)
+        body(first + std::countr_zero(above));
+    }
+  }
+
   /// Calls body(task, slot), on several threads if the problem has them; see Watch::share.
   template <class Body>
   static void share(const Watch& watch, int tasks, int slots, Body body) {

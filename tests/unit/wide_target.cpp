@@ -68,6 +68,11 @@ struct Portable {
     return static_cast<int>(std::find(values.lane, values.lane + lanes, wanted) - values.lane) %
            lanes;
   }
+  static unsigned lanes_above(const Pack& values, const Pack& level) {
+    unsigned bits = 0;
+    for (int i = 0; i < lanes; ++i) bits |= (values.lane[i] > level.lane[i] ? 1U : 0U) << i;
+    return bits;
+  }
   static core::Complex<Pack> unzip(const Pack& first, const Pack& second) {
     const auto at = [&](int i) { return (i < lanes ? first : second).lane[i % lanes]; };
     return {make([&](int i) { return at(2 * i); }), make([&](int i) { return at(2 * i + 1); })};

@@ -58,12 +58,11 @@ NKSVD_FN int bin_beside(const GridPlan& grid, int axis, int bin, int steps) {
 /// Whether a bin is no lower than its neighbours.
 template <class Real>
 NKSVD_FN bool is_summit(const GridPlan& grid, const Real* peak, int bin) {
-  for (int axis = 0; axis < grid.axes; ++axis) {
-    if (!(peak[bin] >= peak[bin_beside(grid, axis, bin, -1)] &&
-          peak[bin] >= peak[bin_beside(grid, axis, bin, 1)]))
-      return false;
-  }
-  return true;
+  Real highest = 0;
+  for (int axis = 0; axis < grid.axes; ++axis)
+    highest = max(highest,
+                  max(peak[bin_beside(grid, axis, bin, -1)], peak[bin_beside(grid, axis, bin, 1)]));
+  return peak[bin] >= highest;
 }
 
 /// On one axis, real samples have their peaks in the first half.
@@ -313,26 +312,13 @@ NKSVD_STAGE void scan_spectrum(const Model<Team>& model, int snapshots) {
 /// may be more.
 template <class Team, class Real>
 NKSVD_STAGE int list_peaks(const Model<Team>& model, Real least) {
-  constexpr int run = 4 * Team::lanes;
   const Real* const peak = model.space.grid.peak;
   ListedPeak<Real>* const list = model.space.grid.peaks;
-  const int end = searched_bins(model.plan);
   int count = 0;
-  const auto list_summits = [&](int first) {
-    for (int bin = first; bin < min(first + Team::lanes, end); ++bin) {
-      if (peak[bin] > least && count < most_peaks && is_summit(model.plan.whole_grid, peak, bin))
-        list[count++] = {peak[bin], bin};
-    }
-  };
-  for (int first = 0; first < end; first += run) {
-    const auto at = [=](int pack) { return Team::load(peak + first + pack * Team::lanes); };
-    if (!(Team::largest_lane(Team::larger(Team::larger(at(0), at(1)), Team::larger(at(2), at(3)))) >
-          least))
-      continue;
-    for (int pack = 0; pack < 4; ++pack) {
-      if (Team::largest_lane(at(pack)) > least) list_summits(first + pack * Team::lanes);
-    }
-  }
+  model.team.each_above(peak, searched_bins(model.plan), least, [&](int bin) {
+    if (count < most_peaks && is_summit(model.plan.whole_grid, peak, bin))
+      list[count++] = {peak[bin], bin};
+  });
   std::sort(list, list + count);
   return count;
 }

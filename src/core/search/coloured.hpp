@@ -116,15 +116,17 @@ NKSVD_STAGE bool admit_prominent(Fit<Team>& fit, const Floor<Team>& floor) {
   const CellsOf<Team>& cells = floor.cells;
   Real* const candidate = fit.space.noise.candidate;
   const int padded = round_up(cells.count, 4 * Team::lanes);
-  if constexpr (!Team::shaped) {
-    bound_peaks_in_cells(fit, cells, candidate);
-    clear_low_peaks(fit, floor, Real(prominent_thresholds), candidate);
-  }
-  fit.team.each(cells.count, [&](int cell) {
-    if (!Team::shaped && candidate[cell] == 0) return;
+  const auto judge = [&](int cell) {
     const Real gain = peak_in_cell(fit, cells, cell).gain;
     candidate[cell] = is_prominent(fit, floor, cell, gain) ? gain : 0;
-  });
+  };
+  if constexpr (Team::shaped) {
+    fit.team.each(cells.count, judge);
+  } else {
+    bound_peaks_in_cells(fit, cells, candidate);
+    clear_low_peaks(fit, floor, Real(prominent_thresholds), candidate);
+    fit.team.each_above(candidate, cells.count, 0, judge);
+  }
   fit.team.each(padded - cells.count,
                 [=, count = cells.count](int i) { candidate[count + i] = 0; });
   const int before = fit.count;
