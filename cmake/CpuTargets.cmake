@@ -35,6 +35,8 @@ set(nksvd_core_flags -ffp-contract=fast -fno-math-errno $<$<CONFIG:Release>:-O2>
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   # The loops are short and already SIMD; GCC's vectoriser and calls to memset only slow them.
   list(APPEND nksvd_core_flags -fno-tree-vectorize -fno-tree-loop-distribute-patterns -Wno-psabi)
+  # Once loops over the three axes are unrolled, a line's point stays in registers.
+  list(APPEND nksvd_core_flags -fpeel-loops)
 endif()
 
 function(nksvd_compile_for target isa)
