@@ -29,11 +29,11 @@ struct Overlap {
 };
 
 /// Lists line j among the neighbours of line i, and the reverse.
-template <class Team, class Real = typename Team::Real>
+template <int Axes, class Team, class Real = typename Team::Real>
 NKSVD_STAGE void couple(const Fit<Team>& fit, int i, int j, bool image, Parameters gap) {
   const GridPlan& grid = fit.plan.whole_grid;
-  Sums<Complex<Real>, 3> along[most_axes];
-  for (int axis = 0; axis < fit.axes(); ++axis)
+  Sums<Complex<Real>, 3> along[Axes];
+  for (int axis = 0; axis < Axes; ++axis)
     along[axis] = dirichlet_moments<Team>(grid.length[axis], place_on(fit, axis).centre,
                                           place_on(fit, axis).spread, wrap(gap[axis]));
   Neighbours<Real>* const all = fit.space.grid.neighbours;
@@ -42,10 +42,10 @@ NKSVD_STAGE void couple(const Fit<Team>& fit, int i, int j, bool image, Paramete
   forth.other = j;
   back.other = i;
   forth.image = back.image = image;
-  for (int p = 0; p <= fit.axes(); ++p) {
+  for (int p = 0; p <= Axes; ++p) {
     for (int q = 0; q <= p; ++q) {
       Complex<Real> product{1, 0};
-      for (int axis = 0; axis < fit.axes(); ++axis)
+      for (int axis = 0; axis < Axes; ++axis)
         product = product * along[axis][(p == axis + 1 ? 1 : 0) + (q == axis + 1 ? 1 : 0)];
       forth.moment[p][q] = forth.moment[q][p] = product;
       back.moment[p][q] = back.moment[q][p] = image ? product : conj(product);
@@ -75,7 +75,7 @@ NKSVD_STAGE int find_neighbours(const Fit<Team>& fit) {
         if (overlap.squared_bins < square(reach)) all[i].lone = all[j].lone = false;
         if (overlap.bound > (i == j ? square(faintest) : faintest) &&
             max(all[i].count, all[j].count) < Neighbours<Real>::most) {
-          couple(fit, i, j, image, gap);
+          with_axes(fit, [&](auto axes) { couple<decltype(axes)::value>(fit, i, j, image, gap); });
         } else {
           all[i].rest += square(overlap.bound);
           all[j].rest += square(overlap.bound);

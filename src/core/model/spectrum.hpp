@@ -316,8 +316,9 @@ NKSVD_STAGE int list_peaks(const Model<Team>& model, Real least) {
   ListedPeak<Real>* const list = model.space.grid.peaks;
   int count = 0;
   model.team.each_above(peak, searched_bins(model.plan), least, [&](int bin) {
-    if (count < most_peaks && is_summit(model.plan.whole_grid, peak, bin))
-      list[count++] = {peak[bin], bin};
+    if (count == most_peaks) return;
+    list[count] = {peak[bin], bin};
+    count += is_summit(model.plan.whole_grid, peak, bin) ? 1 : 0;  // A branch would often miss.
   });
   std::sort(list, list + count);
   return count;
