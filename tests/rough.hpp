@@ -17,13 +17,13 @@ inline double red_power(double omega, double pole) {
   return 1 / std::norm(1.0 - std::polar(pole, -omega));
 }
 
-/// Unit noise under |omega| = 0.8, and a floor 40 dB lower.
-inline Signal filtered_noise(int count, std::uint64_t seed) {
+/// Unit noise under |omega| = `edge`, and a floor 40 dB lower.
+inline Signal filtered_noise(int count, std::uint64_t seed, double edge = 0.8) {
   constexpr int half = 40;
   const Signal white = tones(count + 2 * half, {}, 1, seed);
   Signal noise = tones(count, {}, 0.01, seed + 1000);
   for (int lag = -half; lag <= half; ++lag) {
-    const double sinc = lag == 0 ? 0.8 / pi : std::sin(0.8 * lag) / (pi * lag);
+    const double sinc = lag == 0 ? edge / pi : std::sin(edge * lag) / (pi * lag);
     const double tap = sinc * (1 + std::cos(pi * lag / half)) / 2;
     for (int n = 0; n < count; ++n) noise[n] += tap * white[n + half + lag];
   }

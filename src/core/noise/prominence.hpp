@@ -21,11 +21,12 @@ NKSVD_FN int majority_under(const Real* power, const View& cells, int cell, int 
 /// A peak is first held against the cells from 2 to so many steps away.
 inline constexpr int near_cells = 7;
 
-/// Whether most cells around this one are under `level`, along every axis.
+/// Whether most cells around this one are under `level`, along every axis. The near ones alone
+/// decide if they are so many times lower; with fewer, they would pass too many noise peaks.
 template <class Real, class View>
-NKSVD_STAGE bool is_above_median(const Real* power, const View& cells, int cell, Real level) {
+NKSVD_STAGE bool is_above_median(const Real* power, const View& cells, int cell, Real level,
+                                 Real beyond_doubt = 3) {
   constexpr int far = 48;
-  constexpr Real beyond_doubt = 3;  // Under this, so few cells would pass too many noise peaks.
   NKSVD_ROLLED
   for (int view = 0; view < cells.views(); ++view) {
     const auto clears = [&, along = cells.view(view)](int outer, Real height) {

@@ -78,17 +78,18 @@ NKSVD_STAGE void measure_tapered_cells(Fit<Team>& fit, const CellsOf<Team>& cell
             fit.space.noise.candidate);
 }
 
-/// Whether a cell holds a line, or under the taper shows what may be one.
+/// Whether a cell shows, under the taper, what may be a line.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN bool may_hold_line(const Fit<Team>& fit, const CellsOf<Team>& cells, int cell) {
+NKSVD_FN bool may_hide_line(const Fit<Team>& fit, const CellsOf<Team>& cells, int cell) {
   constexpr Real thresholds = Real(1.2);  // Lower tapers more records for peaks of noise.
+  constexpr Real beyond_doubt = 2;        // In a narrow stop band, that asks what the search will.
   const NoiseSpace<Real>& space = fit.space.noise;
-  if (space.taken[cell] > 0) return true;
   // The taper spreads a line over two cells.
   const int next = cells.neighbour(cell, 1);
   const Real height = space.candidate[cell] + space.candidate[next >= 0 ? next : cell - 1];
   return is_above_median(space.candidate, cells, cell,
-                         height / (1 + max(thresholds * fit.noise.tau / fit.looks(), Real(2))));
+                         height / (1 + max(thresholds * fit.noise.tau / fit.looks(), Real(2))),
+                         beyond_doubt);
 }
 
 /// Tapers the samples in `source`, and returns true, if leakage is most of the floor somewhere, and
@@ -114,16 +115,20 @@ NKSVD_CPU_STAGE bool taper_against_leakage(Fit<Team>& fit, Source& source) {
       fit.team.total(blocks, [&](int block) { return is_lowered(block, lowered) ? 1 : 0; });
   // The skirts of unsteady lines fall under a taper too, and are not worth a second search.
   const int blocks_a_chance = fit.noise.skirts || has_envelopes(fit) ? 10 : 64;
-  if (!accepts(fit, "taper", Real(leaky), Real(1 + blocks / blocks_a_chance))) return false;
-  const int served = fit.team.total(blocks, [&](int block) {
+  const int by_chance = 1 + blocks / blocks_a_chance;
+  const int served = fit.team.total(leaky > by_chance ? blocks : 0, [&](int block) {
+    const auto leaks = [&](int step) { return is_lowered((block + step) % blocks, lowered / 2); };
+    // A hidden line keeps its own block from falling.
+    const bool own = leaks(0);
+    const int end = own || leaks(1) || leaks(blocks - 1) ? (block + 1) * size : 0;
     bool found = false;
-    for (int cell = block * size, end = is_lowered(block, lowered / 2) ? cell + size : 0;
-         cell < end; ++cell)
-      found = found || may_hold_line(fit, cells, cell);
+    for (int cell = block * size; cell < end && !found; ++cell)
+      found = (own && space.taken[cell] > 0) || may_hide_line(fit, cells, cell);
     return found ? 1 : 0;
   });
   // What leaks over so much of the band is a compact continuum, which may hold lines too.
-  if (served == 0 && 3 * leaky < blocks) return false;
+  const bool matters = served > 0 || 3 * leaky >= blocks;
+  if (!accepts(fit, "taper", Real(matters ? leaky : 0), Real(by_chance))) return false;
   fit.team.each(fit.plan.samples, [&, held = source.sample_gain](int m) {
     const auto gain = static_cast<float>(fit.space.spare_atom[m]);
     space.sample_gain[m] = (held == nullptr ? 1 : held[m]) * (gain > 0 ? gain : 1);
