@@ -127,6 +127,20 @@ TEST(Sizes, OneLargeProblemHasTheSameBitsOnAnyThreads) {
   }
 }
 
+TEST(Sizes, InTheLongestRecordNormalNoiseHasNoHeavyTailAndOneOutlierIsFound) {
+  constexpr int longest = 1 << 22;
+  int bursts = 0;
+  Options options;
+  options.trace = [&](const Move& move) { bursts += move.name == "burst" ? 1 : 0; };
+  Estimator<double> estimator(Sampling::uniform(longest), options);
+  Signal samples = tones(longest, {{0.5}}, 1);
+  EXPECT_TRUE(estimator.estimate(samples).noise.empty());
+  EXPECT_EQ(bursts, 0);
+
+  samples[1000] = std::polar(1.0, 500.0) + 6.0;
+  EXPECT_EQ(estimator.estimate(samples).outliers.size(), 1U);
+}
+
 TEST(Sizes, AWorkLimitStopsOnlyAHardProblemAndKeepsItsStrongestLine) {
   Options options;
   options.work_limit = 10;

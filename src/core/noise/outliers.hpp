@@ -19,6 +19,7 @@ template <class Real>
 struct TailTest {
   Real scale;     ///< 1 over the squared entry that is too large.
   Real ordinary;  ///< The most that the first moment is in normal noise.
+  Real crowd;     ///< What such noise adds to the second; over 1 in millions of entries.
 
   TailTest() = default;
   template <class Team>
@@ -29,6 +30,8 @@ struct TailTest {
     const Real normal_kurtosis = 1 + fit.sides();
     scale = entries / (fit.energy * largest);
     ordinary = Real(1.5) * normal_kurtosis * entries / square(largest);
+    const Real eighth_moment = fit.real() ? 2027025 : 40320;  // 15!! and 8!
+    crowd = Real(0.9) * eighth_moment * entries * square(square(square(1 / largest)));
   }
 
   /// Takes a squared entry times the scale.
@@ -38,7 +41,7 @@ struct TailTest {
     moments[1] = moments[1] + square(square(square(scaled)));
   }
   NKSVD_FN bool is_heavy(Sums<Real, 2> moments) const {
-    return moments[1] > 1 || moments[0] > ordinary;
+    return moments[1] > 1 + crowd || moments[0] > ordinary;
   }
 };
 
