@@ -10,7 +10,7 @@ namespace {
 /// For an array: writes the weighted rows that each fit will start from, for cuBLAS to multiply by
 /// the atoms of all directions.
 template <class Real>
-__global__ void __launch_bounds__(largest_block)
+__global__ void __launch_bounds__(largest_block, sizeof(Real) == 4 ? 2 : 1)
     pack_rows(const __grid_constant__ Arguments<Real> arguments) {
   using Team = BlockTeam<Real, true>;
   const core::Plan& plan = arguments.plan;
