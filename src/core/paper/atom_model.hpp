@@ -13,10 +13,8 @@ NKSVD_FN Real through_error(const Paper<Team>& paper, Rows<Team> vector, Real sc
   const Rows<Team> error = paper.rows(paper.space.error);
   Complex<Real>* const gains = paper.space.gains;
   const int snapshots = paper.state().users;
-  paper.team.template sum_each<2>(
-      snapshots, 1, error.stride,
-      [=](int t, int, int i, auto& sums) { add_dot(sums, 0, vector.load(0, i), error.load(t, i)); },
-      [=](int t, int, const auto& sums) { gains[t] = complex_at(sums, 0) * scale; });
+  dot_rows(paper.team, error, snapshots, vector,
+           [=](int t, Complex<Real> product) { gains[t] = conj(product) * scale; });
   return paper.team.sum_tiles(1, error.stride, [=](int, int first, auto tile, auto& energy) {
     constexpr int packs = decltype(tile)::value;
     Complex<typename Team::Pack> sums[packs];

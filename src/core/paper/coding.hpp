@@ -12,12 +12,8 @@ NKSVD_FN void correlate(const Paper<Team>& paper, Rows<Team> vector, Rows<Team> 
   const Rows<Team> dictionary = paper.rows(paper.space.dictionary);
   const int atoms = paper.state().atoms;
   paper.team.each(out.stride - atoms, [=](int k) { out.set(0, atoms + k, {}); });
-  paper.team.template sum_each<2>(
-      atoms, 1, dictionary.stride,
-      [=](int k, int, int i, auto& sums) {
-        add_dot(sums, 0, dictionary.load(k, i), vector.load(0, i));
-      },
-      [=](int k, int, const auto& sums) { out.set(0, k, complex_at(sums, 0)); });
+  dot_rows(paper.team, dictionary, atoms, vector,
+           [=](int k, Complex<typename Team::Real> product) { out.set(0, k, product); });
 }
 
 /// The atom not yet picked that correlates best with the residual.
@@ -66,13 +62,10 @@ NKSVD_FN Real project_out(const Paper<Team>& paper, Rows<Team> vector, int first
                           Complex<Real>* weights) {
   const Rows<Team> basis = paper.rows(paper.space.orthonormal).from(first);
   Complex<Real>* const overlap = paper.space.overlap;
-  paper.team.template sum_each<2>(
-      last - first, 1, basis.stride,
-      [=](int j, int, int i, auto& sums) { add_dot(sums, 0, basis.load(j, i), vector.load(0, i)); },
-      [=](int j, int, const auto& sums) {
-        overlap[j] = complex_at(sums, 0);
-        weights[first + j] = weights[first + j] + overlap[j];
-      });
+  dot_rows(paper.team, basis, last - first, vector, [=](int j, Complex<Real> product) {
+    overlap[j] = product;
+    weights[first + j] = weights[first + j] + product;
+  });
   return subtract_rows(paper.team, vector, basis, last - first, overlap, Real(1), vector);
 }
 

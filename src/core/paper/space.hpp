@@ -107,6 +107,28 @@ struct Paper {
   }
 };
 
+/// Calls use(r, the sum of conj(row r) * vector) for so many rows.
+template <class Team, class Use>
+NKSVD_FN void dot_rows(const Team& team, Rows<Team> rows, int count, Rows<Team> vector, Use use) {
+  const auto in_tiles = [&](auto tile, int first, int tiles) {
+    constexpr int size = decltype(tile)::value;
+    team.template sum_each<2 * size>(
+        tiles, 1, rows.stride,
+        [=](int own, int, int i, auto& sums) {
+          unrolled<size>([&](int n) {
+            add_dot(sums, 2 * n, rows.load(first + own * size + n, i), vector.load(0, i));
+          });
+        },
+        [=](int own, int, const auto& sums) {
+          unrolled<size>([&](int n) { use(first + own * size + n, complex_at(sums, 2 * n)); });
+        });
+  };
+  // On a CPU, one sum alone would wait on its own multiply-adds.
+  const int fours = Team::lanes > 1 ? count / 4 : 0;
+  if constexpr (Team::lanes > 1) in_tiles(Constant<4>(), 0, fours);
+  in_tiles(Constant<1>(), 4 * fours, count - 4 * fours);
+}
+
 /// Makes atom k of the dictionary the one at omega.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void set_atom(const Paper<Team>& paper, int k, double omega) {
