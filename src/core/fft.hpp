@@ -105,25 +105,35 @@ NKSVD_FN void fft(const Team& team, const AxisTables<Real>& tables, Rows<Team> r
   finish_fft(team, tables, rows, size, radix, put);
 }
 
-/// The same for a CPU, where `get` reads single numbers. The four quarters share the sets of its
-/// cache, so a run of each is read before the next evicts it.
-template <class Team, class Real, class Get, class Put>
+/// The same for a CPU, where `get` reads single numbers. The parts that a butterfly joins
+/// share the sets of its cache, so a run of each is read before the next evicts it.
+/// `with_get(read)` calls read(get), so that it can choose a `get` for each run.
+template <class Team, class Real, class WithGet, class Put>
 NKSVD_FN void fft_by_runs(const Team& team, const AxisTables<Real>& tables, Rows<Team> rows,
-                          int size, Get get, Put put) {
+                          int size, WithGet with_get, Put put) {
   constexpr int longest_run = 16;
   const int* const reversed = tables.bit_reversed;
-  const int run = min(longest_run, size / 4);
-  for (int first = 0; first < size / 4; first += run) {
-    decltype(get(0)) read[4][longest_run];
-    team.each(4, run, [&](int quarter, int i) {
-      read[quarter][i] = get(quarter * (size / 4) + first + i);
+  const int radix = is_odd_power(size) && size > 8 ? 8 : 4;
+  const int part = size / radix;
+  const int run = min(longest_run, part);
+  for (int first = 0; first < part; first += run) {
+    Complex<typename Team::Pack> read[8][longest_run];
+    with_get([&](auto get) {
+      team.each(radix, run, [&](int own, int i) { read[own][i] = get(own * part + first + i); });
     });
-    team.each(run, [&](int i) {
-      butterfly(read[0][i], read[1][i], read[2][i], read[3][i],
-                into(rows.from(reversed[first + i])));
-    });
+    if (radix == 4) {
+      team.each(run, [&](int i) {
+        butterfly(read[0][i], read[1][i], read[2][i], read[3][i],
+                  into(rows.from(reversed[first + i])));
+      });
+    } else {
+      team.each(run, [&](int i) {
+        butterfly_of_eight<Team>([&](int own) { return read[own][i]; },
+                                 into(rows.from(reversed[first + i])));
+      });
+    }
   }
-  finish_fft(team, tables, rows, size, 4, put);
+  finish_fft(team, tables, rows, size, radix, put);
 }
 
 }  // namespace NKSVD_ISA

@@ -78,28 +78,31 @@ NKSVD_FN void transform(const Team& team, const AxisTables<Real>& tables, int gr
   const int size = grid / lanes;
   const ConstRows<Team> shifts{tables.lane_shifts, lanes};
   const ConstRows<Team> folds{tables.lane_folds, lanes};
-  const auto folded = [=](int row) {
+  const auto fold_while = [=](int row, auto has_fold) {
     const auto term = [=](int fold) { return splat<Team>(signal(row + fold * size)); };
-    if (row >= length) return splat<Team>(Complex<Real>{});
     auto sum = term(0);
     if constexpr (lanes > 1) {
-      // A power of two folds a known number of times.
-      if (4 * length == lanes * size) {
-        for (int fold = 1; fold < lanes / 4; ++fold)
-          sum = plus_product(sum, folds.load(fold, 0), term(fold));
-      } else {
-        for (int fold = 1; row + fold * size < length; ++fold)
-          sum = plus_product(sum, folds.load(fold, 0), term(fold));
-      }
+      for (int fold = 1; has_fold(fold); ++fold)
+        sum = plus_product(sum, folds.load(fold, 0), term(fold));
       sum = sum * shifts.load(row, 0);
     }
     return sum;
   };
+  const auto folded = [=](int row) {
+    if (row >= length) return splat<Team>(Complex<Real>{});
+    return fold_while(row, [=](int fold) { return row + fold * size < length; });
+  };
   const auto put_row = [=](int row, auto value) { put(row * lanes, value); };
-  if constexpr (lanes > 4)
-    fft_by_runs(team, tables, buffer, size, folded, put_row);
-  else
+  if constexpr (lanes > 4) {
+    // A power of two folds a known number of times.
+    const auto with_folded = [=](auto read) {
+      if (4 * length != grid) return read(folded);
+      read([=](int row) { return fold_while(row, [](int fold) { return fold < lanes / 4; }); });
+    };
+    fft_by_runs(team, tables, buffer, size, with_folded, put_row);
+  } else {
     fft(team, tables, buffer, size, folded, put_row);
+  }
 }
 
 /// The same for a row on the lattice of a plan with one axis. `buffer` holds 2 * grid.
