@@ -239,7 +239,10 @@ NKSVD_STAGE Real fit_pole(const Fit<Team>& fit, const CellsOf<Team>& cells) {
     const Real correlation = (sums[2] + scale * turned) / (sums[0] + scale * notches);
     if (!(numbers * square(correlation) > needed)) return 0;
     const Real most = 1 - Real(0.25) * fit.bin();
+    const Real last = pole;
     pole = clamp(correlation, -most, most);
+    // A move of a tenth of its standard error leaves far less to go.
+    if (100 * numbers * square(pole - last) < 1 - square(pole)) break;
   }
   return pole;
 }
