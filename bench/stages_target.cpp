@@ -38,7 +38,7 @@ void run_stage(Stage stage, const Plan& plan, const Tables<float>& tables, std::
         place_line(fit, fit.line(0).at, fit.basis(), 1);
         break;
       case Stage::sweep:
-        sweep(fit, 0, fit.count - 1, 1e-3F);
+        sweep(fit, 0, fit.count - 1, fit.basis(), 1e-3F);
         break;
       case Stage::joint_evaluation:
         fit.changed();

@@ -8,12 +8,13 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// Steps lines `last` down to `first`, and notes how far from settled that leaves them.
+/// Steps lines `last` down to `first`, and notes how far from settled that leaves them. The `atoms`
+/// start with that of the first.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void sweep(Fit<Team>& fit, int first, int last, Real negligible) {
+NKSVD_STAGE void sweep(Fit<Team>& fit, int first, int last, Rows<Team> atoms, Real negligible) {
   Real gains = 0;
   fit.work += 3 * (last + 1 - first);
-  for (int k = last; k >= first; --k) gains += step_line(fit, k, negligible);
+  for (int k = last; k >= first; --k) gains += step_line(fit, k, atoms.from(k - first), negligible);
   fit.energy = energy_of(fit.team, fit.residual(), fit.snapshots());
   measure_power(fit);
   fit.leakage = gains * (fit.tight ? left_if_tight : left_if_apart);
@@ -25,13 +26,16 @@ NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Team> peak) {
   // M times the share of a line that leaks into a distant one, with a margin.
   constexpr Real sidelobe = 8;
   const Point<Team> at = starting_point(fit, peak.at);
-  const int stale = fit.caches.has_basis() ? fit.count : 0;
+  [[maybe_unused]] const bool had_basis = fit.count == 0 || fit.caches.has_basis();
   fit.tight = fit.tight || nearest_line(fit, at).value < tight_bins;
   append_line(fit, at);
   if constexpr (!Team::shaped) {
     if (takes_single_steps(fit)) {
-      refresh_basis(fit, stale);
-      sweep(fit, fit.count - 1, fit.count - 1, peak.gain * negligible_share);
+      // A stale basis stays so. Its first row serves, and a long record touches no other's memory.
+      const Rows<Team> atom = fit.basis().from(had_basis ? fit.count - 1 : 0);
+      make_direct_atom(fit, at, atom);
+      if (had_basis) fit.caches.note_basis();
+      sweep(fit, fit.count - 1, fit.count - 1, atom, peak.gain * negligible_share);
       fit.leakage = peak.gain * negligible_share;
       return;
     }
@@ -45,13 +49,14 @@ NKSVD_STAGE void admit(Fit<Team>& fit, Peak<Team> peak) {
   if (local) fit.leakage += peak.gain * sidelobe / fit.problem.count;
 }
 
-/// Lets the first `count` lines respond to those admitted since.
+/// After `admit`: lets the other lines respond to the newest.
 template <class Team, class Real>
-NKSVD_FN void update_older(Fit<Team>& fit, int count, Real newest_gain) {
+NKSVD_FN void update_older(Fit<Team>& fit, Real newest_gain) {
   if constexpr (!Team::shaped) {
-    if (count == 0 || !takes_single_steps(fit)) return;
+    if (fit.count == 1 || !takes_single_steps(fit)) return;
+    refresh_basis(fit);
     const Real own = fit.leakage;
-    sweep(fit, 0, count - 1, newest_gain * negligible_share);
+    sweep(fit, 0, fit.count - 2, fit.basis(), newest_gain * negligible_share);
     fit.leakage += own;
   }
 }
@@ -63,9 +68,7 @@ NKSVD_FN void carry_over(Fit<Team>& fit, int snapshots) {
   fit.rows_in_use = snapshots;
   clear(fit);
   for (int k = 0; k < count; ++k) append_line(fit, fit.line(k).at);
-  if constexpr (!Team::shaped) {
-    if (takes_single_steps(fit)) refresh_basis(fit, 0);  // Spares `polish` a pass over the data.
-  }
+  refresh_basis(fit);  // Spares `polish` a pass over the data.
 }
 
 /// After a reduced fit: the amplitudes in all T snapshots, which must now be in `data`.

@@ -35,12 +35,13 @@ struct LineModel {
 
 /// Here e is the residual with line k put back. Leaves a^H e_t / M in `best_coefficients`.
 template <class Team, class Real>
-NKSVD_FN LineModel<Real> model_line(const Fit<Team>& fit, int k, Complex<Real>* best_coefficients) {
+NKSVD_FN LineModel<Real> model_line(const Fit<Team>& fit, int k, Rows<Team> atom,
+                                    Complex<Real>* best_coefficients) {
   const Complex<Real>* const coefficients = fit.coefficients(k);
   const Real share = Real(1) / fit.problem.count;
   LineModel<Real> model{};
   for (int t = 0; t < fit.snapshots(); ++t) {
-    const auto moments = residual_moments(fit, fit.basis().from(k), fit.space.problem.lever, t);
+    const auto moments = residual_moments(fit, atom, fit.space.problem.lever, t);
     // The line's own part is known, as the lever has mean 0 and mean square 1.
     const Complex<Real> change = complex_at(moments, 0) * share;
     const Complex<Real> z0 = change + coefficients[t];
@@ -57,8 +58,7 @@ NKSVD_FN LineModel<Real> model_line(const Fit<Team>& fit, int k, Complex<Real>* 
 
 /// Moves line k to omega if that lowers the residual, given the height that it has to beat.
 template <class Team, class Real>
-NKSVD_FN bool try_move(Fit<Team>& fit, int k, double omega, Real height) {
-  const Rows<Team> atom = fit.basis().from(k);
+NKSVD_FN bool try_move(Fit<Team>& fit, int k, Rows<Team> atom, double omega, Real height) {
   const Rows<Team> moved = fit.rows(fit.space.spare_atom);
   const Rows<Team> residual = fit.residual();
   Complex<Real>* const old = fit.coefficients(k);
@@ -86,12 +86,12 @@ NKSVD_FN bool try_move(Fit<Team>& fit, int k, double omega, Real height) {
   return true;
 }
 
-/// One descent step on line k, whose atom must be in the basis. A move that would gain less than
+/// One descent step on line k, which moves its `atom` too. A move that would gain less than
 /// `negligible` is skipped. Returns the expected gain.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN Real step_line(Fit<Team>& fit, int k, Real negligible) {
+NKSVD_FN Real step_line(Fit<Team>& fit, int k, Rows<Team> atom, Real negligible) {
   Complex<Real>* const refit = fit.space.trial;
-  const LineModel<Real> model = model_line(fit, k, refit);
+  const LineModel<Real> model = model_line(fit, k, atom, refit);
   // The third derivative vanishes at a peak, so L starts far under its global bound.
   Real lipschitz = model.height / 2;
   Real move_gain = 0;
@@ -100,11 +100,10 @@ NKSVD_FN Real step_line(Fit<Team>& fit, int k, Real negligible) {
         clamp(cubic_step(model.gradient, model.curvature, lipschitz), Real(-1), Real(1));
     move_gain = -model.gradient * step / 2;
     if (!(move_gain * fit.problem.count > negligible)) break;
-    if (try_move(fit, k, advance(fit, k, step / fit.problem.spread), model.height)) {
+    if (try_move(fit, k, atom, advance(fit, k, step / fit.problem.spread), model.height)) {
       return (model.amplitude_gain + move_gain) * fit.problem.count;
     }
   }
-  const Rows<Team> atom = fit.basis().from(k);
   const Rows<Team> residual = fit.residual();
   Complex<Real>* const old = fit.coefficients(k);
   fit.team.each_pack(fit.snapshots(), atom.stride, [=](int t, int i) {
@@ -115,13 +114,14 @@ NKSVD_FN Real step_line(Fit<Team>& fit, int k, Real negligible) {
   return (model.amplitude_gain + move_gain) * fit.problem.count;
 }
 
-/// Puts the atoms of lines `first` and up in the basis.
+/// Where single steps apply, puts the atoms of all the lines in the basis.
 template <class Team>
-NKSVD_FN void refresh_basis(Fit<Team>& fit, int first) {
-  for (int k = first; k < fit.count; ++k) {
-    make_direct_atom(fit, fit.line(k).at, fit.basis().from(k));
+NKSVD_FN void refresh_basis([[maybe_unused]] Fit<Team>& fit) {
+  if constexpr (!Team::shaped) {
+    if (fit.caches.has_basis() || !takes_single_steps(fit)) return;
+    for (int k = 0; k < fit.count; ++k) make_direct_atom(fit, fit.line(k).at, fit.basis().from(k));
+    fit.caches.note_basis();
   }
-  fit.caches.note_basis();
 }
 
 }  // namespace NKSVD_ISA

@@ -65,8 +65,9 @@ NKSVD_CPU_STAGE void branch(Fit<Team>& fit, Generation<Team>& children, int widt
     const Peak<Team> peak = take_peak(fit, Real(1));
     if (!(peak.gain > 0)) return;
     if (tried > 0) restore(fit, Slot::undo);
+    refresh_basis(fit);  // Afterwards, it would make the new atom twice.
     admit(fit, peak);
-    update_older(fit, fit.count - 1, peak.gain);
+    update_older(fit, peak.gain);
     offer(fit, children, width);
   }
 }

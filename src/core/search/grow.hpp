@@ -28,7 +28,6 @@ NKSVD_CPU_STAGE void admit_peaks(Fit<Team>& fit, Peak<Team> peak, Real least) {
   const Real share = fit.whole() ? Real(0.35) : Real(0.1);
   // A peak that has shrunk further since the scan was a sidelobe of one admitted before it.
   constexpr Real unshrunk = Real(0.7);
-  const int before = fit.count;
   least = max(least, peak.gain * share);
   Real weakest = peak.gain;
 
@@ -42,7 +41,7 @@ NKSVD_CPU_STAGE void admit_peaks(Fit<Team>& fit, Peak<Team> peak, Real least) {
     suppress(fit, peak.at, Real(distinct_bins));
     peak = highest_peak(fit);
   }
-  update_older(fit, fit.count > before + 1 ? fit.count - 1 : before, weakest);
+  update_older(fit, weakest);
 }
 
 /// Whether the residual could be made of so many lines that none of them stands out.
