@@ -118,19 +118,38 @@ def test_progress_shows_on_a_terminal(program):
     assert b" a second" in shown
 
 
+def peak_kilobytes(program, *words):
+    with start(program, *words, "--backend", "cpu") as process:
+        peak = 0
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2]
+            peak = int(status.split()[0]) if status else peak
+    assert process.returncode == 0
+    assert peak > 0
+    return peak
+
+
 @pytest.mark.parametrize(
     "flags", [["--batch", "-o", "out.npz"], ["--frame", 64, "--plot", "p.svg", "-o", "/dev/null"]]
 )
 def test_memory_does_not_grow_with_the_input(program, flags):
     shape = (2**19, 64) if "--batch" in flags else (2**25,)
     np.lib.format.open_memmap("y.npy", "w+", np.complex128, shape)  # 512 MiB of zeros, on no disk.
-    with start(program, "y.npy", "--backend", "cpu", *flags) as process:
-        peak = 0
-        while process.poll() is None:
-            status = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2]
-            peak = int(status.split()[0]) if status else peak
-    assert process.returncode == 0
-    assert 0 < peak < 100_000
+    assert peak_kilobytes(program, "y.npy", *flags) < 100_000
+
+
+def test_a_long_record_in_coloured_noise_takes_no_memory_for_each_line(program):
+    n = np.arange(2**20)
+    white = np.random.default_rng(0).normal(size=(len(n), 2)) @ [1, 1j]
+    noise = np.convolve(white, np.sinc(0.8 * np.arange(-16, 17)) * np.hamming(33), "same")
+
+    def peak_with(lines):
+        np.save(
+            "y.npy", noise + sum(np.exp(1j * omega * n) for omega in np.linspace(-2, 1.9, lines))
+        )
+        return peak_kilobytes(program, "y.npy")
+
+    assert peak_with(8) - peak_with(1) < 2 * noise.nbytes / 1024
 
 
 @pytest.mark.parametrize(
