@@ -77,7 +77,7 @@ NKSVD_FN void thin_out(Fit<Team>& fit) {
 }
 
 /// Drops the lines that neither pass the test against the floor nor are broad ones. Each that goes
-/// raises the floor for the others.
+/// raises the floor for the others. Sets `floor` and `broad` of those that stay.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE Floor<Team> prune_by_floor(Fit<Team>& fit) {
   Floor<Team> floor{};
@@ -89,7 +89,8 @@ NKSVD_STAGE Floor<Team> prune_by_floor(Fit<Team>& fit) {
       line.floor = static_cast<float>(floor.is_white() ? 0 : local.power);
       // A line that decays fast is broad by its own model, and is tested as such.
       constexpr double short_lived = 0.1;
-      line.failed = !fit.is_held(k) && !(line.worth > local.threshold) &&
+      line.broad = !fit.is_held(k) && !(line.worth > local.threshold);
+      line.failed = line.broad &&
                     (floor.flat || lifetime(fit, line.at) < short_lived ||
                      !is_broad_line(fit, floor, cell_of(fit, floor.cells, line.at), line.worth));
     });
@@ -212,17 +213,14 @@ NKSVD_CPU_STAGE Floor<Team> search_in_colour(Fit<Team>& fit) {
   floor = prune_by_floor(fit);
 
   fit.team.each(fit.count, [&](int k) {
-    auto& line = fit.line(k);
-    line.broad = lobe_beside(fit, floor, k).gain > 0 ||
-                 !(fit.is_held(k) || line.worth > noise_at(fit, floor, line.at).threshold);
+    if (lobe_beside(fit, floor, k).gain > 0) fit.line(k).broad = true;
   });
   fit.noise.skirts =
       fit.team.total(fit.count, [&](int k) { return fit.line(k).broad ? 1 : 0; }) > 0;
   polish_all(fit);
   const Real quietest =
-      -fit.team.best(fit.count, [&](int k) { return -noise_at(fit, floor, fit.line(k).at).power; })
-           .value;
-  polish_for_quiet(fit, quietest);
+      -fit.team.best(fit.count, [&](int k) { return -Real(fit.line(k).floor); }).value;
+  if (Team::agreed(!floor.is_white())) polish_for_quiet(fit, quietest);
   return floor;
 }
 
