@@ -78,7 +78,7 @@ NKSVD_FN void transform(const Team& team, const AxisTables<Real>& tables, int gr
   const int size = grid / lanes;
   const ConstRows<Team> shifts{tables.lane_shifts, lanes};
   const ConstRows<Team> folds{tables.lane_folds, lanes};
-  const auto fold_while = [=](int row, auto has_fold) {
+  const auto fold_while = [=](int row, [[maybe_unused]] auto has_fold) {
     const auto term = [=](int fold) { return splat<Team>(signal(row + fold * size)); };
     auto sum = term(0);
     if constexpr (lanes > 1) {
