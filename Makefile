@@ -127,13 +127,13 @@ kernels: configured
 	cmake --build build --target ptx
 	python3 scripts/kernel_resources.py build/tests/emulator/kernels.ptx $(KERNELS)
 
-# conda-forge's oldest cuSOLVER that is at hand may be a little newer than the toolkit.
+# conda-forge's oldest cuFFT and cuSOLVER that are at hand may be a little newer than the toolkit.
 build/cuda-$(OLDEST_CUDA)/ready:
 	@command -v micromamba >/dev/null || { echo "This needs micromamba, to install CUDA $(OLDEST_CUDA)." >&2; exit 1; }
 	micromamba create --yes --quiet --prefix $(CURDIR)/$(@D) --channel conda-forge cuda-version=$(OLDEST_CUDA) \
-	  cuda-nvcc-impl cuda-cudart-dev cuda-cccl libcublas-dev libcufft-dev
+	  cuda-nvcc-impl cuda-cudart-dev cuda-cccl libcublas-dev
 	micromamba install --yes --quiet --prefix $(CURDIR)/$(@D) --channel conda-forge --no-deps \
-	  'libcusolver<11.5' 'libcusolver-dev<11.5'
+	  'libcufft<11.0.3' 'libcufft-dev<11.0.3' 'libcusolver<11.5' 'libcusolver-dev<11.5'
 	touch $@
 
 # Compiles and links the CUDA module with the oldest toolkit that the docs name.
