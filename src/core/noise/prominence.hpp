@@ -116,7 +116,9 @@ NKSVD_FN LeastGains<Real> least_prominent_gains(const Fit<Team>& fit, const Floo
   // The floor no longer needs its cosines. The levels go on past each end, around the circle.
   Real* const level = fit.space.noise.cosine + widest;
   const LeastGains<Real> least{level + blocks + 1 + widest, level + blocks + 1 + widest + padded};
-  fit.team.each(blocks, [=, periodogram = fit.space.noise.periodogram](int block) {
+  // nvcc 12.0 crashes if this is initialised among the captures.
+  const Real* const periodogram = fit.space.noise.periodogram;
+  fit.team.each(blocks, [=](int block) {
     Real sum = 0;
     unrolled<cells_a_block>([&](int i) { sum += periodogram[block * cells_a_block + i]; });
     level[block] = sum;

@@ -138,8 +138,11 @@ NKSVD_FN auto chooser_near(const Model<Team>& model, Parameters at, Real bins) {
     middle[axis] = Real(at[axis]);
     spread[axis] = model.extent.spread[axis];
   });
-  return [=, rows = model.tables.direction_rows, points = model.plan.points,
-          reach = square(bins * Real(bin_width))](int g, auto near, auto far) {
+  // nvcc 12.0 crashes if these are initialised among the captures.
+  const Real* const rows = model.tables.direction_rows;
+  const int points = model.plan.points;
+  const Real reach = square(bins * Real(bin_width));
+  return [=](int g, auto near, auto far) {
     auto turn = Team::splat(0);
     unrolled<most_axes>([&](int axis) {
       turn = turn + square((Team::load(rows + axis * points + g) - Team::splat(middle[axis])) *
