@@ -7,33 +7,14 @@
 #include <unsupported/Eigen/FFT>
 
 #include "core/base/arena.hpp"
+#include "plan/tables.hpp"
 
 namespace nksvd {
 namespace {
 
-using Wide = std::complex<double>;
-
-/// exp(-2 pi j i / period) from two short tables, as a long record needs millions.
-class Roots {
- public:
-  explicit Roots(std::int64_t period)
-      : period_(period), fine_(std::min(period, split)), coarse_(period / split + 1) {
-    const auto root = [=](std::int64_t i) {
-      return std::polar(1.0, -core::two_pi * static_cast<double>(i) / static_cast<double>(period));
-    };
-    for (std::int64_t i = 0; i < std::ssize(fine_); ++i) fine_[i] = root(i);
-    for (std::int64_t i = 0; i < std::ssize(coarse_); ++i) coarse_[i] = root(i * split);
-  }
-  Wide operator()(std::int64_t i) const {
-    i %= period_;
-    return coarse_[i / split] * fine_[i % split];
-  }
-
- private:
-  static constexpr std::int64_t split = 1024;
-  std::int64_t period_;
-  std::vector<Wide> fine_, coarse_;
-};
+using tables::fill_rows;
+using tables::Roots;
+using tables::Wide;
 
 /// The conjugate of a window at a site of the lattice.
 Wide window_at(const core::Plan& plan, int index, std::ptrdiff_t site) {
@@ -91,18 +72,6 @@ void fill_grid_weights(const HostPlan& host_plan, int index, int window, Real* w
     if (!axis.lattice.exact && weight > 0 && g > 0)
       weight /= std::pow(std::sin(omega / 2) / (omega / 2), 2 * core::spline_taps);
     weights[g] = static_cast<Real>(weight);
-  }
-}
-
-/// Fills a complex table of the core's layout from entry(row, i).
-template <class Real, class Entry>
-void fill_rows(Real* table, int rows, int count, std::ptrdiff_t stride, Entry entry) {
-  for (int row = 0; row < rows; ++row) {
-    for (int i = 0; i < count; ++i) {
-      const Wide value = entry(row, i);
-      table[2 * stride * row + i] = static_cast<Real>(value.real());
-      table[2 * stride * row + stride + i] = static_cast<Real>(value.imag());
-    }
   }
 }
 

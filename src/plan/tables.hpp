@@ -1,0 +1,49 @@
+// What the makers of lookups share.
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstdint>
+#include <vector>
+
+#include "core/base/config.hpp"
+
+namespace nksvd::tables {
+
+using Wide = std::complex<double>;
+
+/// exp(-2 pi j i / period) from two short tables, as a long record needs millions.
+class Roots {
+ public:
+  explicit Roots(std::int64_t period)
+      : period_(period), fine_(std::min(period, split)), coarse_(period / split + 1) {
+    const auto root = [=](std::int64_t i) {
+      return std::polar(1.0, -core::two_pi * static_cast<double>(i) / static_cast<double>(period));
+    };
+    for (std::int64_t i = 0; i < std::ssize(fine_); ++i) fine_[i] = root(i);
+    for (std::int64_t i = 0; i < std::ssize(coarse_); ++i) coarse_[i] = root(i * split);
+  }
+  Wide operator()(std::int64_t i) const {
+    i %= period_;
+    return coarse_[i / split] * fine_[i % split];
+  }
+
+ private:
+  static constexpr std::int64_t split = 1024;
+  std::int64_t period_;
+  std::vector<Wide> fine_, coarse_;
+};
+
+/// Fills a complex table of the core's layout from entry(row, i).
+template <class Real, class Entry>
+void fill_rows(Real* table, int rows, int count, std::ptrdiff_t stride, Entry entry) {
+  for (int row = 0; row < rows; ++row) {
+    for (int i = 0; i < count; ++i) {
+      const Wide value = entry(row, i);
+      table[2 * stride * row + i] = static_cast<Real>(value.real());
+      table[2 * stride * row + stride + i] = static_cast<Real>(value.imag());
+    }
+  }
+}
+
+}  // namespace nksvd::tables
