@@ -90,13 +90,6 @@ NKSVD_FN Level<Real> level_over(const NoiseSpace<Real>& space, const View& cells
   return {level.energy * cells.numbers, level.numbers * cells.numbers};
 }
 
-/// The share of a line at `bins` from DC that the trend's terms could stand in for.
-template <class Team, class Real>
-NKSVD_FN Real share_in_trend(const Fit<Team>& fit, Real bins) {
-  const Real reach = square(Real(fit.trend_degree + 1) / (Real(pi) * max(bins, Real(0.1))));
-  return 1 - std::sqrt(1 - min(reach, Real(1)));
-}
-
 /// Fills `power`, `taken` and `periodogram`, padded with zeros.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void measure_cells(Fit<Team>& fit, const CellsOf<Team>& cells) {
@@ -116,7 +109,7 @@ NKSVD_STAGE void measure_cells(Fit<Team>& fit, const CellsOf<Team>& cells) {
   fit.team.each(fit.trend_degree > 0 ? cells.count : 0, [&](int cell) {
     const Real bins = std::abs(cells.middle(cell)) / cells.width * cells.bins;
     space.taken[cell] =
-        bins < 1 ? Real(0.5) : share_in_trend(fit, bins);  // The offset has the rest.
+        bins < 1 ? Real(0.5) : share_in_trend(fit.trend_degree, bins);  // The offset has the rest.
   });
   fit.team.once([&] {
     NKSVD_ROLLED

@@ -76,7 +76,7 @@ NKSVD_FN void measure_line_floors(Fit<Team>& fit) {
     // The offset is no part of the trend. Another line is known only by what the trend leaves of
     // it.
     const Real bins = bins_between(fit, fit.line(k).at, {});
-    if (bins > Real(0.1)) floors[k] /= max(1 - share_in_trend(fit, bins), Real(0.01));
+    if (bins > Real(0.1)) floors[k] /= max(1 - share_in_trend(fit.trend_degree, bins), Real(0.01));
   });
   if (Team::plain) return;
   if (!fit.noise.is(NoiseTrait::repeating))

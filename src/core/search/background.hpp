@@ -156,7 +156,7 @@ NKSVD_STAGE void prune_beside_trend(Fit<Team>& fit) {
   for (int k = fit.count - 1; k >= fit.held(); --k) {
     const Point<Team> at = fit.line(k).at;
     const Real bins = bins_between(fit, at, {});
-    const Real walk = walk_gain * share_in_trend(fit, bins);
+    const Real walk = walk_gain * share_in_trend(fit.trend_degree, bins);
     if (bins > 1 && walk > Real(0.1) && !fit.is_dc_or_nyquist(at) &&
         traced(fit, "drop beside trend",
                fit.line(k).unique_energy < noise_at(fit, floor, at).threshold * (1 + walk),

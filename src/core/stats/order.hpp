@@ -135,5 +135,12 @@ NKSVD_SHARED_FN constexpr int crowded_lines(int samples, int sides) {
   return (samples - 1) / (3 * sides) + 1;
 }
 
+/// The share of a line at `bins` from DC that the terms of a trend could stand in for.
+template <class Real>
+NKSVD_FN Real share_in_trend(int degree, Real bins) {
+  const Real reach = square(Real(degree + 1) / (Real(pi) * max(bins, Real(0.1))));
+  return 1 - std::sqrt(1 - min(reach, Real(1)));
+}
+
 }  // namespace NKSVD_ISA
 }  // namespace nksvd::core
