@@ -30,6 +30,8 @@
 #define HWY_BASELINE_TARGETS NKSVD_TARGET
 #endif
 #include <hwy/highway.h>
+// It needs the above.
+#include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 
@@ -70,6 +72,9 @@ struct HighwayOps {
 #endif
   }
   static Pack larger(Pack a, Pack b) { return hn::Max(a, b); }
+  static Pack smaller(Pack a, Pack b) { return hn::Min(a, b); }
+  static Pack log(Pack value) { return hn::Log(Tag(), value); }
+  static Pack exp(Pack value) { return hn::Exp(Tag(), value); }
   static Pack where_greater(Pack a, Pack b, Pack then, Pack otherwise) {
     return hn::IfThenElse(a > b, then, otherwise);
   }
