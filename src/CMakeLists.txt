@@ -4,12 +4,13 @@ target_include_directories(nksvd_internal INTERFACE "${PROJECT_SOURCE_DIR}/inclu
 target_compile_definitions(nksvd_internal INTERFACE NKSVD_VERSION="${PROJECT_VERSION}")
 set(only_public_symbols "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
 
-add_library(nksvd_plan OBJECT plan/lookups.cpp)
+add_library(nksvd_plan OBJECT plan/local_lookups.cpp plan/lookups.cpp)
 target_link_libraries(nksvd_plan PRIVATE nksvd_internal Eigen3::Eigen)
 
 foreach(isa IN LISTS NKSVD_CPU_TARGETS)
   add_library(nksvd_${isa} OBJECT
-    cpu/covariance_target.cpp cpu/first_target.cpp cpu/paper_target.cpp cpu/shaped_target.cpp cpu/target.cpp)
+    cpu/covariance_target.cpp cpu/first_target.cpp cpu/paper_target.cpp cpu/shaped_target.cpp
+    cpu/target.cpp)
   nksvd_compile_for(nksvd_${isa} ${isa})
   list(APPEND objects $<TARGET_OBJECTS:nksvd_${isa}>)
 endforeach()
@@ -17,8 +18,8 @@ endforeach()
 add_library(nksvd_api OBJECT
   analysis/analysis.cpp analysis/bound_design.cpp analysis/cramer_rao.cpp analysis/directions.cpp analysis/residual.cpp
   api/cuda_loader.cpp api/devices.cpp api/estimator.cpp api/race.cpp api/selector.cpp api/self_test.cpp api/wider_band.cpp
-  plan/array_path.cpp plan/grid_path.cpp plan/held_lines.cpp plan/host_plan.cpp plan/line_shape.cpp plan/make_plan.cpp
-  plan/short_path.cpp
+  plan/array_path.cpp plan/grid_path.cpp plan/held_lines.cpp plan/host_plan.cpp plan/line_shape.cpp plan/local_path.cpp
+  plan/make_plan.cpp plan/short_path.cpp
   results/diagnosis.cpp results/field_table.cpp results/fields.cpp results/results.cpp
   sampling/array.cpp sampling/axes.cpp sampling/cadence.cpp sampling/calibration.cpp sampling/field_of_view.cpp
   sampling/lattice.cpp sampling/sampling.cpp sampling/sidelobes.cpp

@@ -176,6 +176,24 @@ struct GridPlan {
   [[nodiscard]] constexpr int all_bins() const { return bins[0] * bins[1] * bins[2]; }
 };
 
+/// A DFT whose size is the product of its radices; see base/dft.hpp.
+struct DftPlan {
+  static constexpr int most_passes = 12;
+  static constexpr int largest_radix = 31;
+
+  int size = 1;
+  int passes = 0;
+  int radix[most_passes] = {};
+};
+
+/// For the local search; see fast/local/search.hpp. The transform takes the samples as a matrix.
+struct LocalPlan {
+  int bins = 0;  ///< L, which is within about 1% of N. 0 if the plan has no local search.
+  DftPlan down;
+  DftPlan across;
+  int parts = 1;  ///< Threads share these, which do not depend on the number of threads.
+};
+
 /// Whether positions give a line aliases. Only the plan's own, with no sample missing, are known.
 enum class Aliasing { unknown, none, some };
 
@@ -236,6 +254,7 @@ struct Plan {
   FirstPlan first;
   CovariancePlan covariance;
   GridPlan whole_grid;
+  LocalPlan local;
   PaperPlan paper;
   ShapePlan shape;
 
@@ -286,6 +305,29 @@ struct AxisLookups {
   const Real* weight = nullptr;       ///< (windows, grid): M / |atom|^2 inside the band, else 0.
 };
 
+/// For a LocalPlan. The bins m of a line are counted from its nearest, and have phases that refer
+/// to the record's middle c = (N - 1) / 2. Their rows run from m = -reach to reach - 1.
+template <class Real>
+struct LocalLookups {
+  static constexpr int reach = 64;
+  static constexpr int nodes = 32;  ///< Of Gauss and Legendre, at which an envelope is evaluated.
+
+  const Real* down_roots = nullptr;  ///< (size, 1): exp(-2 pi j i / size), as is the next.
+  const Real* across_roots = nullptr;
+  /// The twiddle factors between the two: (rows, lanes) for the columns of the first pack, and
+  /// (packs * rows, 1) for the first column of each.
+  const Real* lane_twiddles = nullptr;
+  const Real* pack_twiddles = nullptr;
+
+  /// (3, m): exp(j pi m N / L) and exp(j pi m / L), for the Dirichlet kernel; and exp(2 pi j m c /
+  /// L).
+  const Real* phasors = nullptr;
+  const Real* legendre = nullptr;      ///< (most_degree + 1, nodes), real: each polynomial.
+  const Real* node_weights = nullptr;  ///< (nodes), real. Their sum is 1.
+  const Real* node_bins = nullptr;  ///< (nodes, m): of the polynomial that is 1 at that node alone.
+  const Real* trend_bins = nullptr;  ///< (most_degree + 1, m): of Legendre's polynomials.
+};
+
 template <class Real>
 struct Lookups {
   const double* positions = nullptr;  ///< (axes, M) in steps, when all problems share them.
@@ -301,6 +343,8 @@ struct Lookups {
   /// pack, and (packs * rows, 1) for the first column of each.
   const Real* lane_twiddles = nullptr;
   const Real* pack_twiddles = nullptr;
+  LocalLookups<Real> local;
+
   const Real* unit = nullptr;     ///< Zeros around one 1, to which this points.
   const Real* sensing = nullptr;  ///< (N, M): the sensing matrix by columns.
   /// (N or with a sensing matrix M, gamma N): the coarse grid's atoms, conjugated and normalised.

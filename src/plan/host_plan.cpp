@@ -5,6 +5,7 @@
 
 #include "plan/array_path.hpp"
 #include "plan/grid_path.hpp"
+#include "plan/local_path.hpp"
 #include "plan/make_plan.hpp"
 #include "plan/short_path.hpp"
 #include "sampling/array.hpp"
@@ -59,6 +60,7 @@ HostPlan make_host_plan(const Sampling& sampling, const core::Plan& plan) {
   HostPlan host_plan{plan, positions_of(description, plan), description.matrix, {}};
   host_plan.plan.consecutive = is_consecutive(plan, host_plan.positions);
   host_plan.plan.whole_grid = plan_whole_grid(host_plan.plan);
+  host_plan.plan.local = plan_local_search(host_plan.plan);
   host_plan.plan.aliasing = find_aliasing(host_plan);
   if (host_plan.plan.aliasing == core::Aliasing::some) host_plan.plan.first = {};
   plan_covariance(host_plan, description);

@@ -1,0 +1,93 @@
+#include "plan/local_path.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <limits>
+#include <optional>
+
+#include "core/base/config.hpp"
+
+namespace nksvd {
+namespace {
+
+/// The plan is the same for every instruction set, so it is made for the widest.
+constexpr int widest_pack = 16;
+
+bool searches_locally(const core::Plan& plan) {
+  constexpr int fewest_samples = 128;  // In fewer, a window is most of the band.
+  constexpr int most_snapshots = 1024;
+  return plan.consecutive && !plan.shaped() && !plan.dense && !plan.reduced && !plan.run_paper &&
+         plan.held_lines() == 0 && plan.model_error == 0 && plan.effort < 4 &&
+         plan.samples >= fewest_samples && plan.snapshots <= most_snapshots &&
+         plan.band_high == core::pi && plan.band_low == (plan.real ? 0 : -core::pi);
+}
+
+/// Empty if the size has too large a prime factor.
+std::optional<core::DftPlan> plan_dft(int size) {
+  core::DftPlan dft{size};
+  const auto take = [&](int radix) {
+    dft.radix[dft.passes++] = radix;
+    size /= radix;
+  };
+  while (size % 8 == 0 && size % 32 != 16) take(8);
+  while (size % 4 == 0) take(4);
+  for (int radix = 2; radix <= core::DftPlan::largest_radix; ++radix) {
+    while (size % radix == 0 && dft.passes < core::DftPlan::most_passes) take(radix);
+  }
+  return size == 1 ? std::optional(dft) : std::nullopt;
+}
+
+bool has_only_small_factors(int size) {
+  for (int radix = 2; radix <= core::DftPlan::largest_radix; ++radix) {
+    while (size % radix == 0) size /= radix;
+  }
+  return size == 1;
+}
+
+/// The rough count of operations for `count` such transforms, a pack of them at a time.
+double cost_of(const core::DftPlan& dft, int count) {
+  constexpr int of_pass = 10;
+  double each = of_pass;
+  for (int pass = 0; pass < dft.passes; ++pass)
+    each += of_pass + dft.radix[pass] * (dft.radix[pass] % 2 == 0 ? 1 : 2);
+  return each * dft.size * core::round_up(count, widest_pack);
+}
+
+/// The cheapest matrix that holds the samples with little padding. More padding would let a steep
+/// floor leak past the taper, which ends with the matrix and not with the record.
+core::LocalPlan plan_transform(int samples, bool real) {
+  constexpr int samples_a_zero = 100;
+  constexpr int most_zeros = 4096;
+  constexpr double cost_of_padding = 20;  // Over its share of the samples.
+  constexpr int most_elongated = 8;
+  core::LocalPlan best;
+  double least = std::numeric_limits<double>::infinity();
+  const int longest = samples + std::min(samples / samples_a_zero, most_zeros);
+  for (int bins = samples; bins <= longest || best.bins == 0; ++bins) {
+    if ((real && bins % 2 == 1) || !has_only_small_factors(bins)) continue;  // Nyquist is a bin.
+    for (int rows = widest_pack; rows * rows <= most_elongated * bins; ++rows) {
+      if (bins % rows != 0 || bins / rows > most_elongated * rows) continue;
+      const auto down = plan_dft(rows);
+      const auto across = plan_dft(bins / rows);
+      if (!down || !across) continue;
+      const double cost = (cost_of(*down, across->size) + cost_of(*across, rows)) *
+                          (1 + cost_of_padding * (bins - samples) / samples);
+      if (cost < least) best = {bins, *down, *across};
+      least = std::min(least, cost);
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+core::LocalPlan plan_local_search(const core::Plan& plan) {
+  if (!searches_locally(plan)) return {};
+  core::LocalPlan local = plan_transform(plan.samples, plan.real);
+  constexpr int samples_a_part = 1 << 15;  // A part should outlast the waking of a thread.
+  constexpr int most_parts = 16;
+  local.parts = std::clamp(plan.samples / samples_a_part, 1, most_parts);
+  return local;
+}
+
+}  // namespace nksvd
