@@ -9,7 +9,7 @@ target_link_libraries(nksvd_plan PRIVATE nksvd_internal Eigen3::Eigen)
 
 foreach(isa IN LISTS NKSVD_CPU_TARGETS)
   add_library(nksvd_${isa} OBJECT
-    cpu/covariance_target.cpp cpu/first_target.cpp cpu/paper_target.cpp cpu/shaped_target.cpp
+    cpu/covariance_target.cpp cpu/first_target.cpp cpu/local_target.cpp cpu/paper_target.cpp cpu/shaped_target.cpp
     cpu/target.cpp)
   nksvd_compile_for(nksvd_${isa} ${isa})
   list(APPEND objects $<TARGET_OBJECTS:nksvd_${isa}>)

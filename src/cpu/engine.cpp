@@ -47,6 +47,8 @@ class CpuEngine final : public Engine {
   CpuEngine(const HostPlan& host_plan, int threads, const Target& target)
       : plan_(host_plan.plan),
         first_(first_pass_of(plan_, target)),
+        local_(plan_.local.bins > 0 && target.local != nullptr ? &target.local->in<Real>()
+                                                               : nullptr),
         refined_(plan_.run_refined ? &(plan_.shaped() ? *target.shaped : target.steady).in<Real>()
                                    : nullptr),
         paper_(plan_.run_paper ? &target.paper->in<Real>() : nullptr),
@@ -71,7 +73,8 @@ class CpuEngine final : public Engine {
           std::ptrdiff_t{0}, workers, [&](std::ptrdiff_t worker) { work(run, worker); },
           tbb::simple_partitioner());
     };
-    run.spare_threads = plan_.whole_grid.parts > 1 && thread_count(threads_) > workers;
+    run.spare_threads =
+        std::max(plan_.whole_grid.parts, plan_.local.parts) > 1 && thread_count(threads_) > workers;
     if (workers == 1 && !run.spare_threads) {
       work(run, 0);
     } else {
@@ -133,7 +136,7 @@ class CpuEngine final : public Engine {
     const auto of = [&](const auto* stage) {
       return stage == nullptr ? 0 : stage->workspace_bytes(plan_);
     };
-    return std::max({of(first_), of(refined_), of(paper_)});
+    return std::max({of(first_), of(local_), of(refined_), of(paper_)});
   }
 
   /// Problems differ in cost, so workers take them a few at a time.
@@ -147,6 +150,15 @@ class CpuEngine final : public Engine {
     return std::max<std::ptrdiff_t>(1, std::min({16384 / entries, share, std::ptrdiff_t{32}}));
   }
 
+  void solve_alone(const core::Lookups<Real>& lookups, std::byte* workspace, const Batch& batch,
+                   const ResultsView& results, std::ptrdiff_t problem, core::Watch watch) const {
+    if (local_ != nullptr &&
+        local_->solve(plan_, lookups, workspace, batch, results, problem, watch))
+      return;
+    refined_->solve(plan_, lookups, workspace, batch.slice(problem, 1), results.slice(problem, 1),
+                    watch);
+  }
+
   void solve(const core::Lookups<Real>& lookups, std::byte* workspace, const Batch& batch,
              const ResultsView& results, core::Watch watch) const {
     if (first_ != nullptr && batch.errors == nullptr) {
@@ -156,8 +168,12 @@ class CpuEngine final : public Engine {
         watch.note(watch.state, {"first pass", count == 0 ? results.summaries->line_count : 0, NAN,
                                  1.0 - count, 0});
       for (const int problem : std::span(handed_on, count))
-        refined_->solve(plan_, lookups, workspace, batch.slice(problem, 1),
-                        results.slice(problem, 1), watch);
+        solve_alone(lookups, workspace, batch, results, problem, watch);
+      return;
+    }
+    if (local_ != nullptr) {
+      for (std::ptrdiff_t problem = 0; problem < batch.problems; ++problem)
+        solve_alone(lookups, workspace, batch, results, problem, watch);
       return;
     }
     if (refined_ != nullptr) refined_->solve(plan_, lookups, workspace, batch, results, watch);
@@ -191,7 +207,8 @@ class CpuEngine final : public Engine {
   }
 
   core::Plan plan_;
-  const FirstKernels<Real>* first_;  ///< Each of these three is null if the plan does without it.
+  const FirstKernels<Real>* first_;  ///< Each of these four is null if the plan does without it.
+  const LocalKernels<Real>* local_;
   const Kernels<Real>* refined_;
   const Kernels<Real>* paper_;
   LookupStore<Real> lookups_;

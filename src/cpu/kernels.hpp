@@ -29,6 +29,14 @@ struct FirstKernels {
                const ResultsView&, int* handed_on);
 };
 
+template <class Real>
+struct LocalKernels {
+  std::size_t (*workspace_bytes)(const core::Plan&);
+  /// Answers one problem of the batch, or returns false to hand it on.
+  bool (*solve)(const core::Plan&, const core::Lookups<Real>&, std::byte* workspace, const Batch&,
+                const ResultsView&, std::ptrdiff_t problem, core::Watch);
+};
+
 template <template <class> class Of>
 struct ByPrecision {
   Of<float> single;
@@ -53,6 +61,7 @@ struct Target {
   const ByPrecision<Kernels>* paper = nullptr;
   const ByPrecision<FirstKernels>* first = nullptr;
   const ByPrecision<FirstKernels>* covariance = nullptr;
+  const ByPrecision<LocalKernels>* local = nullptr;
 };
 
 /// The compiled targets that this processor can run, the fastest first.

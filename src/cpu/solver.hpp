@@ -36,8 +36,9 @@ class Solver {
     Solver self(plan, arena);
     self.refined_.problem.watch = watch;
     bool& holds = self.refined_.problem.holds_whole_grid;
-    // A plan with a whole grid has no other stage that would write to the workspace.
-    holds = plan.whole_grid.axes > 0 && std::exchange(*self.held_whole_grid_, false);
+    // Of the other stages, only the local search would write to the workspace of a whole grid.
+    holds = plan.whole_grid.axes > 0 && plan.local.bins == 0 &&
+            std::exchange(*self.held_whole_grid_, false);
     for (std::ptrdiff_t index = 0; index < batch.problems; ++index)
       self.solve_one(plan, lookups, batch, results, index);
     *self.held_whole_grid_ = holds;

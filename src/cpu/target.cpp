@@ -12,6 +12,7 @@ extern const ByPrecision<Kernels> shaped_kernels;
 extern const ByPrecision<Kernels> paper_kernels;
 extern const ByPrecision<FirstKernels> first_kernels;
 extern const ByPrecision<FirstKernels> covariance_kernels;
+extern const ByPrecision<LocalKernels> local_kernels;
 extern const Target target;
 constinit const Target target{
     NKSVD_NAME(NKSVD_ISA),
@@ -21,7 +22,8 @@ constinit const Target target{
     &shaped_kernels,
     &paper_kernels,
     &first_kernels,
-    &covariance_kernels};
+    &covariance_kernels,
+    &local_kernels};
 
 }  // namespace nksvd::cpu::NKSVD_ISA
 

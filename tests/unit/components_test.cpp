@@ -230,8 +230,9 @@ TEST(Components, TheTraceTellsEachMoveAndChangesNothing) {
     if (move.name == "add" && move.gain > move.price) added.push_back(move.omega);
   };
   EXPECT_EQ(numbers_of(estimate_uniform(samples, options)), numbers_of(estimate_uniform(samples)));
-  ASSERT_FALSE(added.empty());
-  EXPECT_NEAR(added.front(), -1, 0.01);
+  ASSERT_EQ(added.size(), 2U);
+  EXPECT_NEAR(std::ranges::min(added), -1, 0.01);
+  EXPECT_NEAR(std::ranges::max(added), 2, 0.01);
 }
 
 TEST(Components, AdviceNamesNoFlagThatIsSetOrRefused) {

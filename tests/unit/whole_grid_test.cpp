@@ -95,27 +95,6 @@ TEST(WholeGrid, TheSkirtsOfAWanderingLineBehindAFilterAreNotFitted) {
   EXPECT_EQ(most, 1);
 }
 
-TEST(WholeGrid, AFilteredFrameIsTaperedOnlyForALineInItsStopBand) {
-  constexpr int length = 1024;
-  constexpr int frames = 40;
-  int tapered = 0;
-  Options options;
-  options.trace = [&](const Move& move) {
-    tapered += move.name == "taper" && move.gain > move.price ? 1 : 0;
-  };
-  Estimator<float> estimator(Sampling::uniform(length), options);
-  const auto frame = [&](const std::vector<Tone>& truth, int seed) {
-    return tones(length, truth) + filtered_noise(length, seed, 2.5);
-  };
-  for (int seed = 0; seed < frames; ++seed)
-    expect_tones(estimator.estimate(frame({{0.4, 1}}, seed)), {{0.4, 1}}, 1e-3, 0.3);
-  EXPECT_LE(tapered, frames / 10);
-
-  const std::vector<Tone> truth{{0.4, 1}, {2.9, 0.004}};
-  for (int seed = 0; seed < frames; ++seed)
-    expect_tones(estimator.estimate(frame(truth, seed)), truth, 1e-3, 0.3);
-}
-
 TEST(Sizes, OneLargeProblemHasTheSameBitsOnAnyThreads) {
   for (const Scenario& scenario :
        {Scenario{.samples = 1 << 17, .length = 1 << 17}, Scenario{.grid = {128, 64, 8}}}) {

@@ -1,0 +1,291 @@
+// The residual in time, and its spectrum. These are the only exact steps of the local search. All
+// that it does in windows is only a step towards the fit, which the next spectrum then corrects.
+#pragma once
+
+#include "core/base/dft.hpp"
+#include "core/fast/local/fit.hpp"
+#include "core/model/atoms.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Calls body(first, end, buffer) on the parts of `count` things, which threads may share.
+template <class Team, class Body>
+NKSVD_FN void share_parts(const LocalFit<Team>& fit, int count, Body body) {
+  const int parts = fit.plan.local.parts;
+  Team::share(fit.space.watch, parts, parts, [&](int part, int slot) {
+    body(count * part / parts, count * (part + 1) / parts,
+         fit.space.buffers + std::ptrdiff_t{slot} * fit.space.buffer_size);
+  });
+}
+
+/// The sum of coefficient(d) P_d(x) for d from 1 to `degree`, by Legendre's recurrence.
+template <class Team, class Pack, class Coefficient>
+NKSVD_FN Complex<Pack> legendre_series(Pack x, int degree, Coefficient coefficient) {
+  using Real = typename Team::Real;
+  Complex<Pack> sum = splat<Team>(coefficient(1)) * x;
+  Pack earlier = Team::splat(1);
+  Pack last = x;
+  unrolled<most_degree - 1>([&](int i) {
+    const int d = i + 2;
+    if (d > degree) return;
+    const Pack next =
+        x * last * Team::splat(2 - Real(1) / d) - earlier * Team::splat(1 - Real(1) / d);
+    sum = sum + splat<Team>(coefficient(d)) * next;
+    earlier = last;
+    last = next;
+  });
+  return sum;
+}
+
+/// The value of an envelope, times exp(2 pi j turns).
+template <class Team, class Pack, class Real>
+NKSVD_FN Complex<Pack> envelope_at(const Envelope<Real>& envelope, Pack x, Pack turns) {
+  constexpr Real widest = 20;  // Beyond it lie overflow, and denormal numbers, which are slow.
+  const auto exponent =
+      legendre_series<Team>(x, envelope.degree(), [&](int d) { return envelope.term[d]; });
+  turns = turns + exponent.im * Team::splat(Real(1 / two_pi));
+  const auto phasor = Team::phasor(turns - Team::round(turns));
+  if (envelope.growth == 0) return phasor;
+  const Pack growth =
+      Team::smaller(Team::larger(exponent.re, Team::splat(-widest)), Team::splat(widest));
+  return phasor * Team::exp(growth + Team::splat(envelope.term[0].re));
+}
+
+/// The positions of a pack of samples, from the middle of the record.
+template <class Team>
+NKSVD_FN auto from_middle(const LocalFit<Team>& fit, int first, int step = 1) {
+  using Real = typename Team::Real;
+  return Team::counting() * Team::splat(Real(step)) + Team::splat(Real(first - fit.middle()));
+}
+
+/// From this many samples on, an envelope is a cubic within each run, to the last bits of a float.
+inline constexpr int smooth_from = 1 << 14;
+inline constexpr int cubic_terms = 4;
+
+/// A term of the model whose samples are those of its first run, times a number for each run.
+struct Term {
+  int place;  ///< Of its line.
+  int node;   ///< For a line with an envelope, which of the cubic's terms it is.
+};
+
+/// Writes `from` less some terms to the residual, in the runs from `first` to `end`. That is a
+/// product of matrices.
+template <bool RealSamples, class Team, class Real>
+NKSVD_FN void subtract_terms(const LocalFit<Team>& fit, const Term* terms, int count,
+                             Rows<Team> from, int first, int end, Real* buffer) {
+  constexpr int lanes = Team::lanes;
+  constexpr int run = LocalSpace<Real>::run;
+  constexpr int held = run < 4 * lanes ? run / lanes : 4;   // Packs in registers.
+  constexpr Real nodes[cubic_terms] = {2, 19.5, 43.5, 61};  // Near Chebyshev's, in a run.
+  const Rows<Team> first_run{buffer, run};
+  const Rows<Team> starts{first_run.row(count), lanes};
+  const Rows<Team> to = fit.residual();
+  const auto line = [&](int k) -> const auto& { return fit.space.lines[terms[k].place]; };
+  const auto oscillator = [&, per_bin = two_pi / fit.bins()](int k) {
+    return Oscillator<Team>(line(k).at * per_bin);
+  };
+  for (int k = 0; k < count; ++k) {
+    fit.team.each_pack(1, run, [&, own = oscillator(k)](int, int i) {
+      const auto place = Team::counting() + Team::splat(Real(i));
+      auto value = own(place);
+      for (int other = 0; other < cubic_terms && line(k).has_envelope(); ++other) {
+        if (other != terms[k].node)
+          value = value * ((place - Team::splat(nodes[other])) *
+                           Team::splat(1 / (nodes[terms[k].node] - nodes[other])));
+      }
+      first_run.store(k, i, value);
+    });
+  }
+  for (int t = 0; t < fit.snapshots(); ++t) {
+    for (int block = first; block < end; block += lanes) {
+      const auto place = from_middle(fit, block * run, run);
+      fit.team.each(count, [&, per_half = Team::splat(Real(1 / fit.middle()))](int k) {
+        const auto turns = oscillator(k).turns(place);
+        const auto value =
+            line(k).has_envelope()
+                ? envelope_at<Team>(line(k).envelope,
+                                    (place + Team::splat(nodes[terms[k].node])) * per_half, turns)
+                : Team::phasor(turns);
+        starts.store(
+            k, 0,
+            value * splat<Team>(fit.amplitudes(terms[k].place)[t] * Real(RealSamples ? 2 : 1)));
+      });
+      // Real samples need half the registers, so two runs share each load of the first.
+      constexpr int together = RealSamples && lanes > 1 ? 2 : 1;
+      fit.team.each(
+          (min(lanes, end - block) + together - 1) / together, run / (held * lanes),
+          [=](int pair, int tile) {
+            const int column = tile * held * lanes;
+            const auto at = [&](int row, int i) {
+              return min(block + together * pair + row, end - 1) * run + column + i * lanes;
+            };
+            Complex<typename Team::Pack> rest[together][held];
+            const auto each = [&](auto body) {
+              unrolled<together>([&](int row) { unrolled<held>([&](int i) { body(row, i); }); });
+            };
+            each([&](int row, int i) { rest[row][i] = from.load(t, at(row, i)); });
+            for (int k = 0; k < count; ++k) {
+              each([&](int row, int i) {
+                const auto less = minus_product(rest[row][i], first_run.load(k, column + i * lanes),
+                                                splat<Team>(starts.get(k, together * pair + row)));
+                rest[row][i] = {less.re, RealSamples ? Team::splat(0) : less.im};
+              });
+            }
+            each([&](int row, int i) {
+              if (block + together * pair + row < end)
+                to.store(t, at(row, i),
+                         RealSamples ? Complex<typename Team::Pack>{rest[row][i].re, Team::splat(0)}
+                                     : rest[row][i]);
+            });
+          });
+    }
+  }
+}
+
+/// Takes the trend and the unsteady lines out of the residual's samples from `first` to `end`.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void subtract_unsteady(const LocalFit<Team>& fit, int first, int end) {
+  const Rows<Team> rest = fit.residual();
+  const auto per_half = Team::splat(Real(1 / fit.middle()));
+  const int snapshots = fit.snapshots();
+  for (int k = 0; k < fit.count; ++k) {
+    if (!fit.line(k).has_envelope() || fit.plan.samples >= smooth_from) continue;
+    fit.team.each_pack(
+        1, end - first,
+        [=, &fit, envelope = fit.line(k).envelope, real = fit.plan.real,
+         carrier = Oscillator<Team>(fit.line(k).at * (two_pi / fit.bins())),
+         amplitudes = fit.amplitudes(fit.space.order[k])](int, int i) {
+          const auto place = from_middle(fit, first + i);
+          const auto atom = envelope_at<Team>(envelope, place * per_half, carrier.turns(place));
+          for (int t = 0; t < snapshots; ++t) {
+            const auto own = atom * splat<Team>(amplitudes[t]);
+            rest.store(t, first + i,
+                       rest.load(t, first + i) -
+                           (real ? decltype(own){own.re + own.re, Team::splat(0)} : own));
+          }
+        });
+  }
+  fit.team.each_pack(fit.degree > 0 ? snapshots : 0, end - first, [&](int t, int i) {
+    const auto trend =
+        legendre_series<Team>(from_middle(fit, first + i) * per_half, fit.degree,
+                              [&](int d) { return fit.space.trend[(d - 1) * snapshots + t]; });
+    rest.store(t, first + i, rest.load(t, first + i) - trend);
+  });
+}
+
+/// Returns the data less the model, with no weights, and with zeros past the record's end.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Rows<Team> subtract_model(LocalFit<Team>& fit) {
+  constexpr int run = LocalSpace<Real>::run;
+  constexpr int terms_a_pass = 32;  // Their first runs stay in cache.
+  if (fit.count == 0) return fit.data();
+  const int samples = fit.plan.samples;
+  share_parts(fit, (samples + run - 1) / run, [&](int first, int end, Real* buffer) {
+    Rows<Team> from = fit.data();
+    Term terms[terms_a_pass];
+    for (int k = 0; k < fit.count; from = fit.residual()) {
+      int count = 0;
+      for (; k < fit.count && count + cubic_terms <= terms_a_pass; ++k) {
+        const int own = !fit.line(k).has_envelope() ? 1 : samples >= smooth_from ? cubic_terms : 0;
+        for (int node = 0; node < own; ++node) terms[count++] = {fit.space.order[k], node};
+      }
+      fit.plan.real ? subtract_terms<true>(fit, terms, count, from, first, end, buffer)
+                    : subtract_terms<false>(fit, terms, count, from, first, end, buffer);
+    }
+    subtract_unsteady(fit, first * run, min(end * run, samples));
+  });
+  fit.team.each_pack(fit.snapshots(), fit.space.stride - samples,
+                     [rest = fit.residual(), samples](int t, int i) {
+                       rest.store(t, samples + i, splat<Team>(Complex<Real>{}));
+                     });
+  fit.work += 1 + fit.count / 4.0F;
+  return fit.residual();
+}
+
+/// Transforms a pack of the samples' columns, and makes each a row of the matrix.
+template <class Team, class Real>
+NKSVD_FN void transform_columns(const LocalFit<Team>& fit, Rows<Team> samples, int column,
+                                Rows<Team> matrix, Real* buffer) {
+  constexpr int lanes = Team::lanes;
+  const LocalPlan& plan = fit.plan.local;
+  const int rows = plan.down.size;
+  const auto result = Strided<Team>::packed(buffer);
+  dft(fit.team, plan.down, fit.lookups.down_roots,
+      {samples.data + column, samples.data + samples.stride + column, plan.across.size}, result,
+      buffer + 2 * lanes * matrix.stride);
+  const ConstRows<Team> of_lanes{fit.lookups.lane_twiddles, lanes};
+  const ConstRows<Team> of_pack =
+      ConstRows<Team>{fit.lookups.pack_twiddles, 1}.from(column / lanes * rows);
+  const int live = min(lanes, plan.across.size - column);
+  for (int first = 0; first < rows; first += lanes) {
+    typename Team::Pack block[lanes];
+    const auto put_rows = [&](int part) {
+      Team::transpose(block);
+      unrolled<lanes>([&](int i) {
+        if (i < live) Team::store(block[i], matrix.row(column + i) + part * matrix.stride + first);
+      });
+    };
+    // The last block starts early enough to be whole.
+    first = min(first, rows - lanes);
+    typename Team::Pack imaginary[lanes];
+    unrolled<lanes>([&](int i) {
+      const int row = first + i;
+      const auto value =
+          result.load(row) * (of_lanes.load(row, 0) * splat<Team>(of_pack.get(row, 0)));
+      block[i] = value.re;
+      imaginary[i] = value.im;
+    });
+    put_rows(0);
+    unrolled<lanes>([&](int i) { block[i] = imaginary[i]; });
+    put_rows(1);
+  }
+}
+
+/// Writes the DFT of one row of samples to a row of the spectrum, which may be the same memory. It
+/// is the four-step FFT: down the columns of a matrix, a twiddle, and then along its rows.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void transform(const LocalFit<Team>& fit, Rows<Team> samples, Rows<Team> spectrum) {
+  constexpr int lanes = Team::lanes;
+  const LocalPlan& plan = fit.plan.local;
+  const int rows = plan.down.size;
+  const Rows<Team> matrix{fit.space.matrix, round_up(rows, lanes)};
+  share_parts(fit, (plan.across.size + lanes - 1) / lanes, [&](int first, int end, Real* buffer) {
+    for (int pack = first; pack < end; ++pack)
+      transform_columns(fit, samples, pack * lanes, matrix, buffer);
+  });
+  share_parts(fit, rows / lanes, [&](int first, int end, Real* buffer) {
+    const int last = end == rows / lanes && first < end ? rows : end * lanes;
+    for (int bin = first * lanes; bin < last; bin += lanes) {
+      bin = min(bin, rows - lanes);
+      dft(fit.team, plan.across, fit.lookups.across_roots,
+          {matrix.data + bin, matrix.data + matrix.stride + bin, 2 * matrix.stride},
+          {spectrum.data + bin, spectrum.data + spectrum.stride + bin, rows}, buffer);
+    }
+  });
+  fit.team.each_pack(1, fit.space.margin,
+                     [=, bins = plan.bins, margin = fit.space.margin](int, int i) {
+                       spectrum.store(0, i - margin, spectrum.load(0, bins + i - margin));
+                       spectrum.store(0, bins + i, spectrum.load(0, i));
+                     });
+}
+
+/// Fills the spectrum with that of the weighted residual, from what `subtract_model` returned.
+template <class Team>
+NKSVD_FN void take_spectrum(LocalFit<Team>& fit, Rows<Team> residual) {
+  if (!fit.weighting.even) {
+    fit.team.each_pack(
+        fit.snapshots(), fit.space.stride,
+        [=, to = fit.residual(), weight = fit.space.weight, stride = fit.space.stride](int t,
+                                                                                       int i) {
+          to.store(t, i, residual.load(t, i) * Team::load(weight + std::ptrdiff_t{t} * stride + i));
+        });
+    residual = fit.residual();
+  }
+  for (int t = 0; t < fit.snapshots(); ++t)
+    transform(fit, residual.from(t), fit.spectrum().from(t));
+  fit.work += fit.plan.scan_work / 2;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

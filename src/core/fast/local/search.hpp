@@ -1,0 +1,223 @@
+// The local search, for a whole record on one axis. Each round takes one FFT of the residual, and
+// measures the floor in it. All else is done in windows of a few bins, at a cost that does not
+// depend on the record's length:
+//
+//     until a round changes nothing:
+//       subtract the model, and transform          residual.hpp
+//       measure the floor                          floor.hpp
+//       refit each cluster, and judge it           visit.hpp, cluster.hpp, contest.hpp
+//       admit the peaks that stand out             peaks.hpp
+//       if there are none, challenge the floor     dense.hpp
+//     learn weights from the residual, and go on if they change    weights.hpp
+#pragma once
+
+#include <utility>
+
+#include "core/fast/local/dense.hpp"
+#include "core/fast/local/diffuse.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// Each round shows the lines that the last one's leakage hid. After this many, lines are only
+/// refitted and dropped,
+inline constexpr int searching_rounds = 14;
+/// for this many more.
+inline constexpr int closing_rounds = 8;
+
+/// Whether the lines have stopped moving, so that the spectrum of this round still holds.
+template <class Team, class Real>
+NKSVD_FN bool is_calm(const LocalFit<Team>& fit, const Progress<Real>& progress) {
+  const Real harmless = fit.floor.nearly_white && !fit.floor.white ? 4 : 30;
+  return !progress.changed && progress.unsettled < 5 * squared_errors &&
+         progress.gain < harmless * fit.independent;
+}
+
+/// Goes on from the lines that the fit has, until they settle or the work is spent. Returns whether
+/// they have settled.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN bool settle(LocalFit<Team>& fit) {
+  constexpr int first_challenge = 2;  // In rounds. Dense lines may else come in a few at a time.
+  Challenges challenges;
+  bool found = true;
+  for (int round = 0; round < searching_rounds + closing_rounds; ++round) {
+    Team::pause(fit.space.watch, fit.count);
+    take_spectrum(fit, subtract_model(fit));
+    measure_floor(fit);
+    if (!(fit.data_energy > 0)) return false;
+    decide(fit, "colour", not_a_number, Real(fit.floor.white ? 0 : 1), Real(0));
+    fit.stopped = fit.is_out_of_work();
+    const bool searching = round < searching_rounds && !fit.stopped;
+    const Progress<Real> progress = visit_clusters(fit, !searching ? Visit::close
+                                                        : found    ? Visit::search
+                                                                   : Visit::decide);
+    if (fit.stopped) return true;
+    const bool calm = is_calm(fit, progress);
+    const bool early = round >= first_challenge && found && !fit.floor.white;
+    found =
+        searching && !fit.floor.white &&
+        ((challenges.won > 0 && fill_holes(fit)) || (early && challenge_floor(fit, challenges)));
+    if (searching && !found) {
+      const Real* const excess = screen_cells(fit);
+      found = admit_clear_peaks(fit, excess, progress.power) ||
+              ((calm || progress.failing) &&
+               (admit_doubtful_peaks(fit, excess) || (!early && challenge_floor(fit, challenges))));
+    }
+    if (calm && !found && !progress.failing) return true;
+  }
+  return false;
+}
+
+/// Whether a caller who has fixed the noise or the order would get this answer from the general
+/// search too. That fits whatever breaks those assumptions with further lines.
+template <class Team>
+NKSVD_FN bool meets_assumptions(const LocalFit<Team>& fit) {
+  constexpr double mimicking = 0.3;  // In bins. A closer pair may stand for one impure line.
+  const Plan& plan = fit.plan;
+  if (fit.learns_noise() && plan.fixed_lines < 0) return true;
+  const int suspect = fit.team.total(fit.count - 1, [&](int k) {
+    return fit.line(k + 1).at - fit.line(k).at < mimicking ||
+                   (k > 0 && fit.line(k + 1).at - fit.line(k - 1).at < 2 * lobe_reach)
+               ? 1
+               : 0;
+  });
+  return fit.floor.white && suspect == 0 && !fit.limited &&
+         (plan.fixed_lines < 0 || fit.count == plan.fixed_lines) &&
+         (fit.known_noise < 0 || fit.floor.mean < 2 * fit.floor.level);
+}
+
+/// Whether the cells can follow the floor. In a short record a hump or a filter's edge is only a
+/// few cells wide, and the general search, which measures each bin, finds weaker lines beside it.
+/// That does not count where lines are dense or unsteady, as it would lose those.
+template <class Team>
+NKSVD_FN bool follows_floor(const LocalFit<Team>& fit) {
+  constexpr int enough_cells = 128;
+  return fit.floor.white || fit.floor.pole != 0 || fit.bins() >= enough_cells * cell_bins ||
+         fit.team.total(fit.count, [&](int k) {
+           const auto& line = fit.line(k);
+           return line.dense || line.broad || line.has_envelope() ? 1 : 0;
+         }) > 0;
+}
+
+/// Whether a few of many snapshots are full of lines that no other has, as a channel that clips is.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN bool has_faulty_snapshots(const LocalFit<Team>& fit) {
+  const int snapshots = fit.snapshots();
+  return snapshots >= 2 * snapshots_a_private_line && fit.team.total(fit.count, [&](int k) {
+    Real sum = 0;
+    Real squares = 0;
+    for (int t = 0; t < snapshots; ++t) {
+      sum += norm(fit.amplitudes(k)[t]);
+      squares += square(norm(fit.amplitudes(k)[t]));
+    }
+    return snapshots_a_private_line * square(sum) < snapshots * squares ? 1 : 0;
+  }) >= faulty_lines;
+}
+
+/// The residual's energy under the caller's weights alone, and without the outliers.
+template <class Team, class Real>
+NKSVD_FN Real reported_energy(const LocalFit<Team>& fit, const Source& source, Rows<Team> residual,
+                              Real weighted) {
+  const auto& noise = fit.diagnosis.noise;
+  if (!noise.has(NoiseTrait::uneven_samples) && !noise.has(NoiseTrait::uneven_snapshots))
+    return weighted;
+  const Real* const given = source.errors() == nullptr ? nullptr : fit.space.given_weight;
+  return fit.team.template sum<1>(fit.snapshots(), fit.plan.samples, [&](int t, int i, auto& sum) {
+    const auto zero = Team::splat(0);
+    auto weight = Team::splat(Real(norm(without_gain(fit, Complex<Real>{1, 0}, t))));
+    if (given != nullptr) weight = weight * Team::load(given + i);
+    if (!fit.weighting.even)
+      weight = Team::where_greater(weights(fit).load(t, i), zero, weight, zero);
+    sum[0] = sum[0] + norm(residual.load(t, i)) * weight;
+  })[0];
+}
+
+/// Writes the answer, from the residual's `weighted` energy. Returns false if it has too few lines.
+template <class Team, class Real>
+NKSVD_STAGE bool report(LocalFit<Team>& fit, const Source& source, const Output& output,
+                        Rows<Team> residual, Real weighted, bool settled) {
+  const Plan& plan = fit.plan;
+  // A continuum that is neither narrow nor far over the floor is only a part of the noise.
+  constexpr int few_cells = 12;
+  constexpr Real towering = 100;
+  const Real numbers = freedom(fit) * fit.sides();
+  const Real energy = reported_energy(fit, source, residual, weighted);
+  const Excess<Real> excess =
+      fit.floor.white ? Excess<Real>{fit.floor.level, 0, 0, false} : measure_excess(fit);
+  const Real of_lines = fit.weighting.sum * fit.team.total(fit.count * fit.snapshots(), [&](int i) {
+    return fit.space.lines[i / fit.snapshots()].fixed ? 0 : norm(fit.space.amplitudes[i]);
+  });
+  const bool dominant = 2 * excess.energy > weighted / fit.sides() + of_lines;
+  const bool compact =
+      excess.cells > 0 &&
+      excess.cells * cell_bins < min(plan.samples / 8, 2 * plan.diffuse_lines) + 32 &&
+      !excess.filtered &&
+      (excess.cells <= few_cells ||
+       excess.energy > towering * excess.floor * fit.independent * Real(excess.cells * cell_bins));
+  // The diffuse lines of a stretch of bins would not bridge the gaps.
+  if (compact && dominant && plan.diffuse_lines > 0 && !fit.weighting.even) return false;
+  replace_by_means(fit);
+  const int lines = choose_reported(fit);
+  if (lines < plan.min_lines) return false;
+  write_lines(fit, output, fit.known_noise >= 0 ? fit.known_noise : weighted / numbers);
+
+  Diagnosis& diagnosis = fit.diagnosis;
+  diagnosis.warnings.set(Warning::continuum, dominant);
+  diagnosis.noise.set(NoiseTrait::coloured, !fit.floor.white);
+  const bool diffuse = plan.diffuse_lines > 0 && !excess.filtered &&
+                       (compact || diagnosis.warnings.has(Warning::unsteady) ||
+                        (fit.degree > 2 && !plan.fixed_trend));
+  const bool with_trend = fit.degree > 0 && !diffuse;  // They describe a baseline too.
+  diagnosis.noise.set(NoiseTrait::trend, with_trend);
+  diagnosis.noise.set(NoiseTrait::outliers, diagnosis.outlier_count > 0);
+  const Status status = fit.stopped   ? Status::work_limit
+                        : fit.limited ? Status::line_limit
+                        : settled     ? Status::ok
+                                      : Status::not_converged;
+  const double unscale = 1 / (fit.scale * fit.unit_weight);
+  const double noise_std =
+      plan.noise_std >= 0
+          ? noise_std_of(plan, source.batch, source.index)
+          : std::sqrt(energy / numbers * fit.independent / fit.snapshots()) * unscale;
+  fit.team.once([&] {
+    output.close(plan,
+                 {status, Cause::none, lines, fit.steps, noise_std, std::sqrt(energy) * unscale},
+                 diagnosis);
+  });
+  if (diagnosis.outlier_count > 0) list_outliers(fit, source, output);
+  if (with_trend) write_trend(fit, output);
+  if (diffuse && output.wants_diffuse_lines()) write_diffuse_lines(fit, output, excess, compact);
+  return true;
+}
+
+/// Answers a problem, or returns false to hand it on to the general search.
+template <class Team, class Real>
+NKSVD_FN bool solve_locally(const Team& team, const Plan& plan, const Lookups<Real>& lookups,
+                            LocalSpace<Real>& space, const Source& source, const Output& output) {
+  constexpr int most_revisions = 4;  // Gross outliers hide lesser ones, and those uneven levels.
+  LocalFit<Team> fit{plan, team, lookups.local, lookups.unit, space};
+  if (!load(fit, source)) return false;
+  if (plan.fixed_trend && plan.trend_degree > 0) {
+    fit.degree = plan.trend_degree;
+    team.each(fit.degree * plan.snapshots, [&](int i) { space.trend[i] = {}; });
+    append_line(fit, LocalLine<Real>{0, true}, [](int) { return Complex<Real>{}; });
+  }
+  for (int revision = 0;; ++revision) {
+    const bool settled = settle(fit);
+    if (!(fit.data_energy > 0) || (fit.learns_noise() && has_faulty_snapshots(fit))) return false;
+    const Rows<Team> residual = subtract_model(fit);
+    const Real energy = weighted_energy(fit, residual, 0, plan.snapshots);
+    const bool open = fit.learns_noise() && revision < most_revisions && !fit.stopped;
+    const bool revised = open && revise_weights(fit, residual, energy);
+    fit.screened = true;
+    if (!revised && !std::exchange(fit.postponed, false))
+      return decide(fit, "spectrum", not_a_number,
+                    Real(meets_assumptions(fit) && follows_floor(fit) ? 1 : 0), Real(0)) &&
+             report(fit, source, output, residual, energy, settled);
+    if (!fit.weighting.even && !measure_weighting(fit)) return false;
+    forget_verdicts(fit);
+  }
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core

@@ -1,0 +1,256 @@
+// Learns from the residual in time which entries to trust less: outliers, bursts and noisy
+// snapshots. The lines stay, and the search goes on under the new weights.
+#pragma once
+
+#include "core/fast/local/load.hpp"
+#include "core/noise/outliers.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// A pack of the residual's weighted squares.
+template <class Team>
+NKSVD_FN auto weighted_square(const LocalFit<Team>& fit, Rows<Team> residual, int t, int i) {
+  const auto size = norm(residual.load(t, i));
+  return fit.weighting.even ? size : size * weights(fit).load(t, i);
+}
+
+template <class Team>
+NKSVD_FN auto weighted_energy(const LocalFit<Team>& fit, Rows<Team> residual, int first,
+                              int count) {
+  return fit.team.template sum<1>(count, fit.plan.samples, [&](int t, int i, auto& sum) {
+    sum[0] = sum[0] + weighted_square(fit, residual, first + t, i);
+  })[0];
+}
+
+/// Gives every entry a weight, so that some can be lowered.
+template <class Team>
+NKSVD_FN void start_weights(LocalFit<Team>& fit) {
+  fit.team.each_pack(fit.weighting.even ? fit.snapshots() : 0, fit.space.stride,
+                     [weight = weights(fit), samples = fit.plan.samples](int t, int i) {
+                       weight.store(t, i, Team::first_of(Team::splat(1), samples - i));
+                     });
+  fit.weighting.even = false;
+}
+
+/// How many of some values are above 0 and under a ceiling, and their sum.
+template <class Team, class Real>
+NKSVD_FN Sums<Real, 2> count_under(const Team& team, const Real* values, int count, Real ceiling) {
+  return team.template sum<2>(1, count, [=](int, int i, auto& sums) {
+    const auto zero = Team::splat(0);
+    const auto own = Team::first_of(Team::load(values + i), count - i);
+    const auto kept = Team::where_greater(Team::splat(ceiling), own, own, zero);
+    add(sums, 0, {Team::where_greater(kept, zero, Team::splat(1), zero), kept});
+  });
+}
+
+/// Sets the isolated outliers of snapshot t aside, and returns how many there were.
+template <class Team, class Real>
+NKSVD_FN int set_aside_outliers(LocalFit<Team>& fit, Rows<Team> residual, int t, Real rare) {
+  const int samples = fit.plan.samples;
+  Real* const size = fit.space.matrix;
+  fit.team.each_pack(1, fit.space.stride, [&](int, int i) {
+    Team::store(weighted_square(fit, residual, t, i), size + i);
+  });
+  const auto all = count_under(fit.team, size, samples, infinity<Real>);
+  Real mean = all[1] / all[0];
+  for (int pass = 0; pass < most_trimmings; ++pass) {
+    const auto kept = count_under(fit.team, size, samples, trimming_level(mean, fit.sides()));
+    const Real next = untrimmed_mean(kept[1], kept[0]);
+    if (!(next < Real(0.95) * mean)) break;
+    mean = next;
+  }
+  int found = 0;
+  fit.team.each_above(
+      size, samples, rare * max(mean, fit.rounding() / Real(fit.searched_bins() * fit.snapshots())),
+      [&](int m) {
+        if (fit.diagnosis.outlier_count == fit.plan.result.outliers ||
+            !is_isolated(m, samples, size[m] / rare, fit.sides(),
+                         [=](int other) { return size[other]; }))
+          return;
+        start_weights(fit);
+        weights(fit).at(t, m) = 0;
+        ++found;
+        ++fit.diagnosis.outlier_count;
+      });
+  fit.entries -= found;
+  return found;
+}
+
+/// Weighs the samples by the residual's running variance, where that is far over its usual level.
+/// Returns whether it did. A line's misfit can be as loud, but is in step from sample to sample.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN bool weigh_bursts(LocalFit<Team>& fit, Rows<Team> residual) {
+  constexpr int reach = 4;  // To either side. Less would have to wait for a louder burst.
+  constexpr int samples_a_loud_one = 3;  // More than that are the signal.
+  constexpr Real in_step = Real(0.5);
+  const int samples = fit.plan.samples;
+  const int snapshots = fit.snapshots();
+  const auto zero = Team::splat(0);
+  Real* const size = fit.space.matrix + Team::lanes + reach;
+  Real* const level = size + fit.space.stride + reach;
+  fit.team.each(reach, [=](int i) { size[-1 - i] = level[-1 - i] = 0; });
+  fit.team.each_pack(1, fit.space.stride, [&](int, int i) {
+    auto sum = zero;
+    for (int t = 0; t < snapshots; ++t) sum = sum + weighted_square(fit, residual, t, i);
+    Team::store(sum, size + i);
+  });
+  fit.team.each_pack(1, samples, [=](int, int i) {
+    auto sum = zero;
+    auto present = Team::splat(Real(1e-9));
+    unrolled<2 * reach + 1>([&](int n) {
+      const auto own = Team::load(size + i + n - reach);
+      sum = sum + own;
+      present = present + Team::where_greater(own, zero, Team::splat(1), zero);
+    });
+    Team::store(Team::where_greater(Team::load(size + i), zero, sum / present, zero), level + i);
+  });
+  const auto all = count_under(fit.team, level, samples, infinity<Real>);
+  Real usual = all[1] / all[0];
+  for (int pass = 0; pass < most_trimmings; ++pass) {
+    const auto kept = count_under(fit.team, level, samples, burst_level / 2 * usual);
+    if (!(kept[1] < Real(0.97) * usual * kept[0]) || 2 * kept[0] < all[0]) break;
+    usual = kept[1] / kept[0];
+  }
+  usual = max(usual, fit.rounding() / Real(fit.searched_bins()));
+  const auto weight_at = [=](int i) {
+    const auto own = Team::load(level + i);
+    return Team::where_greater(own, Team::splat(burst_level * usual), Team::splat(usual) / own,
+                               Team::splat(1));
+  };
+  // The loud samples' number, log weights and energy, and their correlations at two lags.
+  const auto sums = fit.team.template sum<8>(1, samples, [&](int, int i, auto& sum) {
+    const auto weight = weight_at(i);
+    const auto loud = Team::where_greater(Team::splat(1), weight, Team::splat(1), zero);
+    add(sum, 0, {loud, Team::log(weight)});
+    for (int t = 0; t < snapshots; ++t) {
+      const auto own = residual.load(t, i) *
+                       (loud * (fit.weighting.even ? weight : weight * weights(fit).load(t, i)));
+      sum[2] = sum[2] + dot(own, residual.load(t, i)).re;
+      add_dot(sum, 4, own, residual.load(t, i + 1));
+      add_dot(sum, 6, own, residual.load(t, i + 2));
+    }
+  });
+  const bool again = fit.diagnosis.noise.has(NoiseTrait::uneven_samples);  // Then it must matter.
+  const Real gain =
+      fit.independent / fit.sides() * (all[0] * std::log(all[1] / (all[0] * usual)) + sums[1]);
+  if (samples_a_loud_one * sums[0] > all[0] ||
+      max(norm(complex_at(sums, 4)), norm(complex_at(sums, 6))) > square(in_step * sums[2]) ||
+      !decide(fit, "burst", not_a_number, gain,
+              2 * strong_evidence + (again ? all[0] * fit.independent / 2 : 0)))
+    return false;
+  start_weights(fit);
+  fit.team.each_pack(snapshots, samples, [=, weight = weights(fit)](int t, int i) {
+    weight.store(t, i, weight.load(t, i) * weight_at(i));
+  });
+  fit.diagnosis.noise.set(NoiseTrait::uneven_samples);
+  return true;
+}
+
+/// Scales each snapshot whose noise differs from the rest's, with its amplitudes. Returns whether
+/// any does.
+template <class Team, class Real>
+NKSVD_FN bool even_out_snapshots(LocalFit<Team>& fit, Rows<Team> residual, Real energy) {
+  constexpr Real widest = Real(1e6);
+  const int snapshots = fit.snapshots();
+  const Real numbers =
+      discounted(freedom(fit) / fit.independent,
+                 Real(fit.floor.white ? snapshot_tolerance : 4 * snapshot_tolerance));
+  Real* const level = fit.space.window.change;
+  Real log_sum = 0;
+  bool uneven = false;
+  for (int t = 0; t < snapshots; ++t) {
+    const Real present = fit.weighting.even ? Real(fit.plan.samples)
+                                            : count_under(fit.team, weights(fit).row(t),
+                                                          fit.plan.samples, Real(2))[0];
+    const Real own = max(
+        weighted_energy(fit, residual, t, 1) / max(present, Real(1)) * Real(fit.entries) / energy,
+        1 / square(widest));
+    fit.team.once([=] { level[t] = own; });
+    log_sum += std::log(own);
+    uneven = uneven || is_outlying_level(own, numbers, snapshots);
+  }
+  if (!uneven) return false;
+  const bool first = !fit.diagnosis.noise.has(NoiseTrait::uneven_snapshots);
+  for (int t = 0; t < snapshots; ++t) {
+    const Real gain =
+        std::sqrt(clamp(std::exp(log_sum / snapshots) / level[t], 1 / widest, widest));
+    fit.team.each_pack(1, fit.space.stride, [=, data = fit.data()](int, int i) {
+      data.store(t, i, data.load(t, i) * Team::splat(gain));
+    });
+    fit.team.each(fit.places + fit.degree, [&](int row) {
+      Complex<Real>& own = row < fit.places ? fit.amplitudes(row)[t]
+                                            : fit.space.trend[(row - fit.places) * snapshots + t];
+      own = own * gain;
+    });
+    fit.team.once(
+        [&] { fit.space.snapshot_gain[t] = (first ? 1 : fit.space.snapshot_gain[t]) * gain; });
+  }
+  fit.data_energy = energy_of(fit.team, fit.data(), snapshots) / fit.sides();
+  fit.diagnosis.noise.set(NoiseTrait::uneven_snapshots);
+  return true;
+}
+
+/// Clutter and calibration error follow the signal from snapshot to snapshot. If the residual does,
+/// this counts the snapshots as fewer, and returns true.
+template <class Team, class Real>
+NKSVD_FN bool discount_repeating(LocalFit<Team>& fit, Rows<Team> residual, Real energy) {
+  const int snapshots = fit.snapshots();
+  if (fit.count == 0 || fit.diagnosis.noise.has(NoiseTrait::repeating)) return false;
+  const Complex<Real>* const waveform = fit.amplitudes(
+      fit.space
+          .order[fit.team
+                     .best(fit.count, [&](int k) { return fit.line(k).gain * fit.line(k).level; })
+                     .index]);
+  const Real along = fit.team.template sum<1>(1, fit.plan.samples, [&](int, int i, auto& sums) {
+    auto sum = splat<Team>(Complex<Real>{});
+    for (int t = 0; t < snapshots; ++t) {
+      const auto own = residual.load(t, i);
+      sum = plus_product(sum, fit.weighting.even ? own : own * weights(fit).load(t, i),
+                         splat<Team>(conj(waveform[t])));
+    }
+    sums[0] = sums[0] + norm(sum);
+  })[0];
+  const Real share =
+      along / (energy * fit.team.total(snapshots, [=](int t) { return norm(waveform[t]); }));
+  const Real effective = 1 / (square(share) + square(1 - share) / Real(snapshots - 1));
+  if (!is_repeating(share * snapshots, Real(snapshots), freedom(fit)) ||
+      !(effective < Real(0.8) * snapshots))
+    return false;
+  fit.independent = max(effective, Real(1));
+  fit.tau = rice_tau(
+      fit.plan.log_false_alarm,
+      Real(
+          max(fit.plan.reported_width() * fit.plan.nominal_spread * std::numbers::inv_sqrtpi, 2.0)),
+      1, fit.independent);
+  fit.diagnosis.noise.set(NoiseTrait::repeating);
+  return true;
+}
+
+/// Returns whether anything that it has learnt from the `residual` calls for further rounds.
+template <class Team, class Real>
+NKSVD_STAGE bool revise_weights(LocalFit<Team>& fit, Rows<Team> residual, Real energy) {
+  constexpr int margin =
+      16;  // Over the rounding, which is not white, and says nothing of the data.
+  if (!(energy > margin * fit.rounding() * fit.sides())) return false;
+  const bool several = fit.snapshots() > 1 && fit.plan.fixed_lines < 0;
+  if (several && even_out_snapshots(fit, residual, energy)) return true;
+  const TailTest<Real> test(Real(fit.entries), freedom(fit) * fit.snapshots() / fit.independent,
+                            energy, fit.plan.real);
+  const auto scale = Team::splat(test.scale);
+  if (test.is_heavy(fit.team.template sum<2>(
+          fit.snapshots(), fit.plan.samples, [&](int t, int i, auto& sums) {
+            TailTest<Real>::add(sums, weighted_square(fit, residual, t, i) * scale);
+          }))) {
+    const Real rare =
+        outlier_ratio(Real(fit.entries), freedom(fit) * fit.snapshots() / fit.independent);
+    int outliers = 0;
+    for (int t = 0; t < fit.snapshots(); ++t)
+      outliers += set_aside_outliers(fit, residual, t, rare);
+    if (weigh_bursts(fit, residual) || outliers > 0) return true;
+  }
+  return several && discount_repeating(fit, residual, energy);
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
