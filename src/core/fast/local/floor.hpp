@@ -363,7 +363,7 @@ NKSVD_STAGE Surroundings<Real> floor_beside(const LocalFit<Team>& fit, double lo
     });
   };
   Sums<Real, 3> sums = ring(0, narrowest);
-  const Real doubt = square(bend * (sums[1] - sums[0]) / narrowest);
+  const Real doubt = square(bend * min(std::abs(sums[1] - sums[0]) / narrowest, 4 * cliff / 3));
   Real slope = 0;
   int reach = narrowest;
   for (; reach < widest_ring && 4 * reach + last - first < fit.cells(); reach *= 2) {

@@ -46,6 +46,21 @@ NKSVD_FN bool is_broad(const LocalFit<Team>& fit, const BinWindow<Real>& window,
           is_broad_line(fit, line.at, line.gain * window.floor.level));
 }
 
+/// Too few numbers are left among dense lines to measure their noise, and they have passed a test
+/// of their own. Where they are many, the floor on one side may be more of them, so the lower side
+/// counts. Else each that went would take the next with it.
+template <class Team, class Real>
+NKSVD_FN Real price_of_dense_line(const LocalFit<Team>& fit, const BinWindow<Real>& window,
+                                  double at) {
+  constexpr int many = 32;
+  const Real price = min(window.floor.price, Real(1.5) * fit.tau);
+  if (fit.count < many) return price;
+  const int cell = cell_of(fit, at);
+  const Real lower =
+      std::exp(min(log_power_over(fit, cell, -1, 2, 7), log_power_over(fit, cell, 1, 2, 7)));
+  return price * min(2 * lower / window.floor.level, Real(1));
+}
+
 template <class Real>
 struct NoiseUnder {
   Real ratio;  ///< Of the floor under a line to that beside it.
@@ -65,8 +80,7 @@ NKSVD_FN NoiseUnder<Real> noise_under(const LocalFit<Team>& fit, const BinWindow
       degree > 1 ? 1 + walk_gain * share_in_trend(degree, Real(std::abs(cluster.lines[l].at))) : 1;
   const Real usual = window.floor.price * walk;
   if (fit.floor.white) return {1, usual};
-  // Too few numbers are left among dense lines, which have passed a test of their own.
-  if (cluster.lines[l].dense) return {1, min(window.floor.price, Real(1.5) * fit.tau)};
+  if (cluster.lines[l].dense) return {1, price_of_dense_line(fit, window, cluster.lines[l].at)};
   const Misfit<Real> near = misfit_near(fit, window, cluster, l, 1, reach);
   const Real ratio = near.energy / near.numbers;
   const Real numbers = discounted(near.numbers, Real(0.1));

@@ -38,8 +38,10 @@ NKSVD_FN bool is_calm(const LocalFit<Team>& fit, const Progress<Real>& progress)
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool settle(LocalFit<Team>& fit) {
   constexpr int first_challenge = 2;  // In rounds. Dense lines may else come in a few at a time.
+  constexpr Real far = 100;           // In thresholds.
   Challenges challenges;
   bool found = true;
+  bool moving = false;  // Lines that are far from their places are not yet judged.
   for (int round = 0; round < searching_rounds + closing_rounds; ++round) {
     Team::pause(fit.space.watch, fit.count);
     take_spectrum(fit, subtract_model(fit));
@@ -48,10 +50,11 @@ NKSVD_FN bool settle(LocalFit<Team>& fit) {
     decide(fit, "colour", not_a_number, Real(fit.floor.white ? 0 : 1), Real(0));
     fit.stopped = fit.is_out_of_work();
     const bool searching = round < searching_rounds && !fit.stopped;
-    const Progress<Real> progress = visit_clusters(fit, !searching ? Visit::close
-                                                        : found    ? Visit::search
-                                                                   : Visit::decide);
+    const Progress<Real> progress = visit_clusters(fit, !searching        ? Visit::close
+                                                        : found || moving ? Visit::search
+                                                                          : Visit::decide);
     if (fit.stopped) return true;
+    moving = progress.gain > far * fit.tau && round < searching_rounds - 3;
     const bool calm = is_calm(fit, progress);
     const bool early = round >= first_challenge && found && !fit.floor.white;
     found =

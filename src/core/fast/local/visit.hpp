@@ -188,7 +188,11 @@ NKSVD_FN bool meet_rivals(LocalFit<Team>& fit, const BinWindow<Real>& window,
   Contest<Team>(fit, window, window.centre == 0 && (held.degree > 0 || fit.degree == 0)).run(held);
   const bool waits = visit == Visit::search && held.degree == 0 &&
                      held.misfit > max(3 * window.numbers(), incumbent.misfit / 8);
-  if (waits) copy_cluster(fit, incumbent, held);
+  // A neighbour's misfit makes any line look cheap to lose, and dense ones would all go in turn.
+  const bool loses = incumbent.lines[0].dense &&
+                     held.misfit - incumbent.misfit >
+                         10 * window.floor.price * Real(max(incumbent.count - held.count, 1));
+  if (waits || loses) copy_cluster(fit, incumbent, held);
   refuse_losers(fit, window, incumbent, held);
   layout = fit_cluster(fit, window, held, quick_steps);
   const Real gain = incumbent.misfit - held.misfit;
