@@ -95,11 +95,10 @@ NKSVD_FN bool meets_assumptions(const LocalFit<Team>& fit) {
 template <class Team>
 NKSVD_FN bool follows_floor(const LocalFit<Team>& fit) {
   constexpr int enough_cells = 128;
+  const int unsteady = fit.team.total(
+      fit.count, [&](int k) { return fit.line(k).broad || fit.line(k).has_envelope() ? 1 : 0; });
   return fit.floor.white || fit.floor.pole != 0 || fit.bins() >= enough_cells * cell_bins ||
-         fit.team.total(fit.count, [&](int k) {
-           const auto& line = fit.line(k);
-           return line.dense || line.broad || line.has_envelope() ? 1 : 0;
-         }) > 0;
+         unsteady > 0 || is_crowded(fit);
 }
 
 /// Whether a few of many snapshots are full of lines that no other has, as a channel that clips is.
