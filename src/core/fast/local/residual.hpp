@@ -59,9 +59,19 @@ NKSVD_FN auto from_middle(const LocalFit<Team>& fit, int first, int step = 1) {
   return Team::counting() * Team::splat(Real(step)) + Team::splat(Real(first - fit.middle()));
 }
 
-/// From this many samples on, an envelope is a cubic within each run, to the last bits of a float.
-inline constexpr int smooth_from = 1 << 14;
 inline constexpr int cubic_terms = 4;
+
+/// Whether a cubic follows a line's envelope within each run, to far under the noise. That takes
+/// no exponential for each sample.
+template <class Team, class Real>
+NKSVD_FN bool is_cubic(const LocalFit<Team>& fit, const LocalLine<Real>& line) {
+  const Envelope<Real>& envelope = line.envelope;
+  Real slope = Real(square(envelope.degree())) / 4;  // This stands for the higher derivatives.
+  for (int d = 1; d <= envelope.degree(); ++d)
+    slope += std::sqrt(norm(envelope.term[d])) * Real(d * (d + 1) / 2);
+  const Real error = square(square(slope * LocalSpace<Real>::run / Real(fit.plan.samples))) / 192;
+  return square(error) * max(line.gain, Real(1e4)) < Real(0.1);
+}
 
 /// A term of the model whose samples are those of its first run, times a number for each run.
 struct Term {
@@ -150,7 +160,7 @@ NKSVD_FN void subtract_unsteady(const LocalFit<Team>& fit, int first, int end) {
   const auto per_half = Team::splat(Real(1 / fit.middle()));
   const int snapshots = fit.snapshots();
   for (int k = 0; k < fit.count; ++k) {
-    if (!fit.line(k).has_envelope() || fit.plan.samples >= smooth_from) continue;
+    if (!fit.line(k).has_envelope() || is_cubic(fit, fit.line(k))) continue;
     fit.team.each_pack(
         1, end - first,
         [=, &fit, envelope = fit.line(k).envelope, real = fit.plan.real,
@@ -187,7 +197,9 @@ NKSVD_STAGE Rows<Team> subtract_model(LocalFit<Team>& fit) {
     for (int k = 0; k < fit.count; from = fit.residual()) {
       int count = 0;
       for (; k < fit.count && count + cubic_terms <= terms_a_pass; ++k) {
-        const int own = !fit.line(k).has_envelope() ? 1 : samples >= smooth_from ? cubic_terms : 0;
+        const int own = !fit.line(k).has_envelope()  ? 1
+                        : is_cubic(fit, fit.line(k)) ? cubic_terms
+                                                     : 0;
         for (int node = 0; node < own; ++node) terms[count++] = {fit.space.order[k], node};
       }
       fit.plan.real ? subtract_terms<true>(fit, terms, count, from, first, end, buffer)

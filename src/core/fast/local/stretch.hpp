@@ -103,6 +103,8 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool try_dense_lines(LocalFit<Team>& fit, Stretch stretch, int sorted, bool sure) {
   constexpr int sweeps = 4;
   constexpr int spoilt_bins = 6;
+  constexpr Real hopeless =
+      Real(0.22);  // True lines reach 0.9 in the first sweep, 99 times in 100.
   const int first = stretch.low + (stretch.open_low ? spoilt_bins : 0);
   const int end = stretch.high - (stretch.open_high ? spoilt_bins : 0);
   const auto inner = [&](int i) {
@@ -124,7 +126,9 @@ NKSVD_FN bool try_dense_lines(LocalFit<Team>& fit, Stretch stretch, int sorted, 
     const Real last = ratio;
     ratio = square(usual) / left;
     needed = sure ? fit.tau : price_of_line(fit, numbers + 2);
-    if (ratio > 3 * needed || (sweep > 0 && ratio * ratio < needed * last)) break;
+    if (ratio > 3 * needed || ratio < hopeless * needed ||
+        (sweep > 0 && ratio * ratio < needed * last))
+      break;
   }
   return decide(fit, "dense", (stretch.low + stretch.high) / 2.0, ratio, needed);
 }
