@@ -97,8 +97,8 @@ NKSVD_FN bool follows_floor(const LocalFit<Team>& fit) {
   constexpr int enough_cells = 128;
   const int unsteady = fit.team.total(
       fit.count, [&](int k) { return fit.line(k).broad || fit.line(k).has_envelope() ? 1 : 0; });
-  return fit.floor.white || fit.floor.pole != 0 || fit.bins() >= enough_cells * cell_bins ||
-         unsteady > 0 || is_crowded(fit);
+  return fit.floor.white || fit.bins() >= enough_cells * cell_bins || unsteady > 0 ||
+         is_crowded(fit);
 }
 
 /// Whether a few of many snapshots are full of lines that no other has, as a channel that clips is.
@@ -212,10 +212,12 @@ NKSVD_FN bool solve_locally(const Team& team, const Plan& plan, const Lookups<Re
     const bool open = fit.learns_noise() && revision < most_revisions && !fit.stopped;
     const bool revised = open && revise_weights(fit, residual, energy);
     fit.screened = true;
-    if (!revised && !std::exchange(fit.postponed, false))
-      return decide(fit, "spectrum", not_a_number,
-                    Real(meets_assumptions(fit) && follows_floor(fit) ? 1 : 0), Real(0)) &&
+    if (!revised && !std::exchange(fit.postponed, false)) {
+      const bool answers = meets_assumptions(fit) && follows_floor(fit) &&
+                           !(open && has_uneven_samples(fit, residual, energy));
+      return decide(fit, "spectrum", not_a_number, Real(answers ? 1 : 0), Real(0)) &&
              report(fit, source, output, residual, energy, settled);
+    }
     if (!fit.weighting.even && !measure_weighting(fit)) return false;
     forget_verdicts(fit);
   }

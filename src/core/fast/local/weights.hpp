@@ -8,6 +8,9 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// Rounding is not white, so a residual that is not this far over it says nothing of the noise.
+inline constexpr int rounding_margin = 16;
+
 /// A pack of the residual's weighted squares.
 template <class Team>
 NKSVD_FN auto weighted_square(const LocalFit<Team>& fit, Rows<Team> residual, int t, int i) {
@@ -191,6 +194,37 @@ NKSVD_FN bool even_out_snapshots(LocalFit<Team>& fit, Rows<Team> residual, Real 
   return true;
 }
 
+/// Whether a sample's noise differs from the rest's over many snapshots, as an array's elements
+/// may.
+template <class Team, class Real>
+NKSVD_FN bool has_uneven_samples(const LocalFit<Team>& fit, Rows<Team> residual, Real energy) {
+  if (fit.independent < snapshots_for_a_level || !fit.floor.white ||
+      fit.diagnosis.noise.has(NoiseTrait::uneven_samples) ||
+      !(energy > rounding_margin * fit.rounding() * fit.sides()))
+    return false;
+  const auto zero = Team::splat(0);
+  const auto one = Team::splat(1);
+  // The lines take more from some samples than from others.
+  const Real tolerance = Real(0.01) + Real(2 * fit.count * fit.sides()) / Real(fit.plan.samples);
+  auto worst = zero;
+  fit.team.each_pack(1, fit.plan.samples, [&](int, int i) {
+    auto sum = zero;
+    auto seen = zero;
+    for (int t = 0; t < fit.snapshots(); ++t) {
+      const auto own = weighted_square(fit, residual, t, i);
+      sum = sum + own;
+      seen = seen + Team::where_greater(own, zero, one, zero);
+    }
+    const auto ratio =
+        Team::larger(sum * Team::splat(Real(fit.entries) / energy) / Team::larger(seen, one),
+                     Team::splat(Real(1e-20)));
+    const auto all = seen * Team::splat(fit.independent / Real(fit.snapshots() * fit.sides()));
+    const auto numbers = all / (one + all * Team::splat(square(tolerance)));
+    worst = Team::larger(worst, numbers * (ratio - one - Team::log(ratio)));
+  });
+  return Team::largest_lane(worst) > level_threshold(fit.plan.samples);
+}
+
 /// Clutter and calibration error follow the signal from snapshot to snapshot. If the residual does,
 /// this counts the snapshots as fewer, and returns true.
 template <class Team, class Real>
@@ -230,9 +264,7 @@ NKSVD_FN bool discount_repeating(LocalFit<Team>& fit, Rows<Team> residual, Real 
 /// Returns whether anything that it has learnt from the `residual` calls for further rounds.
 template <class Team, class Real>
 NKSVD_STAGE bool revise_weights(LocalFit<Team>& fit, Rows<Team> residual, Real energy) {
-  constexpr int margin =
-      16;  // Over the rounding, which is not white, and says nothing of the data.
-  if (!(energy > margin * fit.rounding() * fit.sides())) return false;
+  if (!(energy > rounding_margin * fit.rounding() * fit.sides())) return false;
   const bool several = fit.snapshots() > 1 && fit.plan.fixed_lines < 0;
   if (several && even_out_snapshots(fit, residual, energy)) return true;
   const TailTest<Real> test(Real(fit.entries), freedom(fit) * fit.snapshots() / fit.independent,
