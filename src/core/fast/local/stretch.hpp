@@ -34,6 +34,26 @@ struct Stretch {
   bool open_high;
 };
 
+/// With phases that refer to the middle of the record, a line's bins are in phase or opposed. This
+/// is how far adjacent bins are from that: a third in noise, and less among lines.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Real quadrature_of(const LocalFit<Team>& fit, Stretch stretch) {
+  const int count = stretch.high - stretch.low - 1;
+  const int first = fit.index_of((stretch.low + stretch.high) / 2) + stretch.low -
+                    (stretch.low + stretch.high) / 2;
+  const auto sums = fit.team.template sum<2>(
+      fit.snapshots(), count,
+      [=, spectrum = fit.spectrum(), turn = splat<Team>(centring(fit).get(0, 1)),
+       unit = Team::splat(1 / fit.weighting.sum)](int t, int i, auto& sum) {
+        const auto own = spectrum.load(t, first + i);
+        const auto next = spectrum.load(t, first + i + 1) * turn;
+        add(sum, 0,
+            {Team::first_of(square(dot(own, next).im * unit), count - i),
+             Team::first_of(square((norm(own) + norm(next)) * unit), count - i)});
+      });
+  return 4 * sums[0] / sums[1];
+}
+
 /// An envelope may be standing for several lines, so this puts those of a stretch back into the
 /// spectrum. Returns the mean power then.
 template <class Team, class Real>
@@ -141,6 +161,9 @@ NKSVD_STAGE bool challenge_stretch(LocalFit<Team>& fit, Stretch stretch, bool su
   const Real mean = mean_power(fit, stretch.low, stretch.high);
   const Real middle = mean_power(fit, stretch.low, stretch.high, 1);
   if (!(middle > Real(0.55) * mean && middle < Real(1.6) * mean)) return false;
+  // This spares most trials of mere noise. Lines that are only partly fitted would fail it too.
+  constexpr Real noisy = Real(0.22);
+  if (!sure && !is_crowded(fit) && quadrature_of(fit, stretch) > noisy) return false;
   const int sorted = fit.count;
   const int first_rank = fit.team.total(
       sorted, [&](int k) { return fit.line(k).at < stretch.low - chain_bins ? 1 : 0; });
