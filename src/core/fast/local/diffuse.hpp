@@ -49,8 +49,8 @@ template <class Team, class Real>
 NKSVD_STAGE void describe_stretch(LocalFit<Team>& fit, int first, int count, int most, Real noise) {
   constexpr int fine = DiffuseArrays<Real>::points_a_bin;
   constexpr int stride = DiffuseArrays<Real>::most_bins;
-  constexpr Real least_norm =
-      Real(3e-4);            // A line that is nearer the others' span would cancel them.
+  // A line that is nearer the others' span would cancel them.
+  constexpr Real least_norm = Real(3e-4);
   constexpr int margin = 3;  // In bins. No line is nearer the stretch's end.
   const DiffuseArrays<Real>& space = fit.space.diffuse;
   const int rows = 2 * fit.snapshots();

@@ -107,8 +107,8 @@ NKSVD_FN Pack at_least_a_sliver(Pack share) {
 /// the mean by no more than chance, by Bartlett's test.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void test_flatness(LocalFit<Team>& fit) {
-  constexpr Real inexact =
-      Real(0.03);  // Padding and notches sway a long record's sum by this much.
+  // Padding and notches sway a long record's sum by this much.
+  constexpr Real inexact = Real(0.03);
   const CellArrays<Real>& cells = fit.space.cells;
   const auto zero = Team::splat(0);
   const auto one = Team::splat(1);

@@ -18,8 +18,8 @@ NKSVD_FN Real lobe_of(const LocalLine<Real>& line) {
 /// Returns the top of each cell, over the least that a line there would show.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE const Real* screen_cells(const LocalFit<Team>& fit) {
-  constexpr Real seen_on_floor =
-      Real(0.62);                    // Less than on a white one, whose level is well known.
+  // Less than on a white one, whose level is well known.
+  constexpr Real seen_on_floor = Real(0.62);
   constexpr Real grown = Real(1.5);  // A refused peak is tried again once it is this high.
   const CellArrays<Real>& cells = fit.space.cells;
   const int count = fit.cells();

@@ -123,8 +123,8 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool try_dense_lines(LocalFit<Team>& fit, Stretch stretch, int sorted, bool sure) {
   constexpr int sweeps = 4;
   constexpr int spoilt_bins = 6;
-  constexpr Real hopeless =
-      Real(0.22);  // True lines reach 0.9 in the first sweep, 99 times in 100.
+  // True lines reach 0.9 in the first sweep, 99 times in 100.
+  constexpr Real hopeless = Real(0.22);
   const int first = stretch.low + (stretch.open_low ? spoilt_bins : 0);
   const int end = stretch.high - (stretch.open_high ? spoilt_bins : 0);
   const auto inner = [&](int i) {
