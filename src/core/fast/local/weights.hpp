@@ -83,7 +83,7 @@ NKSVD_FN int set_aside_outliers(LocalFit<Team>& fit, Rows<Team> residual, int t,
 /// Weighs the samples by the residual's running variance, where that is far over its usual level.
 /// Returns whether it did. A line's misfit can be as loud, but is in step from sample to sample.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN bool weigh_bursts(LocalFit<Team>& fit, Rows<Team> residual) {
+NKSVD_FN bool weigh_bursts(LocalFit<Team>& fit, Rows<Team> residual, bool after_outliers) {
   constexpr int reach = 4;  // To either side. Less would have to wait for a louder burst.
   constexpr int samples_a_loud_one = 3;  // More than that are the signal.
   constexpr Real in_step = Real(0.5);
@@ -134,7 +134,8 @@ NKSVD_FN bool weigh_bursts(LocalFit<Team>& fit, Rows<Team> residual) {
       add_dot(sum, 6, own, residual.load(t, i + 2));
     }
   });
-  const bool again = fit.diagnosis.noise.has(NoiseTrait::uneven_samples);  // Then it must matter.
+  // The fit has yet to recover from those, or the weights are nearly right. Then it must matter.
+  const bool again = after_outliers || fit.diagnosis.noise.has(NoiseTrait::uneven_samples);
   const Real gain =
       fit.independent / fit.sides() * (all[0] * std::log(all[1] / (all[0] * usual)) + sums[1]);
   if (samples_a_loud_one * sums[0] > all[0] ||
@@ -279,7 +280,7 @@ NKSVD_STAGE bool revise_weights(LocalFit<Team>& fit, Rows<Team> residual, Real e
     int outliers = 0;
     for (int t = 0; t < fit.snapshots(); ++t)
       outliers += set_aside_outliers(fit, residual, t, rare);
-    if (weigh_bursts(fit, residual) || outliers > 0) return true;
+    if (weigh_bursts(fit, residual, outliers > 0) || outliers > 0) return true;
   }
   return several && discount_repeating(fit, residual, energy);
 }
