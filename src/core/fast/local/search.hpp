@@ -101,6 +101,18 @@ NKSVD_FN bool follows_floor(const LocalFit<Team>& fit) {
          is_crowded(fit);
 }
 
+/// About one line to a bin can make up any continuum. If most lines are so close, they stand for a
+/// channel's paths, which the general search gives as diffuse lines.
+template <class Team>
+NKSVD_FN bool mimics_continuum(const LocalFit<Team>& fit) {
+  constexpr int run = 6;
+  constexpr double spacing = 1.4;  // In bins.
+  const int runs = fit.team.total(fit.count + 1 - run, [&](int k) {
+    return fit.line(k + run - 1).at - fit.line(k).at < spacing * (run - 1) ? 1 : 0;
+  });
+  return fit.plan.diffuse_lines > 0 && runs > 0 && 2 * (runs + run - 1) > fit.count;
+}
+
 /// Whether a few of many snapshots are full of lines that no other has, as a channel that clips is.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool has_faulty_snapshots(const LocalFit<Team>& fit) {
@@ -213,7 +225,7 @@ NKSVD_FN bool solve_locally(const Team& team, const Plan& plan, const Lookups<Re
     const bool revised = open && revise_weights(fit, residual, energy);
     fit.screened = true;
     if (!revised && !std::exchange(fit.postponed, false)) {
-      const bool answers = meets_assumptions(fit) && follows_floor(fit) &&
+      const bool answers = meets_assumptions(fit) && follows_floor(fit) && !mimics_continuum(fit) &&
                            !(open && has_uneven_samples(fit, residual, energy));
       return decide(fit, "spectrum", not_a_number, Real(answers ? 1 : 0), Real(0)) &&
              report(fit, source, output, residual, energy, settled);
