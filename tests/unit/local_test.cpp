@@ -41,6 +41,7 @@ TEST(Local, AnyLengthLeavesAResidualThatIsOrthogonalToItsLines) {
                                      Batch::row_major(samples.data(), 1, length), single)[0];
         expect_tones(result, truth, bins(0.1, length), 0.1);
         std::vector<Tone> negated;
+        negated.reserve(result.lines.size());
         for (const Line& line : result.lines) negated.push_back({line.omega, -line.amplitude[0]});
         const Signal rest = samples + tones(length, negated);
         double energy = 0;

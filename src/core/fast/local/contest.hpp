@@ -406,7 +406,8 @@ class Contest {
     Real least = infinity<Real>;
     for (const bool hump : {false, true}) {
       Real last = infinity<Real>;
-      for (Real height = 2; height < Real(1e9); height *= 4) {
+      for (int octave = 1; octave < 30; octave += 2) {
+        const Real height = Real(1 << octave);
         const auto sums = fit_.team.template sum<2>(1, window_bins, [&](int, int i, auto& sum) {
           auto x = Team::counting() + Team::splat(Real(i - window_bins / 2));
           if (window_.mirrored)
