@@ -81,6 +81,17 @@ TEST(Local, TwoSpikesAreNoComb) {
   }
 }
 
+TEST(Local, AGrossOutlierLeavesASteadyLineSteady) {
+  constexpr int length = 400;
+  for (int seed = 0; seed < 200; ++seed) {
+    std::vector<double> samples = real_part(tones(length, {{0.3 + 0.0123 * seed}}, 0.004, seed));
+    samples[2 * seed] = 9;
+    const Result result = estimate_locally(samples);
+    EXPECT_EQ(result.outliers.size(), 1U) << seed;
+    EXPECT_TRUE(result.warnings.empty()) << seed;
+  }
+}
+
 TEST(Local, AWeakLineIsFoundFarDownASteepFloor) {
   constexpr int length = 4096;
   constexpr double pole = 0.999;  // The floor falls by 66 dB.

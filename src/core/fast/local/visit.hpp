@@ -160,7 +160,8 @@ NKSVD_FN void refuse_losers(const LocalFit<Team>& fit, const BinWindow<Real>& wi
 }
 
 /// The misfit of other clusters, and of this one's image, favours an account that can take it up.
-/// So one that is this elaborate, and has gained that much, meets its rivals again.
+/// So an elaborate one that has just gained much meets its rivals again, as does an envelope that
+/// has just won narrowly.
 template <class Real>
 NKSVD_FN bool is_provisional(const BinWindow<Real>& window, const LocalCluster<Real>& cluster,
                              Real gain) {
@@ -169,7 +170,7 @@ NKSVD_FN bool is_provisional(const BinWindow<Real>& window, const LocalCluster<R
       cluster.count > 2 ||
       (own >= 0 && (cluster.lines[own].envelope.degree() > 2 || cluster.count > 1 ||
                     cluster.misfit > Real(1.5) * window.numbers()));
-  return elaborate && gain > 20 * window.floor.price;
+  return gain > 20 * window.floor.price ? elaborate : own >= 0 && gain > 1;
 }
 
 /// Replaces a fitted cluster by the best account of its window, and fits that. While lines are
