@@ -36,7 +36,7 @@ class Roots {
 
 /// Fills a complex table of the core's layout from entry(row, i).
 template <class Real, class Entry>
-void fill_rows(Real* table, int rows, int count, std::ptrdiff_t stride, Entry entry) {
+void fill_rows(Real* table, int rows, int count, std::ptrdiff_t stride, const Entry& entry) {
   for (int row = 0; row < rows; ++row) {
     for (int i = 0; i < count; ++i) {
       const Wide value = entry(row, i);
