@@ -192,6 +192,8 @@ struct LocalPlan {
   DftPlan down;
   DftPlan across;
   int parts = 1;  ///< Threads share these, which do not depend on the number of threads.
+  int axes = 1;
+  double places = 0;  ///< The searched volume, in Rice's units.
 };
 
 /// Whether positions give a line aliases. Only the plan's own, with no sample missing, are known.

@@ -84,6 +84,8 @@ core::LocalPlan plan_transform(int samples, bool real) {
 core::LocalPlan plan_local_search(const core::Plan& plan) {
   if (!searches_locally(plan)) return {};
   core::LocalPlan local = plan_transform(plan.samples, plan.real);
+  local.places =
+      std::max(plan.reported_width() * plan.nominal_spread * std::numbers::inv_sqrtpi, 2.0);
   constexpr int samples_a_part = 1 << 15;  // A part should outlast the waking of a thread.
   constexpr int most_parts = 16;
   local.parts = std::clamp(plan.samples / samples_a_part, 1, most_parts);

@@ -1,78 +1,11 @@
-// The least-squares fit of a cluster to its window, by variable projection. With atoms A, their
-// derivatives U and the residual r, eliminating the first block of
-//
-//     | A^H A + ridge   A^H U | A^H r - ridge c |
-//     | U^H A           U^H U | U^H r           |
-//
-// gives the change to the amplitudes c, and the Gauss-Newton system of the other unknowns.
+// The fit of a cluster on one axis: its columns, its steps and its variances.
 #pragma once
 
-#include "core/base/eliminate.hpp"
+#include "core/fast/local/projection.hpp"
 #include "core/fast/local/window.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
-
-/// Row `row` of a cluster's amplitudes: a line's, or from `most_cluster_lines` on the trend's.
-template <class Team, class Real>
-NKSVD_FN Complex<Real>* amplitudes_of(const LocalFit<Team>& fit, const LocalCluster<Real>& cluster,
-                                      int row) {
-  return cluster.amplitudes + row * fit.snapshots();
-}
-
-template <class Team, class Real>
-NKSVD_FN Real power_of(const LocalFit<Team>& fit, const LocalCluster<Real>& cluster, int l) {
-  Real power = 0;
-  for (int t = 0; t < fit.snapshots(); ++t) power += norm(amplitudes_of(fit, cluster, l)[t]);
-  return power;
-}
-
-template <class Team, class Real>
-NKSVD_FN void copy_cluster(const LocalFit<Team>& fit, const LocalCluster<Real>& from,
-                           LocalCluster<Real>& to) {
-  fit.team.each(from.count, [&](int l) { to.lines[l] = from.lines[l]; });
-  const auto copy_rows = [&](int first, int rows) {
-    fit.team.each(rows * fit.snapshots(),
-                  [source = amplitudes_of(fit, from, first),
-                   target = amplitudes_of(fit, to, first)](int i) { target[i] = source[i]; });
-  };
-  copy_rows(0, from.count);
-  copy_rows(most_cluster_lines, from.degree);
-  to = {to.lines, to.amplitudes, from.count, from.degree, from.misfit};
-}
-
-/// With no amplitude yet.
-template <class Team, class Real>
-NKSVD_FN void add_to_cluster(const LocalFit<Team>& fit, LocalCluster<Real>& cluster,
-                             LocalLine<Real> line) {
-  fit.team.each(fit.snapshots(), [&](int t) {
-    if (t == 0) cluster.lines[cluster.count] = line;
-    amplitudes_of(fit, cluster, cluster.count)[t] = {};
-  });
-  ++cluster.count;
-}
-
-/// The last line takes its place.
-template <class Team, class Real>
-NKSVD_FN void remove_from_cluster(const LocalFit<Team>& fit, LocalCluster<Real>& cluster, int l) {
-  --cluster.count;
-  fit.team.each(fit.snapshots(), [&](int t) {
-    if (t == 0) cluster.lines[l] = cluster.lines[cluster.count];
-    amplitudes_of(fit, cluster, l)[t] = amplitudes_of(fit, cluster, cluster.count)[t];
-  });
-}
-
-/// The sizes of a cluster's system.
-struct Layout {
-  int atoms;
-  int columns;
-  int unknowns;
-};
-
-template <class Team>
-NKSVD_FN Rows<Team> system_of(const LocalFit<Team>& fit, Layout layout) {
-  return {fit.space.window.system, round_up(layout.columns + fit.snapshots(), Team::lanes)};
-}
 
 /// Writes the cluster's columns, lists its unknowns, and copies its amplitudes to `coefficients`.
 template <class Team, class Real>
@@ -126,85 +59,18 @@ NKSVD_FN Layout lay_out_columns(const LocalFit<Team>& fit, const BinWindow<Real>
   return layout;
 }
 
-/// Writes `from` less the atoms times coefficient(atom, t) to `to`, and returns its energy.
-template <class Team, class Coefficient>
-NKSVD_FN auto subtract_atoms(const LocalFit<Team>& fit, Rows<Team> from, int atoms,
-                             Coefficient coefficient, Rows<Team> to) {
-  const Rows<Team> columns = window_rows<Team>(fit.space.window.columns);
-  return fit.team.template sum<1>(fit.snapshots(), window_bins, [=](int t, int i, auto& sum) {
-    auto rest = from.load(t, i);
-    for (int atom = 0; atom < atoms; ++atom)
-      rest = minus_product(rest, columns.load(atom, i), splat<Team>(coefficient(atom, t)));
-    to.store(t, i, rest);
-    sum[0] = sum[0] + norm(rest);
-  })[0];
-}
-
-/// Fits the amplitudes, and sets the misfit and each line's gain. It leaves the residual in `rest`
-/// and the eliminated system. The first time, `rest` is the cluster's residual, and `data` is made
-/// from it; `before` then gets the misfit that the cluster had.
+/// Fits the amplitudes, and sets the misfit and each line's gain; see `fit_amplitudes`.
 template <class Team, class Real>
 NKSVD_STAGE Layout evaluate(LocalFit<Team>& fit, const BinWindow<Real>& window,
                             LocalCluster<Real>& cluster, Real* before = nullptr) {
   const WindowArrays<Real>& space = fit.space.window;
   const Layout layout = lay_out_columns(fit, window, cluster);
-  const Rows<Team> columns = window_rows<Team>(space.columns);
-  const Rows<Team> data = window_rows<Team>(space.data);
-  const Rows<Team> rest = window_rows<Team>(space.rest);
   const Rows<Team> system = system_of(fit, layout);
   const int snapshots = fit.snapshots();
   const int sides = window.sides();
   const int of_lines = cluster.count * sides;
-  Complex<Real>* const c = space.coefficients;
-  // A prior that gives a line the mean power of the data makes lines that cancel dear.
-  const Real ridge = std::sqrt(fit.independent) * window.floor.level / fit.data_energy;
-  const auto penalty = [&] {
-    return ridge * fit.team.total(of_lines * snapshots, [=](int i) { return norm(c[i]); });
-  };
-  if (before != nullptr) {
-    *before = (energy_of(fit.team, rest, snapshots) + penalty()) * window.scale;
-    subtract_atoms(
-        fit, rest, layout.atoms, [=](int i, int t) { return c[i * snapshots + t] * Real(-1); },
-        data);
-  } else {
-    subtract_atoms(
-        fit, data, layout.atoms, [=](int i, int t) { return c[i * snapshots + t]; }, rest);
-  }
-
-  fit.team.each(layout.columns, [=](int row) {
-    system.store(row, system.stride - Team::lanes, splat<Team>(Complex<Real>{}));
-  });
-  fit.team.template sum_pairs<2>(
-      layout.columns + 1, window_bins,
-      [=](int below, int j, int i, auto& sums) {
-        add_dot(sums, 0, columns.load(below - 1, i), columns.load(j, i));
-      },
-      [=](int below, int j, const auto& sums) {
-        const bool ridged = below - 1 == j && j < layout.atoms;
-        const Complex<Real> entry{
-            sums[0] + (ridged ? (j < of_lines ? ridge : 0) + 8 * epsilon<Real> * (1 + sums[0]) : 0),
-            sums[1]};
-        system.set(j, below - 1, conj(entry));
-        system.set(below - 1, j, entry);
-      });
-  fit.team.template sum_each<2>(
-      layout.columns, snapshots, window_bins,
-      [=](int row, int t, int i, auto& sums) {
-        add_dot(sums, 0, columns.load(row, i), rest.load(t, i));
-      },
-      [=](int row, int t, const auto& sums) {
-        system.set(row, layout.columns + t,
-                   complex_at(sums, 0) -
-                       (row < of_lines ? c[row * snapshots + t] * ridge : Complex<Real>{}));
-      });
-  eliminate(fit.team, system, layout.columns, layout.atoms, fit.unit);
-
-  const auto change = [=](int atom, int t) { return system.get(atom, layout.columns + t); };
-  fit.team.each(layout.atoms, snapshots, [=](int atom, int t) {
-    c[atom * snapshots + t] = c[atom * snapshots + t] + change(atom, t);
-  });
-  cluster.misfit =
-      (subtract_atoms(fit, rest, layout.atoms, change, rest) + penalty()) * window.scale;
+  const Complex<Real>* const c = space.coefficients;
+  cluster.misfit = fit_amplitudes(fit, window, layout, of_lines, before);
   fit.team.each(cluster.count, [&](int l) {
     const Complex<Real>* const own = c + l * sides * snapshots;
     const Complex<Real>* const image = own + (cluster.lines[l].fixed ? 0 : snapshots);
@@ -219,63 +85,7 @@ NKSVD_STAGE Layout evaluate(LocalFit<Team>& fit, const BinWindow<Real>& window,
     const Complex<Real> own = c[of_lines * snapshots + i];
     amplitudes_of(fit, cluster, most_cluster_lines)[i] = {own.re, window.mirrored ? 0 : own.im};
   });
-  fit.work +=
-      Real(layout.columns * (layout.columns + 8) * window_bins) / Real(2 * fit.plan.samples);
   return layout;
-}
-
-/// After `evaluate`: inverts the curvature, writes the Gauss-Newton step, and returns its gain.
-template <class Team, class Real>
-NKSVD_STAGE Real propose_step(const LocalFit<Team>& fit, const BinWindow<Real>& window,
-                              Layout layout) {
-  const WindowArrays<Real>& space = fit.space.window;
-  const Rows<Team> system = system_of(fit, layout);
-  const RealRows<Team> inverse{space.inverse_curvature, round_up(layout.unknowns, Team::lanes)};
-  const int sides = window.sides();
-  const int snapshots = fit.snapshots();
-  // The model's derivative by an unknown has this much of a column, in one snapshot.
-  const auto mix = [&](const Unknown<Real>& unknown, int side, int t) {
-    return (side == 0 ? unknown.factor : conj(unknown.factor)) *
-           space.coefficients[(unknown.line * sides + side) * snapshots + t];
-  };
-  fit.team.each(layout.unknowns, [&](int u) {
-    inverse.store(u, inverse.stride - Team::lanes, Team::splat(0));
-    const Unknown<Real> own = space.unknowns[u];
-    Real slope = 0;
-    Real power = 0;
-    for (int side = 0; side < sides; ++side) {
-      for (int t = 0; t < snapshots; ++t) {
-        slope += dot(mix(own, side, t), system.get(own.column + side, layout.columns + t)).re;
-        power += norm(mix(own, side, t));
-      }
-    }
-    for (int v = 0; v <= u; ++v) {
-      const Unknown<Real> other = space.unknowns[v];
-      Real entry = 0;
-      for (int pair = 0; pair < sides * sides; ++pair) {
-        Complex<Real> overlap{};
-        for (int t = 0; t < snapshots; ++t)
-          overlap = overlap + dot(mix(own, pair / 2, t), mix(other, pair % 2, t));
-        entry += (overlap * system.get(own.column + pair / 2, other.column + pair % 2)).re;
-      }
-      inverse.at(u, v) = entry;
-    }
-    space.scaling[u] = 1 / std::sqrt(max(max(inverse.at(u, u), epsilon<Real> * power),
-                                         std::numeric_limits<Real>::min()));
-    space.gradient[u] = slope * space.scaling[u];
-  });
-  fit.team.each(layout.unknowns, [&](int u) {
-    for (int v = 0; v < u; ++v)
-      inverse.at(v, u) = inverse.at(u, v) *= space.scaling[u] * space.scaling[v];
-    inverse.at(u, u) = 1 + 256 * epsilon<Real>;
-  });
-  if (layout.unknowns > 1) eliminate(fit.team, inverse, layout.unknowns, fit.unit);
-  return window.scale * fit.team.total(layout.unknowns, [&](int u) {
-    Real step = 0;
-    for (int v = 0; v < layout.unknowns; ++v) step += inverse.at(u, v) * space.gradient[v];
-    space.step[u] = step * space.scaling[u];
-    return step * space.gradient[u];
-  });
 }
 
 /// The least distance between two of a cluster's lines, or between a free one and its image.
@@ -342,56 +152,6 @@ NKSVD_FN bool take_step(const LocalFit<Team>& fit, const BinWindow<Real>& window
   return admissible && least_gap(window, cluster) > closest;
 }
 
-/// After `evaluate`: takes up to `most_steps` steps, each a descent, and leaves the system of the
-/// last point. It gives up once the misfit is plainly not going to fall to the `goal`.
-template <class Team, class Real>
-NKSVD_STAGE Layout descend(LocalFit<Team>& fit, const BinWindow<Real>& window,
-                           LocalCluster<Real>& cluster, Layout layout, int most_steps,
-                           Real goal = infinity<Real>) {
-  constexpr Real longest_turn = 1;  // In radians, at the record's end.
-  constexpr int most_tries = 3;
-  const WindowArrays<Real>& space = fit.space.window;
-  LocalCluster<Real>& trial = fit.account(Account::trial);
-  for (int step = 0; layout.unknowns > 0; ++step) {
-    const Real expected = propose_step(fit, window, layout);
-    const Real enough =
-        2 * squared_errors * layout.unknowns * max(cluster.misfit / window.numbers(), Real(1));
-    if (step >= most_steps || !(expected > enough) ||
-        (step > 1 && cluster.misfit - optimism * expected > goal))
-      break;
-    const Real longest =
-        fit.team
-            .best(layout.unknowns,
-                  [&](int u) { return square(space.step[u]) * norm(space.unknowns[u].factor); })
-            .value;
-    Real share = min(longest_turn / std::sqrt(longest), Real(1));
-    bool lower = false;
-    for (int tried = 0; tried < most_tries && !lower; ++tried, share /= 3) {
-      copy_cluster(fit, cluster, trial);
-      if (!take_step(fit, window, trial, share)) continue;
-      evaluate(fit, window, trial);
-      lower = trial.misfit < cluster.misfit;
-    }
-    if (lower) {
-      const LocalCluster<Real> last = cluster;
-      cluster = trial;
-      trial = last;
-      ++fit.steps;
-    } else {
-      evaluate(fit, window, cluster);
-      most_steps = 0;
-    }
-  }
-  return layout;
-}
-
-template <class Team, class Real>
-NKSVD_FN Layout fit_cluster(LocalFit<Team>& fit, const BinWindow<Real>& window,
-                            LocalCluster<Real>& cluster, int most_steps,
-                            Real goal = infinity<Real>) {
-  return descend(fit, window, cluster, evaluate(fit, window, cluster), most_steps, goal);
-}
-
 /// The radians by which a line that is one bin higher has turned at the epoch.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real turn_to_epoch(const LocalFit<Team>& fit) {
@@ -403,59 +163,18 @@ template <class Team, class Real>
 NKSVD_STAGE void measure_variances(const LocalFit<Team>& fit, const BinWindow<Real>& window,
                                    LocalCluster<Real>& cluster, Layout layout) {
   const WindowArrays<Real>& space = fit.space.window;
-  const Rows<Team> system = system_of(fit, layout);
   const RealRows<Team> inverse{space.inverse_curvature, round_up(layout.unknowns, Team::lanes)};
-  const int sides = window.sides();
-  const int snapshots = fit.snapshots();
-  // Only the small coupled term differs between snapshots, so a few of them stand for all.
-  const int probes = min(snapshots, 4);
   const Real to_epoch = turn_to_epoch(fit);
   const Real unit = 1 / (2 * window.scale);
   fit.team.each(cluster.count, [&](int l) {
     LocalLine<Real>& line = cluster.lines[l];
-    const int atom = l * sides;
     int own = 0;
     while (own < layout.unknowns && space.unknowns[own].line != l) ++own;
     // Beside a trend, a complex offset cannot be told from a line that is a part of a bin off.
     line.place_variance = line.fixed ? Real(fit.plan.real ? 0 : 1.0 / 12)
                                      : inverse.at(own, own) * square(space.scaling[own]) * unit;
-    Real variances[2] = {};  // Along the amplitude, and across it.
-    Real probed = 0;
-    for (int probe = 0; probe < probes; ++probe) {
-      const int t = probe * (snapshots / probes);
-      const Complex<Real> amplitude = space.coefficients[atom * snapshots + t];
-      const Real size = std::sqrt(norm(amplitude));
-      const Complex<Real> along = size > 0 ? amplitude * (1 / size) : Complex<Real>{1, 0};
-      // How far a unit step in each unknown moves the amplitude, in the frame of its direction.
-      Complex<Real> pull[WindowArrays<Real>::most_unknowns];
-      Complex<Real> coupled{};
-      for (int u = 0; u < layout.unknowns; ++u) {
-        const Unknown<Real> unknown = space.unknowns[u];
-        Complex<Real> sum{};
-        for (int side = 0; side < sides; ++side)
-          sum = sum + system.get(atom, unknown.column + side) *
-                          (side == 0 ? unknown.factor : conj(unknown.factor)) *
-                          space.coefficients[(unknown.line * sides + side) * snapshots + t];
-        pull[u] =
-            (dot(along, sum) - Complex<Real>{0, u == own ? size * to_epoch : 0}) * space.scaling[u];
-        for (int v = 0; v <= u; ++v)
-          coupled = coupled + Complex<Real>{pull[u].re * pull[v].re, pull[u].im * pull[v].im} *
-                                  (inverse.at(u, v) * (v < u ? 2 : 1));
-      }
-      // The error of a real line's amplitude is tied to that of its image.
-      const Real tied = !window.mirrored || line.fixed
-                            ? 0
-                            : dot(along * along, system.get(atom, atom + 1)).re *
-                                  (window.centre == 0 ? 1 : fit.turn_sign());
-      const Real linear = system.get(atom, atom).re / Real(line.fixed ? 1 : sides);
-      variances[0] += linear + tied / 2 + coupled.re;
-      variances[1] += linear - tied / 2 + coupled.im;
-      probed += square(size);
-    }
-    line.level = window.floor.level;
-    line.amplitude_variance =
-        variances[0] * unit / Real(probes) * fit.independent / Real(snapshots);
-    line.phase_variance = line.fixed && fit.plan.real ? 0 : variances[1] * unit / probed;
+    measure_amplitude_variances(fit, window, layout, line, l * window.sides(),
+                                [&](int u) { return u == own ? to_epoch : 0; });
   });
 }
 
@@ -539,13 +258,6 @@ NKSVD_STAGE bool step_lone_line(LocalFit<Team>& fit, const BinWindow<Real>& wind
   ++fit.steps;
   return true;
 }
-
-/// The misfit and the numbers that noise would leave, in the bins near some lines.
-template <class Real>
-struct Misfit {
-  Real energy;
-  Real numbers;
-};
 
 /// For the pack of the window's bins from i on: 1 within `reach` of a line, and else 0.
 template <class Team, class Real>

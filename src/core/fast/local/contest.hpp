@@ -14,25 +14,10 @@ inline constexpr float rival_reach = 5;
 /// In bins. A nearer line is a part of an envelope, and no partner of it.
 inline constexpr float partner_bins = 2.0F;
 
-/// Whether there is more than noise in it, by enough to pay for a part of a line.
-template <class Team, class Real>
-NKSVD_FN bool is_excessive(const LocalFit<Team>& fit, Misfit<Real> misfit) {
-  return misfit.energy > misfit.numbers + max(Real(0.55) * (fit.tau - fit.independent),
-                                              3 * std::sqrt(misfit.numbers));
-}
-
 template <class Team, class Real>
 NKSVD_FN Misfit<Real> misfit_near(const LocalFit<Team>& fit, const BinWindow<Real>& window,
                                   const LocalCluster<Real>& cluster) {
   return misfit_near(fit, window, cluster, 0, cluster.count, Real(misfit_reach));
-}
-
-template <class Real>
-NKSVD_FN int unsteady_line_of(const LocalCluster<Real>& cluster) {
-  for (int l = 0; l < cluster.count; ++l) {
-    if (cluster.lines[l].has_envelope()) return l;
-  }
-  return -1;
 }
 
 /// Whether the window's data around a place are one rhythm, and no hump of noise. They are if they

@@ -2,8 +2,8 @@
 // it. They are chosen from a fine grid, by orthogonal least squares on a stretch of bins.
 #pragma once
 
+#include "core/fast/local/bursts.hpp"
 #include "core/fast/local/report.hpp"
-#include "core/fast/local/weights.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

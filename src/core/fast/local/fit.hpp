@@ -1,98 +1,13 @@
-// The state of the local search, and its list of lines.
+// The list of lines of the local search on one axis, which is in the order of frequency.
 #pragma once
 
 #include "core/fast/local/space.hpp"
-#include "core/stats/order.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// The floor as a whole. Powers are those of one complex number in a bin.
-template <class Real>
-struct LocalFloor {
-  bool white = false;
-  /// But for one cell it would be white, so a small misfit may be all that is wrong.
-  bool nearly_white = false;
-  Real mean = 0;
-  Real pole = 0;   ///< Of first-order autoregressive noise, if that explains its shape.
-  Real level = 0;  ///< If it is white: as measured or as given, and never under the rounding.
-  Real price = 0;  ///< The gain that a line then needs.
-};
-
-/// What weights do to the spectrum.
-template <class Real>
-struct Weighting {
-  bool even = true;
-  Real sum = 0;       ///< Over the samples of one snapshot.
-  Real fill = 1;      ///< The share of the bins that is independent.
-  Real sidelobe = 0;  ///< The power of a line's highest ghost, over its own.
-};
-
 template <class Team>
-struct LocalFit {
-  using Real = typename Team::Real;
-  using Line = LocalLine<Real>;
-  using Cluster = LocalCluster<Real>;
-
-  const Plan& plan;
-  Team team;
-  const LocalLookups<Real>& lookups;
-  const Real* unit;  ///< See Lookups.
-  LocalSpace<Real>& space;
-
-  double scale = 1;        ///< What the samples were multiplied by.
-  double unit_weight = 1;  ///< The root of the weight of a sample whose standard error is 1.
-  int entries = 0;         ///< Those that are neither missing nor set aside.
-  Weighting<Real> weighting = {};
-  Real known_noise = -1;  ///< Its power; negative if it is to be learnt.
-  Real independent = 1;   ///< How many of the snapshots count as such.
-  Real tau = 0;           ///< The threshold of the test for a line.
-  Real data_energy = 0;   ///< In the bins that are searched.
-  LocalFloor<Real> floor = {};
-  Diagnosis diagnosis = {};
-
-  int count = 0;   ///< The lines in `order`,
-  int places = 0;  ///< and the places in use in `lines`.
-  int degree = 0;  ///< Of the trend. With one there is always a line at 0.
-  int steps = 0;
-  float work = 0;          ///< So far; see Plan::most_work.
-  bool limited = false;    ///< A line passed the test and found no room.
-  bool stopped = false;    ///< By the limit on the work.
-  bool screened = false;   ///< For outliers.
-  bool postponed = false;  ///< A challenge of the floor waits for that.
-
-  NKSVD_FN int snapshots() const { return plan.snapshots; }
-  NKSVD_FN int sides() const { return plan.real ? 2 : 1; }
-  NKSVD_FN int bins() const { return plan.local.bins; }
-  /// Real samples need half the bins.
-  NKSVD_FN int searched_bins() const { return plan.real ? bins() / 2 : bins(); }
-  NKSVD_FN int cells() const { return (searched_bins() + cell_bins - 1) / cell_bins; }
-  NKSVD_FN double middle() const { return (plan.samples - 1) / 2.0; }
-  /// What an amplitude is multiplied by when its line is moved a whole turn, by L bins.
-  NKSVD_FN Real turn_sign() const { return plan.samples % 2 == 0 ? -1 : 1; }
-
-  NKSVD_FN Rows<Team> data() const { return {space.data, space.stride}; }
-  NKSVD_FN Rows<Team> residual() const {
-    return {space.residual + space.margin, space.stride + 2 * space.margin};
-  }
-  NKSVD_FN Rows<Team> spectrum() const { return residual(); }
-  /// Where a bin, which may be negative, is in the spectrum.
-  NKSVD_FN int index_of(int bin) const { return bin < 0 && !plan.real ? bin + bins() : bin; }
-
-  /// By ascending frequency.
-  NKSVD_FN Line& line(int rank) const { return space.lines[space.order[rank]]; }
-  NKSVD_FN Complex<Real>* amplitudes(int place) const {
-    return space.amplitudes + place * snapshots();
-  }
-  NKSVD_FN Cluster& account(Account which) const { return space.accounts[static_cast<int>(which)]; }
-
-  /// The most that arithmetic alone can leave in a bin. Nothing under it is a line.
-  NKSVD_FN Real rounding() const { return square(Real(plan.rounding)) * data_energy; }
-  NKSVD_FN bool learns_noise() const { return plan.noise != Noise::white; }
-  NKSVD_FN bool is_out_of_work() const { return work > plan.most_work; }
-};
-
-NKSVD_FN int nearest_bin(double at) { return static_cast<int>(std::rint(at)); }
+using LocalFit = FitIn<Team, LocalSpace<typename Team::Real>>;
 
 /// Tells the trace of a move, and returns whether its gain is over its price.
 template <class Team, class Real>
@@ -104,28 +19,6 @@ NKSVD_FN bool decide(const LocalFit<Team>& fit, const char* name, double at, Rea
   return gain > price;
 }
 
-/// What a line must gain, in units of a floor that was measured from that many `numbers`.
-template <class Team, class Real>
-NKSVD_FN Real price_of_line(const LocalFit<Team>& fit, Real numbers) {
-  return critical_ratio(fit.tau, fit.independent, numbers) * numbers;
-}
-
-/// The numbers that a line takes out of the noise, over those of one bin.
-template <class Team, class Real>
-NKSVD_FN Real bins_taken(const LocalFit<Team>& fit, const LocalLine<Real>& line) {
-  return 1 + (line.fixed ? 0 : Real(1 + line.envelope.parameters()) / (2 * fit.independent));
-}
-
-/// The degrees of freedom in the residual.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN Real freedom(const LocalFit<Team>& fit) {
-  const Real of_lines = fit.team.total(fit.count, [&](int k) {
-    return fit.line(k).fixed ? Real(1) / fit.sides() : bins_taken(fit, fit.line(k));
-  });
-  const Real all = (Real(fit.entries) / fit.snapshots() - fit.degree) / fit.sides();
-  return max((all - of_lines) * fit.independent, Real(0.25));
-}
-
 /// Whether the lines are so many that a floor or an envelope is likely to be standing for more.
 template <class Team>
 NKSVD_FN bool is_crowded(const LocalFit<Team>& fit) {
@@ -134,28 +27,6 @@ NKSVD_FN bool is_crowded(const LocalFit<Team>& fit) {
   return fit.count >= many &&
          (bins_a_line * fit.count > fit.searched_bins() ||
           fit.team.total(fit.count, [&](int k) { return fit.line(k).dense ? 1 : 0; }) >= many);
-}
-
-/// Whether the list has room for one more line. If not, it notes that.
-template <class Team>
-NKSVD_FN bool has_room(LocalFit<Team>& fit, int waiting = 0) {
-  const bool room = fit.count + waiting < fit.plan.max_lines &&
-                    fit.places + max(waiting, 0) < fit.space.most_places(fit.plan);
-  fit.limited = fit.limited || !room;
-  return room;
-}
-
-/// Adds a line with the amplitudes amplitude(t), at the end of the order.
-template <class Team, class Real, class Amplitude>
-NKSVD_FN void append_line(LocalFit<Team>& fit, const LocalLine<Real>& line, Amplitude amplitude) {
-  fit.team.each(fit.snapshots(), [&](int t) {
-    fit.amplitudes(fit.places)[t] = amplitude(t);
-    if (t > 0) return;
-    fit.space.lines[fit.places] = line;
-    fit.space.order[fit.count] = fit.places;
-  });
-  ++fit.places;
-  ++fit.count;
 }
 
 /// Lets the search go on from the lines that it has, as if nothing had been tried.

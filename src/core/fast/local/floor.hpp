@@ -5,14 +5,10 @@
 #pragma once
 
 #include "core/fast/local/fit.hpp"
-#include "core/stats/effort.hpp"
-#include "core/stats/whiteness.hpp"
+#include "core/fast/local/levels.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
-
-/// In its logarithm. No floor is better known, however many the snapshots.
-inline constexpr float floor_smoothness = 0.1F;
 
 /// exp(2 pi j m c / L), which makes the phase of bin m refer to the middle of the record.
 template <class Team, class Real = typename Team::Real>
@@ -103,18 +99,13 @@ NKSVD_FN Pack at_least_a_sliver(Pack share) {
   return Team::larger(share, Team::splat(typename Team::Real(0.15)));
 }
 
-/// Sets the floor's mean, and whether it is white: whether blocks of cells of any size differ from
-/// the mean by no more than chance, by Bartlett's test.
+/// Sets the floor's mean, and whether it is white.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void test_flatness(LocalFit<Team>& fit) {
-  // Padding and notches sway a long record's sum by this much.
-  constexpr Real inexact = Real(0.03);
   const CellArrays<Real>& cells = fit.space.cells;
-  const auto zero = Team::splat(0);
-  const auto one = Team::splat(1);
   Real* const energy = cells.scratch[0];
   Real* const share = cells.scratch[1];
-  int count = fit.cells();
+  const int count = fit.cells();
   const auto sums = fit.team.template sum<2>(1, count, [=](int, int i, auto& sum) {
     const Complex<typename Team::Pack> own{
         Team::first_of(Team::load(cells.energy + i), count - i),
@@ -131,38 +122,8 @@ NKSVD_STAGE void test_flatness(LocalFit<Team>& fit) {
   // The depth of the notches is ill known, which only many snapshots can show.
   const Real tolerance =
       (Real(0.04) + Real(2 * fit.count) / Real(fit.searched_bins())) * (1 - 1 / fit.independent);
-  const auto per_share = Team::splat(cell_bins * fit.independent * fit.weighting.fill);
-  const auto per_mean = Team::splat(sums[1] / sums[0]);
-  for (; count > 1 && fit.floor.nearly_white; count = (count + 3) / 4) {
-    auto worst = zero;
-    const Real deviances = fit.team.template sum<1>(1, count, [&](int, int i, auto& sum) {
-      const auto kept = Team::larger(Team::load(share + i), Team::splat(Real(0.1)));
-      const auto ratio =
-          Team::larger(Team::load(energy + i) * per_mean / kept, Team::splat(Real(1e-20)));
-      const auto all = kept * per_share;
-      // With Bartlett's correction for few numbers.
-      const auto numbers =
-          all * all / (all + Team::splat(Real(1) / 6) + all * all * Team::splat(square(tolerance)));
-      const auto own = Team::first_of(numbers * (ratio - one - Team::log(ratio)), count - i);
-      worst = Team::larger(worst, own);
-      sum[0] = sum[0] + own;
-    })[0];
-    const Real expected = Real(count - 1) / 2;
-    const Real highest = Team::largest_lane(worst);
-    const bool outlying = highest > level_threshold(count);
-    const Real others = deviances - (outlying ? highest : 0);
-    fit.floor.nearly_white = !is_overdispersed(others / expected, discounted(expected, inexact));
-    fit.floor.white = fit.floor.white && fit.floor.nearly_white && !outlying;
-
-    fit.team.each_pack(1, 4 * Team::lanes, [=](int, int i) {
-      Team::store(zero, energy + round_up(count, Team::lanes) + i);
-      Team::store(zero, share + round_up(count, Team::lanes) + i);
-    });
-    fit.team.each_pack(1, (count + 3) / 4, [=](int, int i) {
-      Team::store(sums_of_four<Team>(energy + 4 * i), energy + i);
-      Team::store(sums_of_four<Team>(share + 4 * i), share + i);
-    });
-  }
+  compare_levels(fit.team, energy, share, count, sums[1] / sums[0],
+                 cell_bins * fit.independent * fit.weighting.fill, tolerance, fit.floor);
 }
 
 /// Continues an array of cells for `reach` past both ends: around the circle, or in a mirror.

@@ -1,15 +1,25 @@
 // Reads a problem for the local search.
 #pragma once
 
-#include "core/base/eliminate.hpp"
 #include "core/fast/local/gaps.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
+/// Where the caller's sample m is in a row of the data.
 template <class Team>
-NKSVD_FN RealRows<Team> weights(const LocalFit<Team>& fit) {
-  return {fit.space.weight, fit.space.stride};
+NKSVD_FN int entry_of(const LocalFit<Team>& /*fit*/, int m) {
+  return m;
+}
+
+/// Gives every entry a weight, so that some can be lowered.
+template <class Team>
+NKSVD_FN void start_weights(LocalFit<Team>& fit) {
+  fit.team.each_pack(fit.weighting.even ? fit.snapshots() : 0, fit.space.stride,
+                     [weight = weights(fit), samples = fit.plan.samples](int t, int i) {
+                       weight.store(t, i, Team::first_of(Team::splat(1), samples - i));
+                     });
+  fit.weighting.even = false;
 }
 
 /// Fills `given_weight` from the caller's errors. Returns false unless they are positive.

@@ -77,13 +77,6 @@ NKSVD_FN Complex<double> amplitude_factor(const LocalFit<Team>& fit, double at) 
          (fit.sides() / fit.scale);
 }
 
-template <class Team, class Real>
-NKSVD_FN Complex<double> without_gain(const LocalFit<Team>& fit, Complex<Real> amplitude, int t) {
-  const bool evened = fit.diagnosis.noise.has(NoiseTrait::uneven_snapshots);
-  return Complex<double>{amplitude.re, amplitude.im} *
-         (evened ? 1.0 / fit.space.snapshot_gain[t] : 1.0);
-}
-
 /// Makes each line with an envelope a steady one that is `broad`.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void replace_by_means(LocalFit<Team>& fit) {
@@ -122,19 +115,7 @@ NKSVD_FN int choose_reported(LocalFit<Team>& fit) {
     });
     count += line.absent ? 0 : 1;
   }
-  for (; count > plan.result.lines; --count) {
-    const int weakest = fit.team
-                            .best(fit.count,
-                                  [&](int k) {
-                                    return fit.line(k).absent
-                                               ? -infinity<Real>
-                                               : -fit.line(k).gain * fit.line(k).level;
-                                  })
-                            .index;
-    fit.team.once([&] { fit.line(weakest).absent = true; });
-    fit.limited = true;
-  }
-  return count;
+  return keep_strongest(fit, count);
 }
 
 template <class Team, class Real = typename Team::Real>
@@ -177,21 +158,6 @@ NKSVD_FN void write_lines(LocalFit<Team>& fit, const Output& output, Real white_
     });
     ++rank;
   }
-}
-
-/// After `Output::close`: the entries that have no weight, though they are there.
-template <class Team>
-NKSVD_FN void list_outliers(const LocalFit<Team>& fit, const Source& source, const Output& output) {
-  fit.team.once([&] {
-    with_samples(source, [&](auto read) {
-      for (int t = 0, listed = 0; t < fit.snapshots(); ++t) {
-        const auto* const weight = fit.space.weight + std::ptrdiff_t{t} * fit.space.stride;
-        for (int m = 0; m < fit.plan.samples; ++m) {
-          if (weight[m] == 0 && !is_missing(read(m, t))) output.put_outlier(listed++, {m, t});
-        }
-      }
-    });
-  });
 }
 
 /// After `Output::close`.

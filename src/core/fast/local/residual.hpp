@@ -9,16 +9,6 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// Calls body(first, end, buffer) on the parts of `count` things, which threads may share.
-template <class Team, class Body>
-NKSVD_FN void share_parts(const LocalFit<Team>& fit, int count, Body body) {
-  const int parts = fit.plan.local.parts;
-  Team::share(fit.space.watch, parts, parts, [&](int part, int slot) {
-    body(count * part / parts, count * (part + 1) / parts,
-         fit.space.buffers + std::ptrdiff_t{slot} * fit.space.buffer_size);
-  });
-}
-
 /// The sum of coefficient(d) P_d(x) for d from 1 to `degree`, by Legendre's recurrence.
 template <class Team, class Pack, class Coefficient>
 NKSVD_FN Complex<Pack> legendre_series(Pack x, int degree, Coefficient coefficient) {

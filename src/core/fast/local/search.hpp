@@ -113,39 +113,6 @@ NKSVD_FN bool mimics_continuum(const LocalFit<Team>& fit) {
   return fit.plan.diffuse_lines > 0 && runs > 0 && 2 * (runs + run - 1) > fit.count;
 }
 
-/// Whether a few of many snapshots are full of lines that no other has, as a channel that clips is.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN bool has_faulty_snapshots(const LocalFit<Team>& fit) {
-  const int snapshots = fit.snapshots();
-  return snapshots >= 2 * snapshots_a_private_line && fit.team.total(fit.count, [&](int k) {
-    Real sum = 0;
-    Real squares = 0;
-    for (int t = 0; t < snapshots; ++t) {
-      sum += norm(fit.amplitudes(k)[t]);
-      squares += square(norm(fit.amplitudes(k)[t]));
-    }
-    return snapshots_a_private_line * square(sum) < snapshots * squares ? 1 : 0;
-  }) >= faulty_lines;
-}
-
-/// The residual's energy under the caller's weights alone, and without the outliers.
-template <class Team, class Real>
-NKSVD_FN Real reported_energy(const LocalFit<Team>& fit, const Source& source, Rows<Team> residual,
-                              Real weighted) {
-  const auto& noise = fit.diagnosis.noise;
-  if (!noise.has(NoiseTrait::uneven_samples) && !noise.has(NoiseTrait::uneven_snapshots))
-    return weighted;
-  const Real* const given = source.errors() == nullptr ? nullptr : fit.space.given_weight;
-  return fit.team.template sum<1>(fit.snapshots(), fit.plan.samples, [&](int t, int i, auto& sum) {
-    const auto zero = Team::splat(0);
-    auto weight = Team::splat(Real(norm(without_gain(fit, Complex<Real>{1, 0}, t))));
-    if (given != nullptr) weight = weight * Team::load(given + i);
-    if (!fit.weighting.even)
-      weight = Team::where_greater(weights(fit).load(t, i), zero, weight, zero);
-    sum[0] = sum[0] + norm(residual.load(t, i)) * weight;
-  })[0];
-}
-
 /// Writes the answer, from the residual's `weighted` energy. Returns false if it has too few lines.
 template <class Team, class Real>
 NKSVD_STAGE bool report(LocalFit<Team>& fit, const Source& source, const Output& output,

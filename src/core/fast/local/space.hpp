@@ -1,18 +1,12 @@
-// The workspace of the local search.
+// The workspace of the local search on one axis.
 #pragma once
 
-#include "core/base/arena.hpp"
-#include "core/base/complex.hpp"
+#include "core/fast/local/state.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// A cluster of lines is fitted to this many bins: a warp, or two of the widest packs.
-inline constexpr int window_bins = 32;
-inline constexpr int most_cluster_lines = 8;
-/// The floor is measured in cells of this many bins,
-inline constexpr int cell_bins = 4;
-/// and averaged over up to this many cells on either side.
+/// The floor is averaged over up to this many cells on either side.
 inline constexpr int widest_ring = 64;
 
 /// exp(sum of term[d] P_d(x)), where x runs from -1 to 1 over the record. Its mean square is 1.
@@ -50,16 +44,8 @@ struct LocalLine {
   NKSVD_FN bool has_envelope() const { return envelope.parameters() > 0; }
 };
 
-/// One account of a window's bins: some lines, and at DC perhaps a trend.
 template <class Real>
-struct LocalCluster {
-  LocalLine<Real>* lines;
-  Complex<Real>*
-      amplitudes;  ///< (most_cluster_lines + most_degree, T): then the trend's, by degree.
-  int count = 0;
-  int degree = 0;
-  Real misfit = 0;  ///< Minus the log likelihood.
-};
+using LocalCluster = ClusterOf<LocalLine<Real>, Real>;
 
 /// One value for each cell. The arrays go on past both ends of the band, by `margin`.
 template <class Real>
@@ -86,37 +72,18 @@ struct CellArrays {
   }
 };
 
-/// An unknown of a cluster other than an amplitude. The model's derivative by it is factor *
-/// amplitude * a column; a real line's image adds the conjugates of the two, times the next column.
-template <class Real>
-struct Unknown {
-  int line;
-  int column;
-  Complex<Real> factor;
-};
-
 /// For the fit of one window. Its complex arrays have `window_bins` entries in a row.
 template <class Real>
-struct WindowArrays {
+struct WindowArrays : ProjectionArrays<Real> {
   static constexpr int most_leaks = 6;
   /// A cluster has one envelope at most.
   static constexpr int most_unknowns = most_cluster_lines + 2 * most_degree;
   static constexpr int most_atoms = 2 * most_cluster_lines + most_degree;
   static constexpr int most_columns = most_atoms + 2 * (most_cluster_lines + most_degree);
 
-  Real* weight;                 ///< Real. 1 over the root of the floor, and 1 at the centre.
-  Real* data;                   ///< (T): what the cluster has to explain.
-  Real* rest;                   ///< (T): what it leaves of that.
-  Real* columns;                ///< The atoms, and then their derivatives.
-  Real* leaks;                  ///< An orthonormal basis for the leakage of everything far away.
-  Real* spare;                  ///< (2)
-  Complex<Real>* coefficients;  ///< (atoms, T)
-  Real* system;                 ///< See cluster.hpp.
-  Unknown<Real>* unknowns;
-  Real* inverse_curvature;
-  Real* gradient;
-  Real* scaling;
-  Real* step;
+  Real* weight;     ///< Real. 1 over the root of the floor, and 1 at the centre.
+  Real* leaks;      ///< An orthonormal basis for the leakage of everything far away.
+  Real* spare;      ///< (2)
   Real* change;     ///< (T, 5 windows): of the model in the middle three, and zeros.
   Real* whitening;  ///< (2, window_bins); see gaps.hpp.
   Real* lags;       ///< (2 windows): the spectrum of the weights, about its middle.
@@ -124,19 +91,10 @@ struct WindowArrays {
   NKSVD_SHARED_FN void take(Arena& arena, int snapshots, int lanes) {
     const auto rows = [&](int count) { return arena.take<Real>(2 * count, window_bins); };
     weight = arena.take<Real>(window_bins);
-    data = rows(snapshots);
-    rest = rows(snapshots);
     spare = rows(2);
-    gradient = arena.take<Real>(most_unknowns);
-    scaling = arena.take<Real>(most_unknowns);
-    step = arena.take<Real>(most_unknowns);
-    unknowns = arena.take<Unknown<Real>>(most_unknowns);
-    coefficients = arena.take<Complex<Real>>(most_atoms, snapshots);
     change = rows(5 * snapshots);
     leaks = rows(most_leaks);
-    columns = rows(most_columns);
-    inverse_curvature = arena.take<Real>(most_unknowns + 1, round_up(most_unknowns, lanes));
-    system = arena.take<Real>(2 * (most_columns + 1), round_up(most_columns + snapshots, lanes));
+    this->take_for(arena, {most_atoms, most_columns, most_unknowns}, window_bins, snapshots, lanes);
     whitening = rows(2 * window_bins);
     lags = rows(2);
   }
@@ -166,17 +124,19 @@ struct DiffuseArrays {
   }
 };
 
-/// The clusters that are at hand together.
-enum class Account { found, held, incumbent, trial, best, rival, base, candidate, count };
-
 template <class Real>
 struct LocalSpace {
+  using Line = LocalLine<Real>;
+  using Lookups = LocalLookups<Real>;
+
+  static constexpr bool has_bursts = true;
   /// The bins go on this far past both ends, so that a window or a spread line never has to wrap.
   static constexpr int margin = 128;
   /// The model is subtracted from this many samples at a time.
   static constexpr int run = 64;
 
   Watch watch;
+  int extent;           ///< The entries of `data` up to the last sample.
   int stride;           ///< Of `data` and `weight`.
   Real* data;           ///< (T) complex: the samples, scaled, with zeros for what is missing.
   Real* residual;       ///< (T) complex, with margins: in time, and then in its place its spectrum.
@@ -205,6 +165,7 @@ struct LocalSpace {
     const LocalPlan& local = plan.local;
     const int snapshots = plan.snapshots;
     const int pitch = round_up(local.down.size, lanes);
+    extent = plan.samples;
     stride = round_up(local.bins + lanes, run);
     buffer_size = max(6 * lanes * max(pitch, local.across.size), 2 * 32 * (run + lanes));
     data = arena.take<Real>(2 * snapshots, stride);

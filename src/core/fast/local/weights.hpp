@@ -2,8 +2,9 @@
 // snapshots. The lines stay, and the search goes on under the new weights.
 #pragma once
 
-#include "core/fast/local/load.hpp"
+#include "core/fast/local/state.hpp"
 #include "core/noise/outliers.hpp"
+#include "core/report/output.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -12,28 +13,18 @@ inline namespace NKSVD_ISA {
 inline constexpr int rounding_margin = 16;
 
 /// A pack of the residual's weighted squares.
-template <class Team>
-NKSVD_FN auto weighted_square(const LocalFit<Team>& fit, Rows<Team> residual, int t, int i) {
+template <class Team, class Space>
+NKSVD_FN auto weighted_square(const FitIn<Team, Space>& fit, Rows<Team> residual, int t, int i) {
   const auto size = norm(residual.load(t, i));
   return fit.weighting.even ? size : size * weights(fit).load(t, i);
 }
 
-template <class Team>
-NKSVD_FN auto weighted_energy(const LocalFit<Team>& fit, Rows<Team> residual, int first,
+template <class Team, class Space>
+NKSVD_FN auto weighted_energy(const FitIn<Team, Space>& fit, Rows<Team> residual, int first,
                               int count) {
-  return fit.team.template sum<1>(count, fit.plan.samples, [&](int t, int i, auto& sum) {
+  return fit.team.template sum<1>(count, fit.space.extent, [&](int t, int i, auto& sum) {
     sum[0] = sum[0] + weighted_square(fit, residual, first + t, i);
   })[0];
-}
-
-/// Gives every entry a weight, so that some can be lowered.
-template <class Team>
-NKSVD_FN void start_weights(LocalFit<Team>& fit) {
-  fit.team.each_pack(fit.weighting.even ? fit.snapshots() : 0, fit.space.stride,
-                     [weight = weights(fit), samples = fit.plan.samples](int t, int i) {
-                       weight.store(t, i, Team::first_of(Team::splat(1), samples - i));
-                     });
-  fit.weighting.even = false;
 }
 
 /// How many of some values are above 0 and under a ceiling, and their sum.
@@ -48,9 +39,9 @@ NKSVD_FN Sums<Real, 2> count_under(const Team& team, const Real* values, int cou
 }
 
 /// Sets the isolated outliers of snapshot t aside, and returns how many there were.
-template <class Team, class Real>
-NKSVD_FN int set_aside_outliers(LocalFit<Team>& fit, Rows<Team> residual, int t, Real rare) {
-  const int samples = fit.plan.samples;
+template <class Team, class Space, class Real>
+NKSVD_FN int set_aside_outliers(FitIn<Team, Space>& fit, Rows<Team> residual, int t, Real rare) {
+  const int samples = fit.space.extent;
   Real* const size = fit.space.matrix;
   fit.team.each_pack(1, fit.space.stride, [&](int, int i) {
     Team::store(weighted_square(fit, residual, t, i), size + i);
@@ -80,93 +71,22 @@ NKSVD_FN int set_aside_outliers(LocalFit<Team>& fit, Rows<Team> residual, int t,
   return found;
 }
 
-/// Weighs the samples by the residual's running variance, where that is far over its usual level.
-/// Returns whether it did. A line's misfit can be as loud, but is in step from sample to sample.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN bool weigh_bursts(LocalFit<Team>& fit, Rows<Team> residual, bool after_outliers) {
-  constexpr int reach = 4;  // To either side. Less would have to wait for a louder burst.
-  constexpr int samples_a_loud_one = 3;  // More than that are the signal.
-  constexpr Real in_step = Real(0.5);
-  const int samples = fit.plan.samples;
-  const int snapshots = fit.snapshots();
-  const auto zero = Team::splat(0);
-  Real* const size = fit.space.matrix + Team::lanes + reach;
-  Real* const level = size + fit.space.stride + reach;
-  fit.team.each(reach, [=](int i) { size[-1 - i] = level[-1 - i] = 0; });
-  fit.team.each_pack(1, fit.space.stride, [&](int, int i) {
-    auto sum = zero;
-    for (int t = 0; t < snapshots; ++t) sum = sum + weighted_square(fit, residual, t, i);
-    Team::store(sum, size + i);
-  });
-  fit.team.each_pack(1, samples, [=](int, int i) {
-    auto sum = zero;
-    auto present = Team::splat(Real(1e-9));
-    unrolled<2 * reach + 1>([&](int n) {
-      const auto own = Team::load(size + i + n - reach);
-      sum = sum + own;
-      present = present + Team::where_greater(own, zero, Team::splat(1), zero);
-    });
-    Team::store(Team::where_greater(Team::load(size + i), zero, sum / present, zero), level + i);
-  });
-  const auto all = count_under(fit.team, level, samples, infinity<Real>);
-  Real usual = all[1] / all[0];
-  for (int pass = 0; pass < most_trimmings; ++pass) {
-    const auto kept = count_under(fit.team, level, samples, burst_level / 2 * usual);
-    if (!(kept[1] < Real(0.97) * usual * kept[0]) || 2 * kept[0] < all[0]) break;
-    usual = kept[1] / kept[0];
-  }
-  usual = max(usual, fit.rounding() / Real(fit.searched_bins()));
-  const auto weight_at = [=](int i) {
-    const auto own = Team::load(level + i);
-    return Team::where_greater(own, Team::splat(burst_level * usual), Team::splat(usual) / own,
-                               Team::splat(1));
-  };
-  // The loud samples' number, log weights and energy, and their correlations at two lags.
-  const auto sums = fit.team.template sum<8>(1, samples, [&](int, int i, auto& sum) {
-    const auto weight = weight_at(i);
-    const auto loud = Team::where_greater(Team::splat(1), weight, Team::splat(1), zero);
-    add(sum, 0, {loud, Team::log(weight)});
-    for (int t = 0; t < snapshots; ++t) {
-      const auto own = residual.load(t, i) *
-                       (loud * (fit.weighting.even ? weight : weight * weights(fit).load(t, i)));
-      sum[2] = sum[2] + dot(own, residual.load(t, i)).re;
-      add_dot(sum, 4, own, residual.load(t, i + 1));
-      add_dot(sum, 6, own, residual.load(t, i + 2));
-    }
-  });
-  // The fit has yet to recover from those, or the weights are nearly right. Then it must matter.
-  const bool again = after_outliers || fit.diagnosis.noise.has(NoiseTrait::uneven_samples);
-  const Real gain =
-      fit.independent / fit.sides() * (all[0] * std::log(all[1] / (all[0] * usual)) + sums[1]);
-  if (samples_a_loud_one * sums[0] > all[0] ||
-      max(norm(complex_at(sums, 4)), norm(complex_at(sums, 6))) > square(in_step * sums[2]) ||
-      !decide(fit, "burst", not_a_number, gain,
-              2 * strong_evidence + (again ? all[0] * fit.independent / 2 : 0)))
-    return false;
-  start_weights(fit);
-  fit.team.each_pack(snapshots, samples, [=, weight = weights(fit)](int t, int i) {
-    weight.store(t, i, weight.load(t, i) * weight_at(i));
-  });
-  fit.diagnosis.noise.set(NoiseTrait::uneven_samples);
-  return true;
-}
-
 /// Scales each snapshot whose noise differs from the rest's, with its amplitudes. Returns whether
 /// any does.
-template <class Team, class Real>
-NKSVD_FN bool even_out_snapshots(LocalFit<Team>& fit, Rows<Team> residual, Real energy) {
+template <class Team, class Space, class Real>
+NKSVD_FN bool even_out_snapshots(FitIn<Team, Space>& fit, Rows<Team> residual, Real energy) {
   constexpr Real widest = Real(1e6);
   const int snapshots = fit.snapshots();
   const Real numbers =
       discounted(freedom(fit) / fit.independent,
                  Real(fit.floor.white ? snapshot_tolerance : 4 * snapshot_tolerance));
-  Real* const level = fit.space.window.change;
+  Real* const level = fit.space.window.data;
   Real log_sum = 0;
   bool uneven = false;
   for (int t = 0; t < snapshots; ++t) {
     const Real present = fit.weighting.even ? Real(fit.plan.samples)
                                             : count_under(fit.team, weights(fit).row(t),
-                                                          fit.plan.samples, Real(2))[0];
+                                                          fit.space.extent, Real(2))[0];
     const Real own = max(
         weighted_energy(fit, residual, t, 1) / max(present, Real(1)) * Real(fit.entries) / energy,
         1 / square(widest));
@@ -197,8 +117,8 @@ NKSVD_FN bool even_out_snapshots(LocalFit<Team>& fit, Rows<Team> residual, Real 
 
 /// Whether a sample's noise differs from the rest's over many snapshots, as an array's elements
 /// may.
-template <class Team, class Real>
-NKSVD_FN bool has_uneven_samples(const LocalFit<Team>& fit, Rows<Team> residual, Real energy) {
+template <class Team, class Space, class Real>
+NKSVD_FN bool has_uneven_samples(const FitIn<Team, Space>& fit, Rows<Team> residual, Real energy) {
   if (fit.independent < snapshots_for_a_level || !fit.floor.white ||
       fit.diagnosis.noise.has(NoiseTrait::uneven_samples) ||
       !(energy > rounding_margin * fit.rounding() * fit.sides()))
@@ -208,7 +128,7 @@ NKSVD_FN bool has_uneven_samples(const LocalFit<Team>& fit, Rows<Team> residual,
   // The lines take more from some samples than from others.
   const Real tolerance = Real(0.01) + Real(2 * fit.count * fit.sides()) / Real(fit.plan.samples);
   auto worst = zero;
-  fit.team.each_pack(1, fit.plan.samples, [&](int, int i) {
+  fit.team.each_pack(1, fit.space.extent, [&](int, int i) {
     auto sum = zero;
     auto seen = zero;
     for (int t = 0; t < fit.snapshots(); ++t) {
@@ -228,8 +148,8 @@ NKSVD_FN bool has_uneven_samples(const LocalFit<Team>& fit, Rows<Team> residual,
 
 /// Clutter and calibration error follow the signal from snapshot to snapshot. If the residual does,
 /// this counts the snapshots as fewer, and returns true.
-template <class Team, class Real>
-NKSVD_FN bool discount_repeating(LocalFit<Team>& fit, Rows<Team> residual, Real energy) {
+template <class Team, class Space, class Real>
+NKSVD_FN bool discount_repeating(FitIn<Team, Space>& fit, Rows<Team> residual, Real energy) {
   const int snapshots = fit.snapshots();
   if (fit.count == 0 || fit.diagnosis.noise.has(NoiseTrait::repeating)) return false;
   const Complex<Real>* const waveform = fit.amplitudes(
@@ -237,7 +157,7 @@ NKSVD_FN bool discount_repeating(LocalFit<Team>& fit, Rows<Team> residual, Real 
           .order[fit.team
                      .best(fit.count, [&](int k) { return fit.line(k).gain * fit.line(k).level; })
                      .index]);
-  const Real along = fit.team.template sum<1>(1, fit.plan.samples, [&](int, int i, auto& sums) {
+  const Real along = fit.team.template sum<1>(1, fit.space.extent, [&](int, int i, auto& sums) {
     auto sum = splat<Team>(Complex<Real>{});
     for (int t = 0; t < snapshots; ++t) {
       const auto own = residual.load(t, i);
@@ -253,18 +173,65 @@ NKSVD_FN bool discount_repeating(LocalFit<Team>& fit, Rows<Team> residual, Real 
       !(effective < Real(0.8) * snapshots))
     return false;
   fit.independent = max(effective, Real(1));
-  fit.tau = rice_tau(
-      fit.plan.log_false_alarm,
-      Real(
-          max(fit.plan.reported_width() * fit.plan.nominal_spread * std::numbers::inv_sqrtpi, 2.0)),
-      1, fit.independent);
+  fit.tau = rice_tau(fit.plan.log_false_alarm, Real(fit.plan.local.places), fit.plan.local.axes,
+                     fit.independent);
   fit.diagnosis.noise.set(NoiseTrait::repeating);
   return true;
 }
 
+/// Whether a few of many snapshots are full of lines that no other has, as a channel that clips is.
+template <class Team, class Space, class Real = typename Team::Real>
+NKSVD_FN bool has_faulty_snapshots(const FitIn<Team, Space>& fit) {
+  const int snapshots = fit.snapshots();
+  return snapshots >= 2 * snapshots_a_private_line && fit.team.total(fit.count, [&](int k) {
+    Real sum = 0;
+    Real squares = 0;
+    for (int t = 0; t < snapshots; ++t) {
+      sum += norm(fit.amplitudes(k)[t]);
+      squares += square(norm(fit.amplitudes(k)[t]));
+    }
+    return snapshots_a_private_line * square(sum) < snapshots * squares ? 1 : 0;
+  }) >= faulty_lines;
+}
+
+/// The residual's energy under the caller's weights alone, and without the outliers.
+template <class Team, class Space, class Real>
+NKSVD_FN Real reported_energy(const FitIn<Team, Space>& fit, const Source& source,
+                              Rows<Team> residual, Real weighted) {
+  const auto& noise = fit.diagnosis.noise;
+  if (!noise.has(NoiseTrait::uneven_samples) && !noise.has(NoiseTrait::uneven_snapshots))
+    return weighted;
+  const Real* const given = source.errors() == nullptr ? nullptr : fit.space.given_weight;
+  return fit.team.template sum<1>(fit.snapshots(), fit.space.extent, [&](int t, int i, auto& sum) {
+    const auto zero = Team::splat(0);
+    auto weight = Team::splat(Real(norm(without_gain(fit, Complex<Real>{1, 0}, t))));
+    if (given != nullptr) weight = weight * Team::load(given + i);
+    if (!fit.weighting.even)
+      weight = Team::where_greater(weights(fit).load(t, i), zero, weight, zero);
+    sum[0] = sum[0] + norm(residual.load(t, i)) * weight;
+  })[0];
+}
+
+/// After `Output::close`: the entries that have no weight, though they are there.
+template <class Team, class Space>
+NKSVD_FN void list_outliers(const FitIn<Team, Space>& fit, const Source& source,
+                            const Output& output) {
+  fit.team.once([&] {
+    with_samples(source, [&](auto read) {
+      for (int t = 0, listed = 0; t < fit.snapshots(); ++t) {
+        const auto* const weight = fit.space.weight + std::ptrdiff_t{t} * fit.space.stride;
+        for (int m = 0; m < fit.plan.samples; ++m) {
+          if (weight[entry_of(fit, m)] == 0 && !is_missing(read(m, t)))
+            output.put_outlier(listed++, {m, t});
+        }
+      }
+    });
+  });
+}
+
 /// Returns whether anything that it has learnt from the `residual` calls for further rounds.
-template <class Team, class Real>
-NKSVD_STAGE bool revise_weights(LocalFit<Team>& fit, Rows<Team> residual, Real energy) {
+template <class Team, class Space, class Real>
+NKSVD_STAGE bool revise_weights(FitIn<Team, Space>& fit, Rows<Team> residual, Real energy) {
   if (!(energy > rounding_margin * fit.rounding() * fit.sides())) return false;
   const bool several = fit.snapshots() > 1 && fit.plan.fixed_lines < 0;
   if (several && even_out_snapshots(fit, residual, energy)) return true;
@@ -272,7 +239,7 @@ NKSVD_STAGE bool revise_weights(LocalFit<Team>& fit, Rows<Team> residual, Real e
                             energy, fit.plan.real);
   const auto scale = Team::splat(test.scale);
   if (test.is_heavy(fit.team.template sum<2>(
-          fit.snapshots(), fit.plan.samples, [&](int t, int i, auto& sums) {
+          fit.snapshots(), fit.space.extent, [&](int t, int i, auto& sums) {
             TailTest<Real>::add(sums, weighted_square(fit, residual, t, i) * scale);
           }))) {
     const Real rare =
@@ -280,7 +247,8 @@ NKSVD_STAGE bool revise_weights(LocalFit<Team>& fit, Rows<Team> residual, Real e
     int outliers = 0;
     for (int t = 0; t < fit.snapshots(); ++t)
       outliers += set_aside_outliers(fit, residual, t, rare);
-    if (weigh_bursts(fit, residual, outliers > 0) || outliers > 0) return true;
+    if constexpr (Space::has_bursts) outliers += weigh_bursts(fit, residual, outliers > 0) ? 1 : 0;
+    if (outliers > 0) return true;
   }
   return several && discount_repeating(fit, residual, energy);
 }

@@ -24,6 +24,9 @@ struct BinWindow {
   double highest = infinity<double>;
   bool uniform = true;  ///< All its weights are 1.
 
+  Real image_sign = 1;  ///< From the conjugate of a line's amplitude to that of its image.
+
+  static NKSVD_FN int length() { return window_bins; }
   NKSVD_FN int sides() const { return mirrored ? 2 : 1; }
   NKSVD_FN int first() const { return centre - window_bins / 2; }
   NKSVD_FN Real numbers() const { return Real(window_bins - leaks) * per_bin; }
@@ -316,6 +319,7 @@ NKSVD_STAGE BinWindow<Real> open_window(const LocalFit<Team>& fit, double low, d
       fit.plan.real && (at_zero || at_nyquist),
       rough_level > 0 ? Surroundings<Real>{rough_level, fit.tau} : floor_beside(fit, low, high), 0,
       0};
+  window.image_sign = window.centre == 0 ? 1 : fit.turn_sign();
   const bool flat = fit.floor.white || rough_level > 0;
   const Real padding = Real(fit.plan.samples) / Real(fit.bins());
   window.scale = fit.weighting.sum * padding / (window.floor.level * window.sides());
