@@ -4,13 +4,13 @@ target_include_directories(nksvd_internal INTERFACE "${PROJECT_SOURCE_DIR}/inclu
 target_compile_definitions(nksvd_internal INTERFACE NKSVD_VERSION="${PROJECT_VERSION}")
 set(only_public_symbols "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
 
-add_library(nksvd_plan OBJECT plan/local_lookups.cpp plan/lookups.cpp)
+add_library(nksvd_plan OBJECT plan/local_lookups.cpp plan/lookups.cpp plan/plane_lookups.cpp)
 target_link_libraries(nksvd_plan PRIVATE nksvd_internal Eigen3::Eigen)
 
 foreach(isa IN LISTS NKSVD_CPU_TARGETS)
   add_library(nksvd_${isa} OBJECT
-    cpu/covariance_target.cpp cpu/first_target.cpp cpu/local_target.cpp cpu/paper_target.cpp cpu/shaped_target.cpp
-    cpu/target.cpp)
+    cpu/covariance_target.cpp cpu/first_target.cpp cpu/local_target.cpp cpu/paper_target.cpp cpu/planes_target.cpp
+    cpu/shaped_target.cpp cpu/target.cpp)
   nksvd_compile_for(nksvd_${isa} ${isa})
   list(APPEND objects $<TARGET_OBJECTS:nksvd_${isa}>)
 endforeach()

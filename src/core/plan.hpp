@@ -186,15 +186,36 @@ struct DftPlan {
   int radix[most_passes] = {};
 };
 
-/// For the local search; see fast/local/search.hpp. The transform takes the samples as a matrix.
+/// One of several axes of a whole grid; see fast/local/planes/search.hpp.
+struct PlaneAxis {
+  int length = 1;
+  DftPlan dft;     ///< Its size is the number of bins, which is the length or a little more.
+  int given = 0;   ///< Which axis of the ShapePlan it is.
+  int stride = 0;  ///< From one of its samples to the next, among the caller's.
+
+  [[nodiscard]] constexpr int bins() const { return dft.size; }
+  [[nodiscard]] constexpr double middle() const { return (length - 1) / 2.0; }
+};
+
+/// For the local search; see fast/local/search.hpp.
 struct LocalPlan {
   int bins = 0;  ///< L, which is within about 1% of N. 0 if the plan has no local search.
-  DftPlan down;
+  DftPlan down;  ///< On one axis, the transform takes the samples as a matrix.
   DftPlan across;
   int parts = 1;  ///< Threads share these, which do not depend on the number of threads.
   int axes = 1;
-  double places = 0;  ///< The searched volume, in Rice's units.
+  double places = 0;          ///< The searched volume, in Rice's units.
+  float tau = 0;              ///< On several axes, the threshold for a line,
+  float single_tau = 0;       ///< and that for one snapshot.
+  PlaneAxis axis[most_axes];  ///< If there are several. The third is the shortest.
 };
+
+/// On several axes: from one row of the samples to the next. In a long row, an odd number of packs
+/// puts the rows in different sets of the cache.
+constexpr int plane_pitch(const LocalPlan& local, int lanes) {
+  const int packs = (local.axis[1].bins() * local.axis[2].bins() + lanes - 1) / lanes;
+  return (packs < 16 ? packs : packs | 1) * lanes;
+}
 
 /// Whether positions give a line aliases. Only the plan's own, with no sample missing, are known.
 enum class Aliasing { unknown, none, some };
@@ -330,6 +351,26 @@ struct LocalLookups {
   const Real* trend_bins = nullptr;  ///< (most_degree + 1, m): of Legendre's polynomials.
 };
 
+/// The same on several axes. The samples are a matrix, with a row for each step along the first.
+template <class Real>
+struct PlaneLookups {
+  static constexpr int reach = 64;
+  static constexpr int nodes = 16;
+
+  struct Axis {
+    const Real* roots = nullptr;  ///< (L, 1)
+    const Real* turns = nullptr;  ///< (1, L + reach): exp(2 pi j m c / L), from m = 0 on.
+    const Real* tails = nullptr;  ///< (a window), real: the far bins of a line in its middle.
+    /// As in LocalLookups: (nodes, m) on the first axis, and (m, nodes) on the second.
+    const Real* node_bins = nullptr;
+  };
+  Axis axis[most_axes];
+  const Real* node_rule = nullptr;  ///< (2, nodes), real: the places and the weights.
+  /// (3, columns), real: the half steps from the middle along the second and third axes, and 1
+  /// where there is a sample.
+  const Real* columns = nullptr;
+};
+
 template <class Real>
 struct Lookups {
   const double* positions = nullptr;  ///< (axes, M) in steps, when all problems share them.
@@ -346,6 +387,7 @@ struct Lookups {
   const Real* lane_twiddles = nullptr;
   const Real* pack_twiddles = nullptr;
   LocalLookups<Real> local;
+  PlaneLookups<Real> planes;
 
   const Real* unit = nullptr;     ///< Zeros around one 1, to which this points.
   const Real* sensing = nullptr;  ///< (N, M): the sensing matrix by columns.

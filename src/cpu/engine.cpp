@@ -47,8 +47,7 @@ class CpuEngine final : public Engine {
   CpuEngine(const HostPlan& host_plan, int threads, const Target& target)
       : plan_(host_plan.plan),
         first_(first_pass_of(plan_, target)),
-        local_(plan_.local.bins > 0 && target.local != nullptr ? &target.local->in<Real>()
-                                                               : nullptr),
+        local_(local_search_of(plan_, target)),
         refined_(plan_.run_refined ? &(plan_.shaped() ? *target.shaped : target.steady).in<Real>()
                                    : nullptr),
         paper_(plan_.run_paper ? &target.paper->in<Real>() : nullptr),
@@ -105,6 +104,11 @@ class CpuEngine final : public Engine {
                                 : plan.covariance.capacity > 0 ? target.covariance
                                                                : nullptr;
     return kernels == nullptr ? nullptr : &kernels->in<Real>();
+  }
+
+  static const LocalKernels<Real>* local_search_of(const core::Plan& plan, const Target& target) {
+    const auto* const kernels = plan.local.axes == 1 ? target.local : target.planes;
+    return plan.local.bins == 0 || kernels == nullptr ? nullptr : &kernels->in<Real>();
   }
 
   static void look_in(void* state, int lines) {

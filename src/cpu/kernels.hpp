@@ -62,6 +62,7 @@ struct Target {
   const ByPrecision<FirstKernels>* first = nullptr;
   const ByPrecision<FirstKernels>* covariance = nullptr;
   const ByPrecision<LocalKernels>* local = nullptr;
+  const ByPrecision<LocalKernels>* planes = nullptr;
 };
 
 /// The compiled targets that this processor can run, the fastest first.

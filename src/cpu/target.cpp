@@ -13,6 +13,7 @@ extern const ByPrecision<Kernels> paper_kernels;
 extern const ByPrecision<FirstKernels> first_kernels;
 extern const ByPrecision<FirstKernels> covariance_kernels;
 extern const ByPrecision<LocalKernels> local_kernels;
+extern const ByPrecision<LocalKernels> plane_kernels;
 extern const Target target;
 constinit const Target target{
     NKSVD_NAME(NKSVD_ISA),
@@ -23,7 +24,8 @@ constinit const Target target{
     &paper_kernels,
     &first_kernels,
     &covariance_kernels,
-    &local_kernels};
+    &local_kernels,
+    &plane_kernels};
 
 }  // namespace nksvd::cpu::NKSVD_ISA
 

@@ -108,6 +108,9 @@ struct SimdTeam : Simd {
     (*static_cast<const Body*>(body))(task, slot);
   }
 
+  /// Asks for a pack that is about to be needed, where the processor would not foresee that.
+  static void prefetch(const Real* pack) { __builtin_prefetch(pack); }
+
   /// 0, 1, 2 and so on.
   static Pack counting() {
     static constexpr Real numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};

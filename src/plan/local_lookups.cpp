@@ -9,6 +9,7 @@
 namespace nksvd {
 namespace {
 
+using tables::build_roots;
 using tables::fill_rows;
 using tables::Roots;
 using tables::Wide;
@@ -16,14 +17,9 @@ using tables::Wide;
 constexpr int nodes = core::LocalLookups<double>::nodes;
 constexpr int reach = core::LocalLookups<double>::reach;
 
-/// A value for each degree from 0 to `nodes`.
-using ByDegree = std::array<double, nodes + 1>;
-
-ByDegree legendre(double x) {
-  ByDegree p{1, x};
-  for (int d = 2; d <= nodes; ++d) p[d] = ((2 * d - 1) * x * p[d - 1] - (d - 1) * p[d - 2]) / d;
-  return p;
-}
+using Quadrature = tables::Quadrature<nodes>;
+using ByDegree = Quadrature::ByDegree;
+constexpr auto legendre = Quadrature::legendre;
 
 /// The spherical Bessel functions at x >= 0, by Miller's backward recurrence.
 ByDegree spherical_bessel(double x) {
@@ -40,25 +36,6 @@ ByDegree spherical_bessel(double x) {
   for (int d = 0; d <= nodes; ++d) scaled[d] = j[d] / std::sqrt(norm);
   return scaled;
 }
-
-/// Gauss and Legendre's rule for a mean over [-1, 1].
-struct Quadrature {
-  std::array<double, nodes> node, weight;
-
-  Quadrature() {
-    for (int q = 0; q < nodes; ++q) {
-      double x = -std::cos(core::pi * (q + 0.75) / (nodes + 0.5));
-      double slope = 0;
-      for (int step = 0; step < 5; ++step) {
-        const ByDegree p = legendre(x);
-        slope = nodes * (x * p[nodes] - p[nodes - 1]) / (x * x - 1);
-        x -= p[nodes] / slope;
-      }
-      node[q] = x;
-      weight[q] = 1 / ((1 - x * x) * slope * slope);
-    }
-  }
-};
 
 /// For each node, the bins of the polynomial that is 1 there and 0 at the others (Filon's rule).
 /// The mean of P_d(x) exp(-j theta x) is (-j)^d j_d(theta), and sampling adds the factor u / sin u.
@@ -81,14 +58,6 @@ std::vector<Wide> bins_of_nodes(const core::Plan& plan, const Quadrature& rule) 
     }
   }
   return bins;
-}
-
-template <class Real>
-const Real* build_roots(int size, core::Arena& arena) {
-  auto* const roots = arena.take<Real>(2, size);
-  if (roots != nullptr)
-    fill_rows(roots, size, 1, 1, [root = Roots(size)](int i, int) { return root(i); });
-  return roots;
 }
 
 }  // namespace

@@ -9,4 +9,9 @@ namespace nksvd {
 template <class Real>
 core::LocalLookups<Real> build_local_lookups(const core::Plan& plan, int lanes, core::Arena& arena);
 
+/// The same for several axes.
+template <class Real>
+core::PlaneLookups<Real> build_plane_lookups(const core::LocalPlan& plan, int lanes,
+                                             core::Arena& arena);
+
 }  // namespace nksvd

@@ -4,8 +4,9 @@
 #include <bit>
 #include <limits>
 #include <optional>
+#include <tuple>
 
-#include "core/base/config.hpp"
+#include "core/stats/order.hpp"
 
 namespace nksvd {
 namespace {
@@ -16,10 +17,27 @@ constexpr int widest_pack = 16;
 bool searches_locally(const core::Plan& plan) {
   constexpr int fewest_samples = 128;  // In fewer, a window is most of the band.
   constexpr int most_snapshots = 1024;
-  return plan.consecutive && !plan.shaped() && !plan.dense && !plan.reduced && !plan.run_paper &&
+  return plan.consecutive && !plan.dense && !plan.reduced && !plan.run_paper &&
          plan.held_lines() == 0 && plan.model_error == 0 && plan.effort < 4 &&
-         plan.samples >= fewest_samples && plan.snapshots <= most_snapshots &&
-         plan.band_high == core::pi && plan.band_low == (plan.real ? 0 : -core::pi);
+         plan.samples >= fewest_samples * std::min(std::max(plan.shape.axes, 1), 2) &&
+         plan.snapshots <= most_snapshots;
+}
+
+bool has_one_whole_axis(const core::Plan& plan) {
+  return !plan.shaped() && plan.band_high == core::pi &&
+         plan.band_low == (plan.real ? 0 : -core::pi);
+}
+
+bool has_whole_planes(const core::Plan& plan) {
+  constexpr int shortest_axis = 4;
+  constexpr double most_twist = 11;  // In radians. The nodes of a window cannot follow more.
+  const core::ShapePlan& shape = plan.shape;
+  const double twist = core::pi * shape.migration * plan.samples / 4;
+  return shape.axes > 1 && shape.directions == 0 && (!plan.real || shape.folded) &&
+         std::abs(twist) < most_twist &&
+         std::all_of(shape.axis, shape.axis + shape.axes, [](const core::Axis& axis) {
+           return axis.wraps && axis.lattice.length >= shortest_axis;
+         });
 }
 
 /// Empty if the size has too large a prime factor.
@@ -72,20 +90,54 @@ core::LocalPlan plan_transform(int samples, bool real) {
       if (!down || !across) continue;
       const double cost = (cost_of(*down, across->size) + cost_of(*across, rows)) *
                           (1 + cost_of_padding * (bins - samples) / samples);
-      if (cost < least) best = {bins, *down, *across};
+      if (cost < least)
+        std::tie(best.bins, best.down, best.across) = std::tuple(bins, *down, *across);
       least = std::min(least, cost);
     }
   }
   return best;
 }
 
-}  // namespace
+/// An axis is padded only if it must be, as a ridge at one of its bins would then leak.
+core::LocalPlan plan_planes(const core::Plan& plan) {
+  core::LocalPlan local;
+  local.bins = 1;
+  local.axes = plan.shape.axes;
+  local.places = plan.real ? 0.5 : 1;
+  for (int given = 0, inner = plan.samples; given < core::most_axes; ++given) {
+    const int length = given < local.axes ? plan.shape.axis[given].lattice.length : 1;
+    int bins = length;
+    while (!has_only_small_factors(bins) || !plan_dft(bins)) ++bins;
+    inner /= length;
+    local.axis[given] = {length, plan_dft(bins).value_or(core::DftPlan()), given, inner};
+    local.bins *= bins;
+    local.places *= std::max(std::sqrt(core::pi * (core::square(double(length)) - 1) / 3), 1.0);
+  }
+  auto* shortest = std::end(local.axis) - 1;
+  for (core::PlaneAxis& axis : local.axis)
+    shortest = axis.length < shortest->length ? &axis : shortest;
+  std::rotate(shortest, shortest + 1, std::end(local.axis));
+  const auto tau = [&](int snapshots) {
+    return static_cast<float>(
+        core::rice_tau(plan.log_false_alarm, local.places, local.axes, double(snapshots)));
+  };
+  local.tau = tau(plan.snapshots);
+  local.single_tau = tau(1);
+  return local;
+}
 
-core::LocalPlan plan_local_search(const core::Plan& plan) {
-  if (!searches_locally(plan)) return {};
+core::LocalPlan plan_one_axis(const core::Plan& plan) {
   core::LocalPlan local = plan_transform(plan.samples, plan.real);
   local.places =
       std::max(plan.reported_width() * plan.nominal_spread * std::numbers::inv_sqrtpi, 2.0);
+  return local;
+}
+
+}  // namespace
+
+core::LocalPlan plan_local_search(const core::Plan& plan) {
+  if (!searches_locally(plan) || !(has_one_whole_axis(plan) || has_whole_planes(plan))) return {};
+  core::LocalPlan local = plan.shaped() ? plan_planes(plan) : plan_one_axis(plan);
   constexpr int samples_a_part = 1 << 15;  // A part should outlast the waking of a thread.
   constexpr int most_parts = 16;
   local.parts = std::clamp(plan.samples / samples_a_part, 1, most_parts);

@@ -216,7 +216,10 @@ core::Lookups<Real> build(const HostPlan& host_plan, int lanes, bool for_cpu, co
   build_shape(host_plan, lanes, arena, lookups);
   if (plan.covariance.capacity > 0) build_covariance(host_plan, arena, lookups);
   if (plan.whole_grid.axes > 0) build_whole_grid(plan.whole_grid, lanes, arena, lookups);
-  if (plan.local.bins > 0) lookups.local = build_local_lookups<Real>(plan, lanes, arena);
+  if (for_cpu && plan.local.bins > 0 && plan.local.axes == 1)
+    lookups.local = build_local_lookups<Real>(plan, lanes, arena);
+  if (for_cpu && plan.local.axes > 1)
+    lookups.planes = build_plane_lookups<Real>(plan.local, lanes, arena);
   if (plan.first.grid > 0)
     lookups.first_axis = build_transform<Real>(plan.first.grid, plan.first.grid / 2, 2, arena);
   if (unit == nullptr) return {};
@@ -288,6 +291,8 @@ core::Lookups<Real> LookupStore<Real>::view(const std::byte* base) const {
   auto& local = lookups.local;
   move(local.down_roots, local.across_roots, local.lane_twiddles, local.pack_twiddles,
        local.phasors, local.legendre, local.node_weights, local.node_bins, local.trend_bins);
+  move(lookups.planes.node_rule, lookups.planes.columns);
+  for (auto& axis : lookups.planes.axis) move(axis.roots, axis.turns, axis.tails, axis.node_bins);
   const auto move_axis = [&](core::AxisLookups<Real>& axis) {
     move(axis.bit_reversed, axis.roots, axis.lane_shifts, axis.lane_folds, axis.weight);
   };

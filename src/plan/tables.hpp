@@ -2,10 +2,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <complex>
 #include <cstdint>
 #include <vector>
 
+#include "core/base/arena.hpp"
 #include "core/base/config.hpp"
 
 namespace nksvd::tables {
@@ -45,5 +47,43 @@ void fill_rows(Real* table, int rows, int count, std::ptrdiff_t stride, const En
     }
   }
 }
+
+/// (size, 1): exp(-2 pi j i / size).
+template <class Real>
+const Real* build_roots(int size, core::Arena& arena) {
+  auto* const roots = arena.take<Real>(2, size);
+  if (roots != nullptr)
+    fill_rows(roots, size, 1, 1, [root = Roots(size)](int i, int) { return root(i); });
+  return roots;
+}
+
+/// Gauss and Legendre's rule for a mean over [-1, 1].
+template <int Nodes>
+struct Quadrature {
+  /// A value for each degree from 0 to `Nodes`.
+  using ByDegree = std::array<double, Nodes + 1>;
+
+  std::array<double, Nodes> node, weight;
+
+  static ByDegree legendre(double x) {
+    ByDegree p{1, x};
+    for (int d = 2; d <= Nodes; ++d) p[d] = ((2 * d - 1) * x * p[d - 1] - (d - 1) * p[d - 2]) / d;
+    return p;
+  }
+
+  Quadrature() {
+    for (int q = 0; q < Nodes; ++q) {
+      double x = -std::cos(core::pi * (q + 0.75) / (Nodes + 0.5));
+      double slope = 0;
+      for (int step = 0; step < 5; ++step) {
+        const ByDegree p = legendre(x);
+        slope = Nodes * (x * p[Nodes] - p[Nodes - 1]) / (x * x - 1);
+        x -= p[Nodes] / slope;
+      }
+      node[q] = x;
+      weight[q] = 1 / ((1 - x * x) * slope * slope);
+    }
+  }
+};
 
 }  // namespace nksvd::tables

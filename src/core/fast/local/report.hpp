@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/fast/local/peaks.hpp"
-#include "core/report/output.hpp"
+#include "core/fast/local/summary.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

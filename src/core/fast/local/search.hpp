@@ -144,28 +144,12 @@ NKSVD_STAGE bool report(LocalFit<Team>& fit, const Source& source, const Output&
 
   Diagnosis& diagnosis = fit.diagnosis;
   diagnosis.warnings.set(Warning::continuum, dominant);
-  diagnosis.noise.set(NoiseTrait::coloured, !fit.floor.white);
   const bool diffuse = plan.diffuse_lines > 0 && !excess.filtered &&
                        (compact || diagnosis.warnings.has(Warning::unsteady) ||
                         (fit.degree > 2 && !plan.fixed_trend));
   const bool with_trend = fit.degree > 0 && !diffuse;  // They describe a baseline too.
   diagnosis.noise.set(NoiseTrait::trend, with_trend);
-  diagnosis.noise.set(NoiseTrait::outliers, diagnosis.outlier_count > 0);
-  const Status status = fit.stopped   ? Status::work_limit
-                        : fit.limited ? Status::line_limit
-                        : settled     ? Status::ok
-                                      : Status::not_converged;
-  const double unscale = 1 / (fit.scale * fit.unit_weight);
-  const double noise_std =
-      plan.noise_std >= 0
-          ? noise_std_of(plan, source.batch, source.index)
-          : std::sqrt(energy / numbers * fit.independent / fit.snapshots()) * unscale;
-  fit.team.once([&] {
-    output.close(plan,
-                 {status, Cause::none, lines, fit.steps, noise_std, std::sqrt(energy) * unscale},
-                 diagnosis);
-  });
-  if (diagnosis.outlier_count > 0) list_outliers(fit, source, output);
+  close_answer(fit, source, output, lines, energy, settled);
   if (with_trend) write_trend(fit, output);
   if (diffuse && output.wants_diffuse_lines()) write_diffuse_lines(fit, output, excess, compact);
   return true;

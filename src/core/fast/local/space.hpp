@@ -129,7 +129,7 @@ struct LocalSpace {
   using Line = LocalLine<Real>;
   using Lookups = LocalLookups<Real>;
 
-  static constexpr bool has_bursts = true;
+  static constexpr bool has_one_axis = true;
   /// The bins go on this far past both ends, so that a window or a spread line never has to wrap.
   static constexpr int margin = 128;
   /// The model is subtracted from this many samples at a time.

@@ -4,7 +4,6 @@
 
 #include "core/fast/local/state.hpp"
 #include "core/noise/outliers.hpp"
-#include "core/report/output.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -194,41 +193,6 @@ NKSVD_FN bool has_faulty_snapshots(const FitIn<Team, Space>& fit) {
   }) >= faulty_lines;
 }
 
-/// The residual's energy under the caller's weights alone, and without the outliers.
-template <class Team, class Space, class Real>
-NKSVD_FN Real reported_energy(const FitIn<Team, Space>& fit, const Source& source,
-                              Rows<Team> residual, Real weighted) {
-  const auto& noise = fit.diagnosis.noise;
-  if (!noise.has(NoiseTrait::uneven_samples) && !noise.has(NoiseTrait::uneven_snapshots))
-    return weighted;
-  const Real* const given = source.errors() == nullptr ? nullptr : fit.space.given_weight;
-  return fit.team.template sum<1>(fit.snapshots(), fit.space.extent, [&](int t, int i, auto& sum) {
-    const auto zero = Team::splat(0);
-    auto weight = Team::splat(Real(norm(without_gain(fit, Complex<Real>{1, 0}, t))));
-    if (given != nullptr) weight = weight * Team::load(given + i);
-    if (!fit.weighting.even)
-      weight = Team::where_greater(weights(fit).load(t, i), zero, weight, zero);
-    sum[0] = sum[0] + norm(residual.load(t, i)) * weight;
-  })[0];
-}
-
-/// After `Output::close`: the entries that have no weight, though they are there.
-template <class Team, class Space>
-NKSVD_FN void list_outliers(const FitIn<Team, Space>& fit, const Source& source,
-                            const Output& output) {
-  fit.team.once([&] {
-    with_samples(source, [&](auto read) {
-      for (int t = 0, listed = 0; t < fit.snapshots(); ++t) {
-        const auto* const weight = fit.space.weight + std::ptrdiff_t{t} * fit.space.stride;
-        for (int m = 0; m < fit.plan.samples; ++m) {
-          if (weight[entry_of(fit, m)] == 0 && !is_missing(read(m, t)))
-            output.put_outlier(listed++, {m, t});
-        }
-      }
-    });
-  });
-}
-
 /// Returns whether anything that it has learnt from the `residual` calls for further rounds.
 template <class Team, class Space, class Real>
 NKSVD_STAGE bool revise_weights(FitIn<Team, Space>& fit, Rows<Team> residual, Real energy) {
@@ -247,10 +211,13 @@ NKSVD_STAGE bool revise_weights(FitIn<Team, Space>& fit, Rows<Team> residual, Re
     int outliers = 0;
     for (int t = 0; t < fit.snapshots(); ++t)
       outliers += set_aside_outliers(fit, residual, t, rare);
-    if constexpr (Space::has_bursts) outliers += weigh_bursts(fit, residual, outliers > 0) ? 1 : 0;
+    if constexpr (Space::has_one_axis)
+      outliers += weigh_bursts(fit, residual, outliers > 0) ? 1 : 0;
     if (outliers > 0) return true;
   }
-  return several && discount_repeating(fit, residual, energy);
+  // On several axes, a floor that is not white allows for that at each line.
+  return several && (Space::has_one_axis || fit.floor.white) &&
+         discount_repeating(fit, residual, energy);
 }
 
 }  // namespace NKSVD_ISA

@@ -1,0 +1,283 @@
+// The residual of a grid of several axes, and its spectrum.
+#pragma once
+
+#include "core/base/dft.hpp"
+#include "core/fast/local/planes/lines.hpp"
+#include "core/model/atoms.hpp"
+
+namespace nksvd::core {
+inline namespace NKSVD_ISA {
+
+/// A line's carrier, as turns. Positions are in half steps, as the middle may lie between two.
+template <class Team>
+class Carrier {
+  using Real = typename Team::Real;
+  using Pack = typename Team::Pack;
+
+ public:
+  NKSVD_FN Carrier(const PlaneFit<Team>& fit, Parameters at)
+      : first_(pi * at[0] / axis_of(fit, 0).bins()),
+        second_(pi * at[1] / axis_of(fit, 1).bins()),
+        third_(pi * at[2] / axis_of(fit, 2).bins()),
+        columns_(fit.lookups.columns),
+        pitch_(fit.space.pitch),
+        last_row_(axis_of(fit, 0).length - 1) {}
+
+  NKSVD_FN Pack down(int row) const {
+    return first_.turns(Team::counting() * Team::splat(2) + Team::splat(Real(2 * row - last_row_)));
+  }
+  NKSVD_FN Pack at_row(int row) const {
+    return first_.turns(Team::splat(Real(2 * row - last_row_)));
+  }
+  NKSVD_FN Pack between_rows() const { return first_.turns(Team::splat(2)); }
+  NKSVD_FN Pack across(int column) const {
+    const Pack turns = second_.turns(Team::load(columns_ + column)) +
+                       third_.turns(Team::load(columns_ + pitch_ + column));
+    return turns - Team::round(turns);
+  }
+
+ private:
+  Oscillator<Team> first_, second_, third_;
+  const Real* columns_;
+  int pitch_;
+  int last_row_;
+};
+
+/// Takes `count` atoms, each times factor(k), from `Packs` packs of a row of the samples. The packs
+/// that are so far `ahead` come soon.
+template <int Packs, class Team, class Factor>
+NKSVD_FN void subtract_from_packs(Rows<Team> from, Rows<Team> to, int at, int ahead,
+                                  Rows<Team> atoms, int count, bool real, Factor factor) {
+  Complex<typename Team::Pack> rest[Packs];
+  unrolled<Packs>([&](int i) {
+    rest[i] = from.load(0, at + i * Team::lanes);
+    for (const Rows<Team> rows : {from, to}) {
+      Team::prefetch(rows.data + at + ahead + i * Team::lanes);
+      Team::prefetch(rows.data + rows.stride + at + ahead + i * Team::lanes);
+    }
+  });
+  for (int k = 0; k < count; ++k) {
+    const auto own = splat<Team>(factor(k));
+    unrolled<Packs>(
+        [&](int i) { rest[i] = minus_product(rest[i], atoms.load(k, i * Team::lanes), own); });
+  }
+  unrolled<Packs>([&](int i) {
+    to.store(0, at + i * Team::lanes,
+             real ? decltype(from.load(0, 0)){rest[i].re, Team::splat(0)} : rest[i]);
+  });
+}
+
+/// Calls body(column, Constant<packs>()) on the chunks of a row of the samples.
+template <class Team, class Body>
+NKSVD_FN void each_chunk(const PlaneFit<Team>& fit, Body body) {
+  int column = 0;
+  for (; column + 4 * Team::lanes <= fit.space.pitch; column += 4 * Team::lanes)
+    body(column, Constant<4>());
+  for (; column + 2 * Team::lanes <= fit.space.pitch; column += 2 * Team::lanes)
+    body(column, Constant<2>());
+  if (column < fit.space.pitch) body(column, Constant<1>());
+}
+
+/// What a pack of an atom is multiplied by: 0 where there is no sample, and 2 for a real line.
+template <class Team>
+NKSVD_FN auto column_scale(const PlaneFit<Team>& fit, int column) {
+  return Team::load(fit.lookups.columns + 2 * fit.space.pitch + column) *
+         Team::splat(typename Team::Real(fit.sides()));
+}
+
+/// Writes `from` less the lines in some `places` to the residual, in the rows from `first` to
+/// `end`. Each line's atom is a column times a row.
+template <class Team, class Real>
+NKSVD_FN void subtract_steady(const PlaneFit<Team>& fit, const int* places, int count,
+                              Rows<Team> from, int first, int end, Real* buffer) {
+  constexpr int tile = 8;  // This many rows share a chunk of the atoms, while that is in cache.
+  const int pitch = fit.space.pitch;
+  const Rows<Team> across{buffer, pitch};
+  const Rows<Team> down{across.row(count), round_up(end - first, Team::lanes)};
+  const Rows<Team> to = fit.residual();
+  for (int t = 0; t < fit.snapshots(); ++t) {
+    for (int k = 0; k < count; ++k) {
+      const Carrier<Team> carrier(fit, fit.space.lines[places[k]].at);
+      fit.team.each_pack(t == 0 ? 1 : 0, pitch, [&](int, int i) {
+        across.store(k, i, Team::phasor(carrier.across(i)) * column_scale(fit, i));
+      });
+      fit.team.each_pack(1, end - first,
+                         [=, amplitude = splat<Team>(fit.amplitudes(places[k])[t])](int, int i) {
+                           down.store(k, i, Team::phasor(carrier.down(first + i)) * amplitude);
+                         });
+    }
+    for (int row = first; row < end; row += tile) {
+      each_chunk(fit, [&](int column, auto packs) {
+        fit.team.each(min(tile, end - row), [=, real = fit.plan.real](int i) {
+          subtract_from_packs<decltype(packs)::value>(
+              from.from(t), to.from(t), (row + i) * pitch + column, 4 * Team::lanes,
+              {across.data + column, pitch}, count, real,
+              [=](int k) { return down.get(k, row + i - first); });
+        });
+      });
+    }
+  }
+}
+
+/// The same for lines that migrate or have an envelope. Their exponents are quadratic down the
+/// rows, so each row of an atom is the last times a step, and each step the last times a constant.
+template <class Team, class Real>
+NKSVD_FN void subtract_unsteady(const PlaneFit<Team>& fit, const int* places, int count,
+                                Rows<Team> from, int first, int end, Real* buffer) {
+  constexpr int run = 16;  // The rows after which that starts again, as its rounding grows.
+  const Rows<Team> atoms{buffer, 4 * Team::lanes};
+  const Rows<Team> steps = atoms.from(count);
+  const Rows<Team> to = fit.residual();
+  const Real rise = Real(1 / axis_of(fit, 0).middle());  // Of u, from one row to the next.
+  const auto per_half = Team::splat(1 / Real(axis_of(fit, 1).length - 1));
+  const auto start = [&](int k, int row, int column, int width) {
+    const PlaneLine<Real>& line = fit.space.lines[places[k]];
+    const Carrier<Team> carrier(fit, line.at);
+    const Real migration = migration_of(fit, line);
+    const Real u = Real(row / axis_of(fit, 0).middle() - 1);
+    const Complex<Real>* const term = line.envelope.term;
+    const Complex<Real> common = (term[along_u] + term[bend_u] * (3 * u + Real(1.5) * rise)) * rise;
+    fit.team.each_pack(1, width, [&](int, int i) {
+      const auto v = Team::load(fit.lookups.columns + column + i) * per_half;
+      atoms.store(k, i,
+                  envelope_at<Team>(line.envelope, migration, Team::splat(u), v,
+                                    carrier.across(column + i) + carrier.at_row(row)) *
+                      column_scale(fit, column + i));
+      steps.store(
+          k, i,
+          exponential<Team>(splat<Team>(common) +
+                                splat<Team>((term[twist] + Complex<Real>{0, migration}) * rise) * v,
+                            carrier.between_rows(), line.envelope.growth != 0));
+    });
+  };
+  Complex<Real> curves[PlaneSpace<Real>::lines_a_pass];
+  for (int k = 0; k < count; ++k) {
+    const Complex<Real> exponent =
+        fit.space.lines[places[k]].envelope.term[bend_u] * (3 * square(rise));
+    const Complex<double> turn =
+        Team::precise_phasor(exponent.im * (1 / two_pi)) * std::exp(double{exponent.re});
+    curves[k] = {Real(turn.re), Real(turn.im)};
+  }
+  for (int top = first; top < end; top += run) {
+    each_chunk(fit, [&](int column, auto packs) {
+      constexpr int held = decltype(packs)::value;
+      for (int k = 0; k < count; ++k) start(k, top, column, held * Team::lanes);
+      for (int row = top; row < min(top + run, end); ++row) {
+        fit.team.each(fit.snapshots(), [=, amplitudes = fit.space.amplitudes,
+                                        snapshots = fit.snapshots(),
+                                        at = row * fit.space.pitch + column,
+                                        pitch = fit.space.pitch, real = fit.plan.real](int t) {
+          subtract_from_packs<held>(from.from(t), to.from(t), at, pitch, atoms, count, real,
+                                    [=](int k) { return amplitudes[places[k] * snapshots + t]; });
+        });
+        fit.team.each_pack(count, held * Team::lanes, [=, &curves](int k, int i) {
+          atoms.store(k, i, atoms.load(k, i) * steps.load(k, i));
+          if (curves[k].re != 1 || curves[k].im != 0)
+            steps.store(k, i, steps.load(k, i) * splat<Team>(curves[k]));
+        });
+      }
+    });
+  }
+}
+
+/// Returns the data less the model, with no weights.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE Rows<Team> subtract_model(PlaneFit<Team>& fit) {
+  close_ranks(fit);
+  if (fit.count == 0) return fit.data();
+  share_parts(fit, axis_of(fit, 0).length, [&](int first, int end, Real* buffer) {
+    Rows<Team> from = fit.data();
+    int places[PlaneSpace<Real>::lines_a_pass];
+    for (const bool steady : {true, false}) {
+      for (int place = 0; place < fit.count;) {
+        int count = 0;
+        for (; place < fit.count && count < PlaneSpace<Real>::lines_a_pass; ++place) {
+          const PlaneLine<Real>& line = fit.space.lines[place];
+          if (steady == (!line.has_envelope() && migration_of(fit, line) == 0))
+            places[count++] = place;
+        }
+        if (count == 0) break;
+        steady ? subtract_steady(fit, places, count, from, first, end, buffer)
+               : subtract_unsteady(fit, places, count, from, first, end, buffer);
+        from = fit.residual();
+      }
+    }
+  });
+  fit.work += 1 + fit.count / 4.0F;
+  return fit.residual();
+}
+
+/// The rows of one snapshot's spectrum.
+template <class Team>
+NKSVD_FN Rows<Team> spectrum_of(const PlaneFit<Team>& fit, int t) {
+  return Rows<Team>{fit.space.spectrum, fit.space.spectrum_stride}.from(t * fit.space.columns);
+}
+
+/// Transforms a pack of the samples' columns, and makes each a row of the spectrum.
+template <class Team, class Real>
+NKSVD_FN void transform_columns(const PlaneFit<Team>& fit, Rows<Team> samples, int column,
+                                Rows<Team> spectrum, Real* buffer) {
+  constexpr int lanes = Team::lanes;
+  const int bins = axis_of(fit, 0).bins();
+  const int width = fit.space.width;
+  const auto result = Strided<Team>::packed(buffer);
+  dft(fit.team, axis_of(fit, 0).dft, fit.lookups.axis[0].roots,
+      {samples.data + column, samples.data + samples.stride + column, fit.space.pitch}, result,
+      buffer + 2 * lanes * width);
+  fit.team.each(width - bins, [=](int i) { result.store(bins + i, splat<Team>(Complex<Real>{})); });
+  const int live = min(lanes, fit.space.columns - column);
+  for (int first = 0; first < width; first += lanes) {
+    for (int part = 0; part < 2; ++part) {
+      typename Team::Pack block[lanes];
+      unrolled<lanes>(
+          [&](int i) { block[i] = Team::load(buffer + (2 * (first + i) + part) * lanes); });
+      Team::transpose(block);
+      unrolled<lanes>([&](int i) {
+        if (i < live)
+          Team::store(block[i], spectrum.row(column + i) + part * spectrum.stride + first);
+      });
+    }
+  }
+}
+
+/// Fills the spectrum with that of the weighted residual, from what `subtract_model` returned.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE void take_spectrum(PlaneFit<Team>& fit, Rows<Team> residual) {
+  constexpr int lanes = Team::lanes;
+  if (!fit.weighting.even) {
+    fit.team.each_pack(fit.snapshots(), fit.space.extent,
+                       [=, to = fit.residual(), weight = weights(fit)](int t, int i) {
+                         to.store(t, i, residual.load(t, i) * weight.load(t, i));
+                       });
+    residual = fit.residual();
+  }
+  const int columns = fit.space.columns;
+  const int packs = fit.space.width / lanes;
+  for (int t = 0; t < fit.snapshots(); ++t) {
+    const Rows<Team> spectrum = spectrum_of(fit, t);
+    share_parts(fit, (columns + lanes - 1) / lanes, [&](int first, int end, Real* buffer) {
+      for (int pack = first; pack < end; ++pack)
+        transform_columns(fit, residual.from(t), pack * lanes, spectrum, buffer);
+    });
+    for (int axis = fit.plan.local.axes - 1; axis > 0; --axis) {
+      const int bins = axis_of(fit, axis).bins();
+      const int step = axis == 1 ? columns / bins : 1;
+      share_parts(fit, columns / bins * packs, [&](int first, int end, Real* buffer) {
+        for (int task = first; task < end; ++task) {
+          Real* const re =
+              spectrum.row(task / packs * (axis == 1 ? 1 : bins)) + task % packs * lanes;
+          const Strided<Team> run{re, re + spectrum.stride,
+                                  std::ptrdiff_t{2} * spectrum.stride * step};
+          dft(fit.team, axis_of(fit, axis).dft, fit.lookups.axis[axis].roots, run, run, buffer);
+        }
+      });
+    }
+    fit.team.each(columns, [=, bins = axis_of(fit, 0).bins()](int row) {
+      spectrum.set(row, bins, spectrum.get(row, 0));
+    });
+  }
+  fit.work += std::log2(float(fit.plan.samples)) / 4;
+}
+
+}  // namespace NKSVD_ISA
+}  // namespace nksvd::core
