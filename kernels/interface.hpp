@@ -25,7 +25,7 @@ namespace nksvd::kernels {
 inline constexpr int warp_size = 32;
 inline constexpr int largest_block = 256;
 /// Shared memory starts with this much for reductions and for the workspace's pointers.
-inline constexpr std::size_t shared_header = 1024;
+inline constexpr std::size_t shared_header = 1280;
 inline constexpr std::size_t workspace_alignment = 16;
 /// After this many clocks, about 50 ms, a block takes no further problem and leaves them to the
 /// next launch. So a display's watchdog is not roused, and the caller can cancel.

@@ -19,8 +19,8 @@ using core::Sums;
 
 NKSVD_FN std::byte* shared_memory() { return reinterpret_cast<std::byte*>(nksvd_shared_memory); }
 
-/// The first part of the shared header: six doubles for each warp.
-inline constexpr std::size_t reduction_bytes = 6 * sizeof(double) * (largest_block / warp_size);
+/// The first part of the shared header: seven doubles for each warp.
+inline constexpr std::size_t reduction_bytes = 7 * sizeof(double) * (largest_block / warp_size);
 
 /// The same value, but one that the compiler cannot hoist. Otherwise it computes each loop's first
 /// address ahead of time, and holds dozens of them in registers across calls.
@@ -47,11 +47,12 @@ struct OneLane {
   static NKSVD_FN T round(T value) { return std::rint(value); }
   static NKSVD_FN T fraction_of_product(T a, T b) { return std::fma(a, b, -round(a * b)); }
   static NKSVD_FN T larger(T a, T b) { return core::max(a, b); }
+  static NKSVD_FN T smaller(T a, T b) { return core::min(a, b); }
   static NKSVD_FN T where_greater(T a, T b, T then, T otherwise) {
     return a > b ? then : otherwise;
   }
   static NKSVD_FN T counting() { return 0; }
-  static NKSVD_FN T first_of(T value, int) { return value; }
+  static NKSVD_FN T first_of(T value, int count) { return count > 0 ? value : 0; }
   static NKSVD_FN Complex<T> unzip(T first, T second) { return {first, second}; }
 
   static NKSVD_FN Complex<double> precise_phasor(double turns) {

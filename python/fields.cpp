@@ -81,8 +81,8 @@ class Tabulator {
 
 void bind_fields(nb::module_& module) {
   module.def("fields", [] {
-    constexpr std::array each{"problem", "line",  "iteration", "outlier",       "degree",
-                              "diffuse", "entry", "candidate", "axis_candidate"};
+    constexpr std::array each{"problem", "line", "iteration", "outlier",   "degree",
+                              "diffuse", "jump", "entry",     "candidate", "axis_candidate"};
     constexpr std::array columns{"one", "two", "three", "axes", "snapshots"};
     constexpr std::array types{"real", "complex", "integer", "code", "codes", "truth"};
     nb::list rows;

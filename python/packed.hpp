@@ -22,9 +22,10 @@ inline void append_columns(const LineShape& shape, std::vector<double>& rows) {
 
 /// The fields that travel by name, as the arrays of a pickle have no place for them.
 inline constexpr std::string_view named_fields[] = {
-    "unsteady",      "trend_degree",  "trend_first",       "trend_last", "trend",
-    "diffuse_count", "diffuse_omega", "diffuse_amplitude", "phase_std",  "epoch",
-    "harmonic",      "thd",           "amplitude_rms"};
+    "unsteady",      "trend_degree",  "trend_first",   "trend_last",
+    "trend",         "diffuse_count", "diffuse_omega", "diffuse_amplitude",
+    "phase_std",     "epoch",         "harmonic",      "thd",
+    "amplitude_rms", "jump_count",    "jump_position", "jump_size"};
 
 class Packed {
  public:

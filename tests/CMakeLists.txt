@@ -32,7 +32,7 @@ endforeach()
 add_executable(unit
   unit/arrays_test.cpp unit/axes_test.cpp unit/components_test.cpp unit/covariance_test.cpp
   unit/decay_test.cpp unit/estimator_test.cpp unit/fields_test.cpp
-  unit/first_pass_test.cpp unit/given_test.cpp unit/local_test.cpp unit/noise_test.cpp
+  unit/first_pass_test.cpp unit/given_test.cpp unit/jumps_test.cpp unit/local_test.cpp unit/noise_test.cpp
   unit/ordinary_test.cpp unit/output_test.cpp unit/planes_test.cpp unit/primitives_test.cpp
   unit/properties_test.cpp unit/race_test.cpp unit/radar_test.cpp unit/sampling_test.cpp
   unit/scientific_test.cpp unit/shapes_test.cpp unit/statistics_test.cpp unit/stats_test.cpp unit/targets_test.cpp unit/trials_test.cpp
@@ -47,7 +47,7 @@ set(cases 100)
 if(NKSVD_SANITIZE)
   set(cases 2)
 endif()
-nksvd_add_tests(unit LABEL cpu GROUPS Components FirstPass Given Local Noise Planes Primitives Properties RadarTargets Sizes UserCases WholeGrid ${statistical}
+nksvd_add_tests(unit LABEL cpu GROUPS Components FirstPass Given Jumps Local Noise Planes Primitives Properties RadarTargets Sizes UserCases WholeGrid ${statistical}
                 ENVIRONMENT "RC_PARAMS=seed=1 max_success=${cases} noshrink=1")
 if(NKSVD_SANITIZE)
   list(TRANSFORM statistical PREPEND unit.)

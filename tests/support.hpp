@@ -76,6 +76,12 @@ Results estimate_trials(const Trials& trials, const Options& options = {}) {
   return results;
 }
 
+inline double rms_of(const Signal& samples) {
+  double sum = 0;
+  for (const Wide sample : samples) sum += std::norm(sample);
+  return std::sqrt(sum / static_cast<double>(samples.size()));
+}
+
 inline Options told(double noise_std) {
   Options options;
   options.noise_std = noise_std;

@@ -26,8 +26,8 @@ NKSVD_API std::vector<std::complex<double>> reconstruct(std::span<const Line> li
 NKSVD_API std::vector<std::complex<double>> residual(const Sampling& sampling, const Batch& problem,
                                                      std::span<const Line> lines);
 
-/// What a result has beside its lines, at positions on one axis: its trend and its diffuse lines.
-/// It is row-major (positions, snapshots), or empty if there are neither.
+/// What a result has beside its lines, at positions on one axis: its trend, jumps and diffuse
+/// lines. It is row-major (positions, snapshots), or empty if there are neither.
 NKSVD_API std::vector<std::complex<double>> background(const Result& result,
                                                        std::span<const double> positions);
 

@@ -32,6 +32,7 @@ enum class NoiseTrait : std::uint32_t {
   uneven_samples = 8,    ///< And so for samples, such as an array's elements.
   repeating = 16,  ///< Part of it follows the signal across snapshots, as calibration error does.
   trend = 32,      ///< A polynomial baseline was fitted with the lines.
+  jumps = 64,      ///< The zero jumps, and the jumps were taken out.
 };
 
 /// A set of either.
@@ -73,6 +74,7 @@ struct Diagnosis {
   std::int32_t outlier_count = 0;
   std::int32_t trend_degree = 0;   ///< 0 if there is no trend.
   std::int32_t diffuse_count = 0;  ///< See Result::diffuse.
+  std::int32_t jump_count = 0;
 };
 
 /// An entry that was set aside. Both count from 0.

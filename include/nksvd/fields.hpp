@@ -16,7 +16,7 @@
 namespace nksvd {
 
 struct Field {
-  /// What has a row of it. The first six are those of Column::Each. The others have their own
+  /// What has a row of it. The first seven are those of Column::Each. The others have their own
   /// number of rows, which start with indices.
   enum class Each {
     problem,
@@ -25,6 +25,7 @@ struct Field {
     outlier,
     degree,   ///< Of the trend, from 1.
     diffuse,  ///< A diffuse line.
+    jump,
     entry,
     candidate,      ///< For a line, whose number is the first column.
     axis_candidate  ///< For a line and an axis, whose numbers are the first two.

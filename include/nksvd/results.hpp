@@ -107,6 +107,12 @@ struct Baseline {
   std::vector<std::vector<std::complex<double>>> coefficients;
 };
 
+/// A jump in the zero. It lies half way between two samples, and adds `size[t]` to all later ones.
+struct Jump {
+  double position = 0;
+  std::vector<std::complex<double>> size;
+};
+
 /// The answer to one problem. Lines ascend in omega, on the first axis.
 struct Result : Summary {
   std::vector<Line> lines;
@@ -119,6 +125,7 @@ struct Result : Summary {
   std::vector<Line> diffuse = {};
   /// With a family, the rms of harmonics 2 and up over that of the fundamental.
   double thd = std::numeric_limits<double>::quiet_NaN();
+  std::vector<Jump> jumps = {};  ///< By ascending position.
 };
 
 /// How much room each problem's answer takes; see Estimator::result_shape.
@@ -131,8 +138,9 @@ struct ResultShape {
   std::ptrdiff_t axes = 1;
   std::ptrdiff_t degrees = 0;               ///< Of the trend.
   std::ptrdiff_t diffuse = 0;               ///< Diffuse lines.
-  std::ptrdiff_t background_snapshots = 0;  ///< Of those two.
+  std::ptrdiff_t background_snapshots = 0;  ///< Of those two, and of the jumps.
   std::uint32_t optional = 0;               ///< The `bit` of each optional column that there is.
+  std::ptrdiff_t jumps = 0;
 
   [[nodiscard]] constexpr std::ptrdiff_t bytes() const;
   bool operator==(const ResultShape&) const = default;
@@ -141,7 +149,7 @@ struct ResultShape {
 /// The array of one field for a batch, which is row-major (problems, rows, width).
 struct Column {
   /// What it has a row for.
-  enum class Each { problem, line, iteration, outlier, degree, diffuse };
+  enum class Each { problem, line, iteration, outlier, degree, diffuse, jump };
 
   const char* name;
   Each each;
@@ -161,6 +169,7 @@ constexpr std::int32_t filled_rows(Column::Each each, const Summary& summary,
          : each == Each::outlier   ? diagnosis.outlier_count
          : each == Each::degree    ? diagnosis.trend_degree
          : each == Each::diffuse   ? diagnosis.diffuse_count
+         : each == Each::jump      ? diagnosis.jump_count
                                    : 1;
 }
 
@@ -202,6 +211,8 @@ constexpr void each_column(const ResultShape& shape, Visit visit, Views&... view
   visit(optional("trend", Each::degree, shape.degrees, shape.background_snapshots), views.trend...);
   visit(optional("diffuse_omega", Each::diffuse, shape.diffuse, 1), views.diffuse_omega...);
   visit(optional("diffuse_amplitude", Each::diffuse, shape.diffuse, shape.background_snapshots), views.diffuse_amplitude...);
+  visit(optional("jump_position", Each::jump, shape.jumps, 1), views.jump_position...);
+  visit(optional("jump_size", Each::jump, shape.jumps, shape.background_snapshots), views.jump_size...);
   // clang-format on
 }
 
@@ -241,6 +252,8 @@ struct ResultsView {
   std::complex<double>* trend = nullptr;
   double* diffuse_omega = nullptr;
   std::complex<double>* diffuse_amplitude = nullptr;
+  double* jump_position = nullptr;
+  std::complex<double>* jump_size = nullptr;
 
   /// Problems [first, first + count).
   [[nodiscard]] ResultsView slice(std::ptrdiff_t first, std::ptrdiff_t count) const {

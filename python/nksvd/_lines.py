@@ -91,7 +91,7 @@ class Given:
 
 
 def _background(result: Any, at: Array) -> Array | float:
-    """Its trend and its diffuse lines."""
+    """Its trend, its jumps and its diffuse lines."""
     total: Array | float = 0.0
     if (
         result.diffuse_omega is not None
@@ -106,6 +106,8 @@ def _background(result: Any, at: Array) -> Array | float:
             (2 * at - first - last) / (last - first), len(result.trend)
         )
         total = total + terms[:, 1:] @ result.trend
+    if result.jump_position is not None and result.jump_size is not None and len(result.jump_size):
+        total = total + (at[:, None] >= result.jump_position) @ result.jump_size
     return total
 
 
@@ -124,7 +126,7 @@ def _signal(lines: Given, positions: ArrayLike) -> Array:
 def reconstruct(lines: Lines, positions: ArrayLike) -> Array:
     """The sum of the lines at positions (P) or (P, axes): (P) or (P, T), real if samples were.
 
-    For a Result, it has the trend and the diffuse lines too.
+    For a Result, it has the trend, the jumps and the diffuse lines too.
     """
     given = Given("lines", lines)
     return _signal(given, positions_for(given.timeline, None, positions))

@@ -43,7 +43,7 @@ TYPES = {
     "codes": "<U64",
     "truth": "?",
 }
-LENGTHS = {"degree": "trend_degree", "diffuse": "diffuse_count"}
+LENGTHS = {"degree": "trend_degree", "diffuse": "diffuse_count", "jump": "jump_count"}
 """For each kind of list, the field that counts its rows."""
 
 

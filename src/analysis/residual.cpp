@@ -77,6 +77,13 @@ std::vector<std::complex<double>> background(const Result& result,
   const Baseline& trend = result.trend;
   std::vector<std::complex<double>> sum;
   if (!result.diffuse.empty()) sum = reconstruct(result.diffuse, positions);
+  for (const Jump& jump : result.jumps) {
+    sum.resize(positions.size() * jump.size.size());
+    for (std::size_t i = 0; i < sum.size(); ++i) {
+      if (positions[i / jump.size.size()] >= jump.position)
+        sum[i] += jump.size[i % jump.size.size()];
+    }
+  }
   if (trend.coefficients.empty()) return sum;
   const std::size_t snapshots = trend.coefficients.front().size();
   sum.resize(positions.size() * snapshots);

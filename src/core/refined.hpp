@@ -129,11 +129,17 @@ NKSVD_FN void find_lines_and_noise(Fit<Team>& fit, Source& source) {
       restart_fit(fit, source, fit.effective_snapshots());
   }
   NKSVD_ROLLED
-  for (int revision = 0;; ++revision) {
+  for (int revision = 0, jumps = 0;;) {
     find_components(fit, source);
     // A search that starts again might be stopped with less than this one has.
-    const bool open = adapts && revision < most_revisions && !is_out_of_work(fit, 2);
-    if (!Team::agreed(open && revise_weights(fit, source))) break;
+    const bool open = adapts && !is_out_of_work(fit, 2);
+    bool jumped = false;
+    if constexpr (!Team::shaped)
+      jumped = Team::agreed(open && jumps < most_jump_revisions && revise_jumps(fit, source));
+    jumps += jumped ? 1 : 0;
+    if (!jumped &&
+        !Team::agreed(open && revision++ < most_revisions && revise_weights(fit, source)))
+      break;
     restart_fit(fit, source, fit.effective_snapshots());
   }
   if (Team::agreed(adapts && fit.effective_snapshots() > 1 && fit.plan.model_error == 0 &&

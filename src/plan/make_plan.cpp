@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "common/require.hpp"
+#include "core/model/jump_space.hpp"
 #include "core/problem/problem.hpp"
 #include "core/stats/order.hpp"
 #include "plan/held_lines.hpp"
@@ -193,6 +194,9 @@ void plan_background(core::Plan& plan, const Sampling::Description& sampling,
   const double zero = period > 0 ? std::ceil((plan.band_low - bin) / period) * period : 0;
   plan.hidden_offset = zero < plan.band_low - bin || zero > plan.band_high + bin;
   if ((plan.fixed_trend && plan.trend_degree > 0) || plan.hidden_offset) plan.reduced = false;
+  if (options.trend == Trend::automatic && learns && steady && !plan.reduced &&
+      plan.samples >= 4 * core::fewest_blocks)
+    plan.result.jumps = core::most_jumps;
   if (learns && steady && !plan.real && plan.noise == Noise::automatic &&
       options.trend <= Trend::none && plan.samples >= core::fewest_cells)
     plan.diffuse_lines =

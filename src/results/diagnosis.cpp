@@ -41,6 +41,8 @@ std::string_view to_string(NoiseTrait trait) {
       return "repeating";
     case NoiseTrait::trend:
       return "trend";
+    case NoiseTrait::jumps:
+      return "jumps";
   }
   return "unknown";
 }
@@ -109,6 +111,8 @@ std::string_view explain(NoiseTrait trait) {
       return "part of it repeats across snapshots, as calibration error does";
     case NoiseTrait::trend:
       return "a polynomial baseline was fitted with the lines";
+    case NoiseTrait::jumps:
+      return "the zero jumps, and the jumps were taken out";
   }
   return "";
 }

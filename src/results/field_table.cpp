@@ -190,6 +190,12 @@ constexpr FieldRow rows[] = {
   {{"thd", problem, one, real, "", "The rms of harmonics 2 and up over the fundamental; NaN with no family", measured},
    {}, Needs::harmonics},
   {{"amplitude_rms", line, one, real, "samples", "The rms of its amplitude over the snapshots; given in place of those", measured, "table"}},
+  {{"jump_count", problem, one, integer, "", "The number of jumps in the zero", all, "table csv jsonl"},
+   {diagnosis, offsetof(Diagnosis, jump_count)}, Needs::one_axis},
+  {{"jump_position", jump, one, real, "position", "Where each is: half way between two samples", all, "table", 0, nullptr, true},
+   {}, Needs::one_axis},
+  {{"jump_size", jump, snapshots, complex, "samples", "What it adds to all later samples", all, "table", 0, nullptr, true},
+   {}, Needs::one_axis},
 };
 // clang-format on
 

@@ -279,7 +279,7 @@ class Tables::Implementation {
   std::ptrdiff_t snapshots_;
   std::vector<Store> stores_;
   bool derives_ = false;
-  std::array<std::vector<std::ptrdiff_t>, 6> starts_;  ///< For each kind of Column::Each.
+  std::array<std::vector<std::ptrdiff_t>, 7> starts_;  ///< For each kind of Column::Each.
 };
 
 Tables::Tables(const Sampling& sampling, const Options& options, std::ptrdiff_t snapshots,

@@ -37,6 +37,11 @@ void copy_background(const ResultsView& view, std::ptrdiff_t problem, Result& re
                               NAN,
                               {.origin = value_or(view.epoch, problem, 0)}});
   }
+  if (view.jump_position == nullptr || view.jump_size == nullptr) return;
+  for (int k = 0; k < diagnosis.jump_count; ++k) {
+    const std::ptrdiff_t row = problem * view.shape.jumps + k;
+    result.jumps.push_back({view.jump_position[row], row_of(view.jump_size, row, snapshots)});
+  }
 }
 
 }  // namespace

@@ -13,12 +13,6 @@ Signal with_line(Signal samples, double omega, const Change& change) {
   return samples;
 }
 
-double rms_of(const Signal& samples) {
-  double sum = 0;
-  for (const Wide sample : samples) sum += std::norm(sample);
-  return std::sqrt(sum / static_cast<double>(samples.size()));
-}
-
 template <class Samples>
 Signal rest_of(const Samples& samples, const Result& result) {
   return residual(Sampling::uniform(std::ssize(samples)),

@@ -54,6 +54,7 @@ struct Portable {
     return make(
         [&](int i) { return std::fma(a.lane[i], b.lane[i], -std::rint(a.lane[i] * b.lane[i])); });
   }
+  static Pack smaller(const Pack& a, const Pack& b) { return where_greater(a, b, b, a); }
   static Pack larger(const Pack& a, const Pack& b) { return where_greater(a, b, a, b); }
   static Pack where_greater(const Pack& a, const Pack& b, const Pack& then, const Pack& otherwise) {
     return make([&](int i) { return a.lane[i] > b.lane[i] ? then.lane[i] : otherwise.lane[i]; });

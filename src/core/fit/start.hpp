@@ -3,6 +3,7 @@
 
 #include "core/fit/admit.hpp"
 #include "core/model/shaped/measure.hpp"
+#include "core/noise/jumps.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -95,12 +96,34 @@ NKSVD_STAGE void start_fit(Fit<Team>& fit, int rows, int snapshots) {
   start_fit(fit, rows, snapshots, energy[0]);
 }
 
+template <class Team>
+NKSVD_FN WeightedRows<Team> with_weights(const Fit<Team>& fit, Rows<Team> rows) {
+  const auto& space = fit.space.problem;
+  return {rows,
+          fit.plan.samples,
+          fit.plan.snapshots,
+          space.weight,
+          fit.ragged() ? space.present : nullptr,
+          space.stride};
+}
+
+/// What turns the caller's units into those of the data, for a snapshot.
+template <class Team>
+NKSVD_FN auto data_unit(const Fit<Team>& fit, const Source& source) {
+  return [scale = fit.problem.scale, gain = source.snapshot_gain](int t) {
+    return gain == nullptr ? scale : scale * gain[t];
+  };
+}
+
 /// The same after reading the problem again, as `source` now says.
 template <class Team>
 NKSVD_STAGE void restart_fit(Fit<Team>& fit, const Source& source, int snapshots) {
   fit.problem = open_problem(fit.team, fit.plan, fit.lookups, fit.space.problem, source, true);
   measure_extent(fit);
   load_samples(fit.team, fit.plan, fit.space.problem, source, fit.problem);
+  if constexpr (!Team::shaped)
+    add_jumps(fit.team, with_weights(fit, fit.rows(fit.space.problem.data)),
+              fit.space.jumps.list(source.jumps), -1, data_unit(fit, source));
   start_fit(fit, fit.plan.snapshots, snapshots);
 }
 

@@ -1,6 +1,7 @@
 // The workspace of `refined`.
 #pragma once
 
+#include "core/model/jump_space.hpp"
 #include "core/model/noise_model.hpp"
 #include "core/model/point.hpp"
 #include "core/model/scan.hpp"
@@ -215,6 +216,7 @@ struct RefinedSpace {
   NoiseSpace<Real> noise;
   ShapeSpace<Real> shape;
   PolynomialSpace polynomial;
+  JumpSpace<Real> jumps;
 
   NKSVD_SHARED_FN void take(Arena& arena, const Plan& plan, int lanes) {
     problem.take_busy(arena, plan, lanes);
@@ -256,6 +258,7 @@ struct RefinedSpace {
     covariance = arena.take<Real>(has_covariance(plan) ? 2 * (plan.samples + 1) : 0, stride);
     noise.take(arena, plan, stride, lanes);
     polynomial.take(arena, plan);
+    jumps.take(arena, plan, lanes);
   }
 };
 

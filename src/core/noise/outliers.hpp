@@ -11,8 +11,6 @@ NKSVD_FN Real count_entries(const Fit<Team>& fit) {
   return Real(fit.problem.count) * fit.effective_snapshots() * fit.problem.fill;
 }
 
-inline constexpr int most_trimmings = 12;
-
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN TailTest<Real> tail_test(const Fit<Team>& fit) {
   return {count_entries(fit), freedom(fit, fit.count), fit.energy, fit.real()};

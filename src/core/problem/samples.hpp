@@ -24,6 +24,7 @@ struct Source {
   bool tapered = false;                     ///< The samples' gains also fade the record's ends.
   bool silenced = false;                    ///< Some snapshots' gains are far under even.
   int first_sample = 0;                     ///< The earlier ones are a silence, and are left out.
+  int jumps = 0;                            ///< How many are to be taken out; see JumpSpace.
 
   /// The numbers in a sample.
   NKSVD_FN int parts() const { return is_real(batch.type) ? 1 : 2; }

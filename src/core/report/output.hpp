@@ -90,6 +90,13 @@ class Output {
               all_.shape.background_snapshots, amplitude);
   }
 
+  NKSVD_FN void put_jump(int rank, double position, int snapshot, Complex<double> size) const {
+    if (!is_within(rank, all_.shape.jumps)) return;
+    if (snapshot == 0) put(all_.jump_position, problem_ * all_.shape.jumps + rank, position);
+    put_entry(all_.jump_size, rank, all_.shape.jumps, snapshot, all_.shape.background_snapshots,
+              size);
+  }
+
   /// Writes the summary, whose counts then cover only what there was room for.
   NKSVD_FN void close(const Plan& plan, Summary found, Diagnosis diagnosed = {}) const {
     if (found.line_count > all_.shape.lines) {
@@ -123,6 +130,12 @@ class Output {
   NKSVD_FN void close_diffuse(int count) const {
     if (all_.diagnoses != nullptr)
       all_.diagnoses[problem_].diffuse_count = min(count, static_cast<int>(all_.shape.diffuse));
+  }
+
+  NKSVD_FN void close_jumps(int count) const {
+    if (all_.diagnoses == nullptr) return;
+    all_.diagnoses[problem_].jump_count = min(count, static_cast<int>(all_.shape.jumps));
+    all_.diagnoses[problem_].noise.set(NoiseTrait::jumps);
   }
 
  private:

@@ -4,6 +4,7 @@
 #include "core/fit/errors.hpp"
 #include "core/fit/polynomial.hpp"
 #include "core/model/shaped/describe.hpp"
+#include "core/noise/jumps.hpp"
 #include "core/noise/local.hpp"
 #include "core/noise/repeating.hpp"
 #include "core/noise/taper.hpp"
@@ -156,6 +157,21 @@ NKSVD_FN void write_lines(const Fit<Team>& fit, const Output& output, LineOf lin
   write_lines(fit.team, fit.plan, fit.problem, output, fit.count, omega_of, line_of, coefficient);
 }
 
+/// That of sample m, in the caller's units.
+template <class Real>
+NKSVD_FN double position_of(const Plan& plan, const Lookups<Real>& lookups, const Source& source,
+                            int m) {
+  const Batch& batch = source.batch;
+  const std::ptrdiff_t index = source.index * batch.positions_stride + m;
+  if (batch.positions == nullptr)
+    return plan.lattice.origin + plan.lattice.step * lookups.positions[m];
+  if (batch.position_type == PositionType::int32)
+    return static_cast<const std::int32_t*>(batch.positions)[index];
+  if (batch.position_type == PositionType::int64)
+    return double(static_cast<const std::int64_t*>(batch.positions)[index]);
+  return static_cast<const double*>(batch.positions)[index];
+}
+
 /// After `Output::close`.
 template <class Team>
 NKSVD_CPU_STAGE void write_trend(Fit<Team>& fit, const Source& source, const Output& output) {
@@ -273,6 +289,14 @@ NKSVD_STAGE void report(Fit<Team>& fit, const Source& source, const Output& outp
     });
   write_answer(fit, source, output, with_trend);
   if (with_trend) write_trend(fit, source, output);
+  if constexpr (!Team::shaped) {
+    write_jumps(fit.team, output, fit.space.jumps.list(source.jumps), fit.plan.snapshots,
+                [&](int m) {
+                  return (position_of(fit.plan, fit.lookups, source, m - 1) +
+                          position_of(fit.plan, fit.lookups, source, m)) /
+                         2;
+                });
+  }
 }
 
 }  // namespace NKSVD_ISA

@@ -207,5 +207,37 @@ NKSVD_STAGE bool revise_trend(Fit<Team>& fit) {
   return changed;
 }
 
+/// Returns whether the jumps have changed, so that the search must start again.
+template <Steady Team, class Real = typename Team::Real>
+NKSVD_STAGE bool revise_jumps(Fit<Team>& fit, Source& source) {
+  const bool slow = source.jumps > 0 || fit.noise.is(NoiseTrait::coloured) ||
+                    fit.trend_degree > 0 || fit.noise.impure.any() ||
+                    count_slow_lines(fit, Real(trend_reach)) > 0;
+  if (fit.plan.result.jumps == 0 || !slow) return false;
+  const Real* const offset = fit.space.problem.offset;
+  if (fit.team.total(fit.plan.samples - 1,
+                     [=](int m) { return offset[m + 1] < offset[m] ? 1 : 0; }) > 0)
+    return false;
+  // Lines and a trend can hide a jump so well that it shows only in the data as they came.
+  const Rows<Team> data = fit.rows(fit.space.problem.data);
+  const auto add_trend = [&](Real sign) {
+    if (fit.trend_degree <= 0) return;
+    const Terms<Team> terms = make_terms(fit, fit.trend_degree);
+    add_polynomials(fit, terms.rows, 0, terms.count, fit.space.polynomial.trend, sign, data);
+  };
+  add_trend(1);
+  const Rows<Team> copy = fit.rows(fit.space.target);
+  bool changed = false;
+  NKSVD_ROLLED
+  for (int pass = 0; pass < (source.jumps == 0 ? 2 : 1) && !changed; ++pass) {
+    copy_rows(fit.team, pass == 0 ? fit.residual() : data, copy, fit.snapshots());
+    changed = revise_jumps(fit.team, with_weights(fit, copy), data, fit.space.jumps, source.jumps,
+                           fit.sides(), rounding_floor(fit) / Real(fit.problem.count),
+                           data_unit(fit, source));
+  }
+  add_trend(-1);
+  return changed && traced(fit, "jumps", true);
+}
+
 }  // namespace NKSVD_ISA
 }  // namespace nksvd::core

@@ -3,6 +3,7 @@
 // less evidence is enough.
 #pragma once
 
+#include "core/base/complex.hpp"
 #include "core/stats/order.hpp"
 
 namespace nksvd::core {
@@ -84,10 +85,23 @@ NKSVD_FN Value outlier_ratio_to_all(Value entries, Value left) {
   return rare / (1 + rare / entries);
 }
 
+inline constexpr int most_trimmings = 12;
+
 /// A robust mean square leaves out the entries over this level. Real samples have 2 `sides`.
 template <class Value, class Sides>
 NKSVD_FN Value trimming_level(Value mean, Sides sides) {
   return 4 * sides * mean;
+}
+
+/// How many of some values are above 0 and under a ceiling, and their sum.
+template <class Team, class Real>
+NKSVD_FN Sums<Real, 2> count_under(const Team& team, const Real* values, int count, Real ceiling) {
+  return team.template sum<2>(1, count, [=](int, int i, auto& sums) {
+    const auto zero = Team::splat(0);
+    const auto own = Team::first_of(Team::load(values + i), count - i);
+    const auto kept = Team::where_greater(Team::splat(ceiling), own, own, zero);
+    add(sums, 0, {Team::where_greater(kept, zero, Team::splat(1), zero), kept});
+  });
 }
 
 /// The mean square of normal noise, from the sum of the `kept` entries under that level.

@@ -8,6 +8,7 @@
 //       refit each cluster, and judge it           visit.hpp, cluster.hpp, contest.hpp
 //       admit the peaks that stand out             peaks.hpp
 //       if there are none, challenge the floor     dense.hpp
+//     if the residual shows jumps, take them out and start again    noise/jumps.hpp
 //     learn weights from the residual, and go on if they change    weights.hpp
 #pragma once
 
@@ -15,6 +16,7 @@
 
 #include "core/fast/local/dense.hpp"
 #include "core/fast/local/diffuse.hpp"
+#include "core/noise/jumps.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -69,6 +71,34 @@ NKSVD_FN bool settle(LocalFit<Team>& fit) {
     if (calm && !found && !progress.failing) return true;
   }
   return false;
+}
+
+/// Looks for jumps in the residual. If they have changed, it takes them out of the data, forgets
+/// the lines that stood in for them, and returns true.
+template <class Team, class Real = typename Team::Real>
+NKSVD_STAGE bool revise_jumps(LocalFit<Team>& fit, Rows<Team> residual) {
+  if (fit.plan.result.jumps == 0 || (fit.floor.white && fit.degree == 0 && fit.jumps == 0))
+    return false;
+  const auto with_weights = [&](Rows<Team> rows) {
+    return WeightedRows<Team>{rows,
+                              fit.plan.samples,
+                              fit.snapshots(),
+                              nullptr,
+                              fit.weighting.even ? nullptr : fit.space.weight,
+                              fit.space.stride};
+  };
+  const auto unit = [&](int t) { return fit.scale / without_gain(fit, Complex<Real>{1, 0}, t).re; };
+  const JumpSpace<Real>& space = fit.space.jumps;
+  const bool on_data = residual.data == fit.data().data;
+  fit.team.each_pack(on_data ? fit.snapshots() : 0, fit.space.stride,
+                     [&](int t, int i) { fit.residual().store(t, i, residual.load(t, i)); });
+  if (!revise_jumps(fit.team, with_weights(fit.residual()), fit.data(), space, fit.jumps,
+                    fit.sides(), fit.rounding() / Real(fit.searched_bins()), unit))
+    return false;
+  decide(fit, "jumps", not_a_number, Real(1), Real(0));
+  add_jumps(fit.team, with_weights(fit.data()), space.list(fit.jumps), -1, unit);
+  fit.count = fit.places = fit.degree = 0;
+  return true;
 }
 
 /// Whether a caller who has fixed the noise or the order would get this answer from the general
@@ -151,6 +181,8 @@ NKSVD_STAGE bool report(LocalFit<Team>& fit, const Source& source, const Output&
   diagnosis.noise.set(NoiseTrait::trend, with_trend);
   close_answer(fit, source, output, lines, energy, settled);
   if (with_trend) write_trend(fit, output);
+  write_jumps(fit.team, output, fit.space.jumps.list(fit.jumps), plan.snapshots,
+              [&](int m) { return plan.lattice.origin + plan.lattice.step * (m - 0.5); });
   if (diffuse && output.wants_diffuse_lines()) write_diffuse_lines(fit, output, excess, compact);
   return true;
 }
@@ -167,12 +199,21 @@ NKSVD_FN bool solve_locally(const Team& team, const Plan& plan, const Lookups<Re
     team.each(fit.degree * plan.snapshots, [&](int i) { space.trend[i] = {}; });
     append_line(fit, LocalLine<Real>{0, true}, [](int) { return Complex<Real>{}; });
   }
-  for (int revision = 0;; ++revision) {
+  for (int revision = 0, jumps = 0;;) {
     const bool settled = settle(fit);
     if (!(fit.data_energy > 0) || (fit.learns_noise() && has_faulty_snapshots(fit))) return false;
+    const bool seeks = !fit.stopped && jumps < most_jump_revisions;
+    // Dense lines can make up a jump so well that it shows only in the data.
+    const bool mimicked =
+        seeks && fit.jumps == 0 && is_crowded(fit) && revise_jumps(fit, fit.data());
     const Rows<Team> residual = subtract_model(fit);
+    if (mimicked || (seeks && revise_jumps(fit, residual))) {
+      ++jumps;
+      forget_verdicts(fit);
+      continue;
+    }
     const Real energy = weighted_energy(fit, residual, 0, plan.snapshots);
-    const bool open = fit.learns_noise() && revision < most_revisions && !fit.stopped;
+    const bool open = fit.learns_noise() && revision++ < most_revisions && !fit.stopped;
     const bool revised = open && revise_weights(fit, residual, energy);
     fit.screened = true;
     if (!revised && !std::exchange(fit.postponed, false)) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/fast/local/state.hpp"
+#include "core/model/jump_space.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -150,6 +151,7 @@ struct LocalSpace {
   CellArrays<Real> cells;
   WindowArrays<Real> window;
   DiffuseArrays<Real> diffuse;
+  JumpSpace<Real> jumps;
   LocalCluster<Real> accounts[static_cast<int>(Account::count)];
   LocalLine<Real>* lines;
   Complex<Real>* amplitudes;  ///< (lines, T)
@@ -187,6 +189,7 @@ struct LocalSpace {
     weight = arena.take<Real>(snapshots, stride);
     given_weight = arena.take<Real>(stride);
     diffuse.take(arena, plan.diffuse_lines, snapshots);
+    jumps.take(arena, plan, lanes);
   }
 };
 

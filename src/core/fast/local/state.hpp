@@ -120,6 +120,7 @@ struct FitIn {
   int count = 0;   ///< The lines in `order`,
   int places = 0;  ///< and the places in use in `lines`.
   int degree = 0;  ///< Of the trend. With one there is always a line at 0.
+  int jumps = 0;   ///< Those that have been taken out of the data.
   int steps = 0;
   float work = 0;          ///< So far; see Plan::most_work.
   bool limited = false;    ///< A line passed the test and found no room.

@@ -26,17 +26,6 @@ NKSVD_FN auto weighted_energy(const FitIn<Team, Space>& fit, Rows<Team> residual
   })[0];
 }
 
-/// How many of some values are above 0 and under a ceiling, and their sum.
-template <class Team, class Real>
-NKSVD_FN Sums<Real, 2> count_under(const Team& team, const Real* values, int count, Real ceiling) {
-  return team.template sum<2>(1, count, [=](int, int i, auto& sums) {
-    const auto zero = Team::splat(0);
-    const auto own = Team::first_of(Team::load(values + i), count - i);
-    const auto kept = Team::where_greater(Team::splat(ceiling), own, own, zero);
-    add(sums, 0, {Team::where_greater(kept, zero, Team::splat(1), zero), kept});
-  });
-}
-
 /// Sets the isolated outliers of snapshot t aside, and returns how many there were.
 template <class Team, class Space, class Real>
 NKSVD_FN int set_aside_outliers(FitIn<Team, Space>& fit, Rows<Team> residual, int t, Real rare) {
