@@ -173,20 +173,21 @@ void plan_order(core::Plan& plan, const Options& options) {
 
 void plan_background(core::Plan& plan, const Sampling::Description& sampling,
                      const Options& options) {
-  // In fewer samples, a polynomial of a few degrees is too like a few lines to be told from them.
-  constexpr int fewest_samples = 96;
   constexpr int few_diffuse = 16;  // A channel has this many paths however few its pilots.
   constexpr int most_diffuse = 96;
   if (plan.dense || plan.run_paper || sampling.kind == Kind::array) return;
   const bool learns = plan.noise != Noise::white && !options.lines;
   const bool steady = !options.decay && !options.drift;
-  plan.envelopes = learns && steady && plan.samples >= fewest_samples;
+  plan.envelopes = learns && steady && plan.samples >= core::fewest_cells;
   if (!sampling.has_one_axis()) return;
 
-  plan.fixed_trend =
-      options.trend != Trend::automatic || !learns || plan.samples < fewest_samples || !steady;
-  plan.trend_degree =
-      plan.fixed_trend ? std::max(static_cast<int>(options.trend), 0) : core::most_degree;
+  // A few complex samples are mostly an array's or a channel's, whose slow part is lines.
+  constexpr int samples_a_degree = 6;
+  plan.fixed_trend = options.trend != Trend::automatic || !learns || !steady ||
+                     plan.samples < (plan.real ? core::fewest_cells : core::few_samples);
+  plan.trend_degree = plan.fixed_trend
+                          ? std::max(static_cast<int>(options.trend), 0)
+                          : std::min(core::most_degree, plan.samples / samples_a_degree);
   require(2 * plan.trend_degree < plan.samples, "a trend of degree ", plan.trend_degree,
           " needs more than ", 2 * plan.trend_degree, " samples");
   const double bin = pi / std::numbers::sqrt3 / plan.nominal_spread;

@@ -241,5 +241,32 @@ TEST(Components, AdviceNamesNoFlagThatIsSetOrRefused) {
   EXPECT_EQ(explain(Warning::not_white, line, options).find("--"), std::string::npos);
 }
 
+TEST(ShortRecords, FiveYearsOfRisingMonthsKeepTheirAnnualLine) {
+  for (const double rise : {0.05, 1.0, 40.0}) {
+    std::vector<double> samples = real_part(tones(60, {{pi / 6, 1}}, 0.2, 3));
+    for (int month = 0; month < 60; ++month) samples[month] += rise * (month - 29.5);
+    const Result result = estimate_uniform(samples);
+    expect_tones(result, {{pi / 6, 1}}, 0.01, 0.2);
+    EXPECT_NEAR(result.trend.coefficients.at(0).at(0).real(), rise * 29.5, 0.2);
+  }
+}
+
+TEST(ShortRecords, ALineThatDecaysOrDriftsIsOneFlaggedLineAndAPairIsTwo) {
+  constexpr int length = 48;
+  for (const Wide change : {Wide(-0.3, 0), Wide(-2, 0), Wide(0, 3)}) {
+    Signal samples = tones(length, {}, 0.02);
+    for (int n = 0; n < length; ++n) {
+      const double x = (n - 23.5) / length;
+      samples[n] += std::polar(std::exp(change.real() * x), n + change.imag() * x * x);
+    }
+    const Result result = estimate_uniform(samples);
+    ASSERT_EQ(result.lines.size(), 1U) << change;
+    EXPECT_TRUE(result.lines[0].unsteady);
+    EXPECT_NEAR(result.lines[0].omega, 1, 0.02);
+  }
+  const std::vector<Tone> pair{{1, 1}, {1 + 0.35 * 2 * pi / length, {0, 1}}};
+  expect_tones(estimate_uniform(tones(length, pair, 0.02)), pair, 0.01, 0.4);
+}
+
 }  // namespace
 }  // namespace nksvd::testing

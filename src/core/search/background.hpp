@@ -94,7 +94,10 @@ NKSVD_CPU_STAGE bool try_trend(Fit<Team>& fit, Real bins, Real power) {
   bool offset = false;
   int chosen = 0;
   const Outcome outcome = try_move<Criterion::floor>(fit, "trend", [&] {
-    int freed = remove_slow_lines(fit, bins);
+    // A short record tells a lone line of over half a cycle from a curve too seldom to give it up.
+    const bool lone = fit.plan.samples < few_samples && count_slow_lines(fit, Real(0.5)) == 0 &&
+                      count_slow_lines(fit, bins) == 1;
+    int freed = remove_slow_lines(fit, bins) - (lone ? 1 : 0);
     // Gains are counted back from what the highest degree leaves, as the first ones are huge and
     // their rounding is over the noise.
     const Rows<Team> rest = fit.rows(fit.space.target);
@@ -189,7 +192,9 @@ NKSVD_STAGE bool revise_trend(Fit<Team>& fit) {
   if (fit.trend_degree >= 0) settle_trend(fit);
   if (fit.plan.trend_degree == 0 || fit.plan.fixed_lines >= 0) return false;
   bool changed = false;
-  int tried = fit.noise.is(NoiseTrait::coloured) || fit.trend_degree > 0 ? -1 : 0;
+  // A slow line that mimics a ramp is huge, and may have been dropped for that.
+  const bool dropped = fit.noise.impure.cancelling_line;
+  int tried = fit.noise.is(NoiseTrait::coloured) || fit.trend_degree > 0 || dropped ? -1 : 0;
   NKSVD_ROLLED
   for (int pass = 0; pass < 2; ++pass) {
     const Real bins = pass == 0 ? reaches[0] : reaches[1];
@@ -197,7 +202,7 @@ NKSVD_STAGE bool revise_trend(Fit<Team>& fit) {
     // One complex line is the offset at most, and one that is not slow is just a line.
     if (slow <= tried || (tried == 0 && slow == 1 && (pass > 0 || !fit.real()))) continue;
     tried = slow;
-    if (slow == 0 && fit.trend_degree < 0 && !rises_at_zero(fit)) continue;
+    if (slow == 0 && fit.trend_degree < 0 && !dropped && !rises_at_zero(fit)) continue;
     for (int raised = 0; raised < most_degree && try_trend(fit, bins, noise_beside_zero(fit, bins));
          ++raised)
       changed = true;

@@ -56,6 +56,8 @@ template <class Team, class Real>
 NKSVD_FN Real partner_in_lines(const Fit<Team>& fit, Point<Team> at, Real power) {
   const int k = nearest_line(fit, at).index;
   const int j = nearest_line(fit, at, k).index;
+  // In a short record, a decay is as good an account of many true pairs, and must be a better one.
+  if (fit.plan.samples < few_samples && nearest_line(fit, at, k).value > mimic_bins) return 0;
   const bool clear = line_energy(fit, j) > marginal_thresholds * fit.noise.tau * power &&
                      !are_blurred(fit, k, j, Real(fading_resolved_errors), power);
   return 1 - (clear ? std::log(resolvable_places(fit)) / fit.noise.tau : 0);
@@ -118,8 +120,10 @@ NKSVD_CPU_STAGE bool try_envelope(Fit<Team>& fit, Point<Team> at, Cluster<Real> 
     at = remove_cluster(fit, at, cluster.bins);
     terms = make_terms(fit, most_degree);
     Real left[envelope_orders] = {};
-    const int orders =
-        fit_envelopes(fit, terms, at, pair ? orders_unlike_a_pair : envelope_orders, power, left);
+    const int most = fit.plan.samples < few_samples ? 1
+                     : pair                         ? orders_unlike_a_pair
+                                                    : envelope_orders;
+    const int orders = fit_envelopes(fit, terms, at, most, power, left);
     // A lone line's skirts were its floor. But where the envelope fails, its misfit is not noise.
     if (fit.energy < before) power = min(power, noise_near(fit, at));
     const auto change = [&](int index) {

@@ -121,6 +121,10 @@ inline constexpr float continuum_level = 5;  // 0 / 0
 
 // Trends and envelopes.
 
+/// In fewer samples, a rich envelope is too like a few lines to be told from them.
+inline constexpr int few_samples = 96;
+/// In bins. There, a pair that mimics a decay is closer than this, and few true ones come out so.
+inline constexpr float mimic_bins = 0.2F;
 /// In bins from DC. The terms of a trend can mimic a slower line.
 inline constexpr float trend_reach = 4;  // 0 / +3
 /// In bins. A slow part with a higher mean frequency is no baseline; a ramp's is at most 0.28.

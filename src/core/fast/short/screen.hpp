@@ -116,6 +116,7 @@ NKSVD_FN MaskOf<Lanes> has_odd_lines(const LaneFit<Lanes>& fit, int lines) {
     Value paired = 0;
     Value in_lobe = 0;
     Value around = 0;
+    Value mimics = 0;  // Of an envelope, in a short record.
     Value doubtful = 0;
     NKSVD_ROLLED
     for (int j = 0; j < lines; ++j) {
@@ -124,6 +125,8 @@ NKSVD_FN MaskOf<Lanes> has_odd_lines(const LaneFit<Lanes>& fit, int lines) {
       const auto within = [&](float bins) { return select(apart < bins * fit.bin, Value(1), 0); };
       paired = paired + within(pair_bins);
       in_lobe = in_lobe + within(lobe_reach);
+      mimics = mimics + select(satellite_ratio * fit.line(j).unique_energy < line.unique_energy,
+                               within(lobe_reach), within(mimic_bins));
       around = around + within(cluster_bins);
       // Only the weakest line, and with it its partner, has been tried for a drop.
       const auto weaker = fit.has(j) && fit.line(j).unique_energy < line.unique_energy;
@@ -133,7 +136,8 @@ NKSVD_FN MaskOf<Lanes> has_odd_lines(const LaneFit<Lanes>& fit, int lines) {
                          !(abs(line.turns - 0.25F) < 0.25F - fit.bin);
     const auto odd_one =
         at_edge || in_lobe > 2 || (paired > 1 && around > 2) ||
-        (MaskOf<Lanes>(fit.plan.envelopes) && in_lobe > 1) ||
+        (MaskOf<Lanes>(fit.plan.envelopes) &&
+         (fit.plan.samples < few_samples ? mimics : in_lobe) > 1) ||
         (around >= clustered_lines && line.unique_energy < marginal_thresholds * needed) ||
         (doubtful > 0 && line.unique_energy < needed) || !(line.variance > 0);
     return select(fit.has(k) && odd_one, Value(1), 0);
