@@ -178,7 +178,7 @@ void plan_background(core::Plan& plan, const Sampling::Description& sampling,
   if (plan.dense || plan.run_paper || sampling.kind == Kind::array) return;
   const bool learns = plan.noise != Noise::white && !options.lines;
   const bool steady = !options.decay && !options.drift;
-  plan.envelopes = learns && steady && plan.samples >= core::fewest_cells;
+  plan.envelopes = learns && plan.samples >= core::fewest_cells;
   if (!sampling.has_one_axis()) return;
 
   // A few complex samples are mostly an array's or a channel's, whose slow part is lines.

@@ -148,5 +148,27 @@ TEST(ShapedStatistics, FalseAlarmsAreAsOftenAsAsked) {
   }
 }
 
+TEST(Decay, ALineOfAnotherShapeIsOneFlaggedLineAndADoubletIsTwo) {
+  constexpr int length = 1024;
+  const auto estimate = [&](auto envelope) {
+    Signal samples = tones(length, {}, 0.01);
+    for (int n = 0; n < length; ++n)
+      samples[n] += envelope(double(n) / length) * std::polar(1.0, 1.2 * n);
+    return estimate_uniform(samples, changing(true, false));
+  };
+  for (const Result& result : {estimate([](double t) { return std::exp(-9 * t * t); }),
+                               estimate([](double t) { return std::exp(-10 * t - 64 * t * t); }),
+                               estimate([](double t) { return 1 / (1 + 10 * t); })}) {
+    ASSERT_EQ(result.lines.size(), 1U);
+    EXPECT_TRUE(result.lines[0].unsteady);
+    EXPECT_NEAR(result.lines[0].omega, 1.2, 1e-4);
+    EXPECT_NEAR(result.noise_std, 0.01, 1e-3);
+  }
+  const Result doublet =
+      estimate([](double t) { return std::exp(-10 * t) * (1.0 + std::polar(1.0, 5 * pi * t)); });
+  EXPECT_EQ(doublet.lines.size(), 2U);
+  EXPECT_TRUE(doublet.warnings.empty());
+}
+
 }  // namespace
 }  // namespace nksvd::testing

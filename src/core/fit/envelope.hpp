@@ -3,7 +3,6 @@
 #pragma once
 
 #include "core/fit/polynomial.hpp"
-#include "core/model/shaped/atoms.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -161,7 +160,9 @@ NKSVD_CPU_STAGE void replace_by_steady(Fit<Team>& fit, const Terms<Team>& terms,
     solve_for_terms(space.factor, 1 + fit.axes(), slope);
   });
   if constexpr (Team::shaped) {
-    for (int axis = 0; axis < fit.axes(); ++axis) at[axis] += slope[1 + axis].im / terms.half[axis];
+    // A line that decays is already the single one that fits best.
+    for (int axis = 0; axis < fit.axes() && !fit.plan.shape.decays(); ++axis)
+      at[axis] += slope[1 + axis].im / terms.half[axis];
   } else {
     at += slope[1].im / terms.half[0];
   }
@@ -175,7 +176,9 @@ NKSVD_CPU_STAGE void replace_by_steady(Fit<Team>& fit, const Terms<Team>& terms,
   const Real size = fit.team.total(fit.plan.samples, [=](int m) {
     return std::sqrt(norm(steady.get(0, m)) * norm(atom.get(0, m)));
   }) / fit.problem.count;
-  const Complex<Real> mean = overlap * (size / max(std::sqrt(norm(overlap)), epsilon<Real>));
+  const Complex<Real> mean = fit.plan.shape.decays()
+                                 ? overlap * (Real(1) / fit.problem.count)
+                                 : overlap * (size / max(std::sqrt(norm(overlap)), epsilon<Real>));
   fit.team.each_pack(1, atom.stride, [=](int, int i) {
     atom.store(0, i, minus_product(atom.load(0, i), steady.load(0, i), splat<Team>(mean)));
   });

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "core/fit/joint.hpp"
+#include "core/model/shaped/atoms.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
@@ -21,8 +22,10 @@ struct Terms {
   Real half[most_axes];    ///< and how far from it are those that are mapped to -1 and 1.
 };
 
+/// For a line with a `decay`, they are polynomials in exp(-decay age / 2), so that they spend their
+/// freedom where it lives.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Terms<Team> make_terms(Fit<Team>& fit, int degree) {
+NKSVD_STAGE Terms<Team> make_terms(Fit<Team>& fit, int degree, [[maybe_unused]] double decay = 0) {
   const int axes = fit.axes();
   const Real* const weight = fit.space.problem.weight;
   Terms<Team> terms{{fit.basis().row(2), fit.basis().stride},
@@ -40,8 +43,14 @@ NKSVD_STAGE Terms<Team> make_terms(Fit<Team>& fit, int degree) {
     fit.team.each_pack(1, rows.stride, [=](int, int i) {
       const auto one = Team::splat(1);
       const auto zero = Team::splat(0);
-      const auto place =
-          (Team::load(offset + i) - Team::splat(ends.first)) * Team::splat(1 / half) - one;
+      auto place = (Team::load(offset + i) - Team::splat(ends.first)) * Team::splat(1 / half) - one;
+      if constexpr (Team::shaped) {
+        const Real rate = Real(decay) * half / 2;
+        if (rate > Real(0.1))
+          place = (envelope<Team>((place + one) * Team::splat(-rate)) - one) *
+                      Team::splat(2 / std::expm1(-2 * rate)) -
+                  one;
+      }
       rows.store(0, i, one);
       rows.store(1 + axis, i, Team::where_greater(Team::load(weight + i), zero, place, zero));
     });

@@ -22,7 +22,9 @@ NKSVD_CPU_STAGE Cluster<Real> cluster_around(const Fit<Team>& fit, Point<Team> a
   Cluster<Real> cluster{0, 0, 0};
   NKSVD_ROLLED
   for (int k = 0; k < fit.count; ++k) {
-    const Real reach = min(cluster.bins + cluster_gap, Real(cluster_reach));
+    // A bin of a line that decays is as wide as the line.
+    const Real gap = fit.plan.shape.decays() ? 1 : cluster_gap;
+    const Real reach = min(cluster.bins + gap, Real(cluster_reach));
     const Real farthest = fit.team
                               .best(fit.count,
                                     [&](int j) {
@@ -58,7 +60,9 @@ NKSVD_FN Real partner_in_lines(const Fit<Team>& fit, Point<Team> at, Real power)
   const int j = nearest_line(fit, at, k).index;
   // In a short record, a decay is as good an account of many true pairs, and must be a better one.
   if (fit.plan.samples < few_samples && nearest_line(fit, at, k).value > mimic_bins) return 0;
-  const bool clear = line_energy(fit, j) > marginal_thresholds * fit.noise.tau * power &&
+  // Lines that decay mimic a line of another shape from well apart.
+  const bool clear = !fit.plan.shape.decays() &&
+                     line_energy(fit, j) > marginal_thresholds * fit.noise.tau * power &&
                      !are_blurred(fit, k, j, Real(fading_resolved_errors), power);
   return 1 - (clear ? std::log(resolvable_places(fit)) / fit.noise.tau : 0);
 }
@@ -75,6 +79,21 @@ NKSVD_FN Point<Team> remove_cluster(Fit<Team>& fit, Point<Team> at, Real bins) {
     remove_line(fit, k);
   }
   return at;
+}
+
+/// Moves a point to the single line that fits the residual best, if lines decay. Returns its decay.
+template <class Team>
+NKSVD_FN double fit_one_decay([[maybe_unused]] Fit<Team>& fit, [[maybe_unused]] Point<Team>& at) {
+  if constexpr (Team::shaped) {
+    if (Team::agreed(!fit.plan.shape.decays())) return 0;
+    append_line(fit, at);
+    fit.team.once([&] { fit.space.members[0] = fit.count - 1; });
+    polish(fit, Group{1, false}, patient_steps);
+    at = fit.line(fit.count - 1).at;
+    remove_line(fit, fit.count - 1);
+    return at[decay_slot];
+  }
+  return 0;
 }
 
 /// Fits the first `orders` envelopes of a line to the residual, each starting from the last, and
@@ -118,7 +137,7 @@ NKSVD_CPU_STAGE bool try_envelope(Fit<Team>& fit, Point<Team> at, Cluster<Real> 
   int best = 0;
   const Outcome outcome = try_move<Criterion::floor>(fit, "envelope", [&] {
     at = remove_cluster(fit, at, cluster.bins);
-    terms = make_terms(fit, most_degree);
+    terms = make_terms(fit, most_degree, fit_one_decay(fit, at));
     Real left[envelope_orders] = {};
     const int most = fit.plan.samples < few_samples ? 1
                      : pair                         ? orders_unlike_a_pair
@@ -150,10 +169,13 @@ NKSVD_CPU_STAGE bool try_envelope(Fit<Team>& fit, Point<Team> at, Cluster<Real> 
   return true;
 }
 
-/// Goes over the lines, the strongest first. Returns whether any was found unsteady.
+/// Goes over the lines, the strongest first. Returns whether any was found unsteady, so that the
+/// search should go on under its skirts. For lines that decay that would take five times as long,
+/// so only their clusters are merged.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool revise_envelopes(Fit<Team>& fit) {
   if (!fit.plan.envelopes || is_noiseless(fit)) return false;
+  const bool goes_on = !fit.plan.shape.decays();
   bool changed = false;
   Real ceiling = infinity<Real>;
   for (int left = fit.count; left > 0; --left) {
@@ -182,10 +204,13 @@ NKSVD_STAGE bool revise_envelopes(Fit<Team>& fit) {
     const bool holds = fit.team.total(fit.held(), [&](int k) {
       return is_within(fit, fit.line(k).at, at, cluster.bins) ? 1 : 0;
     }) > 0;
-    if (leads && !by_zero && !holds && (cluster.members > 1 || has_skirts))
+    // One that is held at the end of the range of decays has its own warning.
+    const bool at_limit = Team::shaped && fit.axes() == 1 && is_at_band_edge(fit, at);
+    if (leads && !by_zero && !holds && !at_limit &&
+        (cluster.members > 1 || (has_skirts && goes_on)))
       changed = try_envelope(fit, at, cluster) || changed;
   }
-  return changed;
+  return changed && goes_on;
 }
 
 }  // namespace NKSVD_ISA
