@@ -123,7 +123,7 @@ NKSVD_FN Change<Team> regrow(Fit<Team>& fit) {
 
 /// Goes once over the lines, the strongest first. Returns whether the fit got better.
 template <class Team, class Real = typename Team::Real>
-NKSVD_CPU_STAGE bool search_aliases(Fit<Team>& fit) {
+NKSVD_STAGE bool search_aliases(Fit<Team>& fit) {
   // The strongest, whose aliases do the most harm.
   constexpr int most_lines = 64;
   const Real before = score(fit);

@@ -73,7 +73,7 @@ NKSVD_CPU_STAGE void branch(Fit<Team>& fit, Generation<Team>& children, int widt
 
 /// Searches from no lines up, and leaves the better of what it finds and the fit it was given.
 template <class Team, class Real = typename Team::Real>
-NKSVD_CPU_STAGE void search_wider(Fit<Team>& fit, int width) {
+NKSVD_STAGE void search_wider(Fit<Team>& fit, int width) {
   const Real to_beat = evidence_cost(fit);
   const int held = fit.count;
   Generation<Team> parents = generation(fit, 0, 1);

@@ -48,7 +48,7 @@ NKSVD_GPU_STAGE void scan_subspace(Fit<Team>& fit) {
 
 /// Fits the atoms nearest that span at each order, and leaves the best fit, old or new.
 template <class Team, class Real = typename Team::Real>
-NKSVD_CPU_STAGE void start_from_subspace(Fit<Team>& fit) {
+NKSVD_STAGE void start_from_subspace(Fit<Team>& fit) {
   scan_subspace(fit);
   Point<Team>* const points = fit.space.candidate_points;
   // How nearly an atom must lie in the span. Lower tries more orders.
