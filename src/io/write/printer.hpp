@@ -119,7 +119,8 @@ class Printer {
       return use([&](double value) { this->measured<16>(value); });
     if (field.digits == Field::Digits::hundredths)
       return use([&](double value) { decibels(value); });
-    if (field.type == Field::Type::real) return use([&](double value) { *this << value; });
+    if (field.type == Field::Type::real || field.type == Field::Type::complex)
+      return use([&](double value) { *this << value; });
     use([&](double value) { *this << static_cast<int>(value); });
   }
 
