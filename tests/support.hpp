@@ -124,6 +124,7 @@ inline std::vector<double> numbers_of(const Result& result) {
 inline void expect_alike(const Result& expected, const Result& found, double fraction = 0.3) {
   EXPECT_EQ(found.status, expected.status);
   EXPECT_EQ(found.trend.coefficients.size(), expected.trend.coefficients.size());
+  EXPECT_EQ(found.jumps.size(), expected.jumps.size());
   EXPECT_EQ(found.diffuse.empty(), expected.diffuse.empty());
   EXPECT_EQ(found.cause, expected.cause);
   EXPECT_EQ(found.warnings.bits, expected.warnings.bits);

@@ -135,3 +135,13 @@ def test_trends_diffuse_lines_and_flags_follow_their_problems():
     assert nksvd.estimate(y[1], trend=3).trend.shape == (3,)
     assert nksvd.estimate(y[1], trend="none").trend_degree == 0
     assert "`decay`" in results[3].remarks[-1]
+
+
+def test_jumps_follow_their_problems():
+    rng, n = np.random.default_rng(2), np.arange(512)
+    clean = np.cos(n) + np.array([0 * n, 4 * (n >= 100) - 7 * (n >= 300), 2 * (n >= 400)])
+    results = nksvd.estimate(clean + rng.normal(0, 0.02, clean.shape), batch=True)
+    assert results.jump_count.tolist() == [0, 2, 1]
+    assert results[1].jump_position.tolist() == [99.5, 299.5]
+    for result, truth in zip(pickle.loads(pickle.dumps(results)), clean, strict=True):
+        assert np.abs(nksvd.reconstruct(result, n) - truth).max() < 0.02

@@ -169,6 +169,18 @@ TEST_P(CudaRefined, ATrendABurstAndLinesOutsideTheBand) {
   compare(Sampling::uniform(100), Batch::row_major(burst.data(), 1, 100));
 }
 
+TEST_P(CudaRefined, AJumpInTheZero) {
+  for (const int length : {100, 300}) {
+    std::vector<double> samples = real_part(tones(length, {{1}, {2.5, 3}}, 0.05));
+    for (int n = length / 3; n < length; ++n) samples[n] += 100;
+    const Batch batch = Batch::row_major(samples.data(), 1, length);
+    const Result found = on(Backend::cuda, Sampling::uniform(length), batch)[0];
+    ASSERT_EQ(found.jumps.size(), 1U);
+    EXPECT_NEAR(found.jumps[0].size.at(0).real(), 100, 0.1);
+    expect_alike(on(Backend::cpu, Sampling::uniform(length), batch)[0], found);
+  }
+}
+
 TEST_P(CudaRefined, OutliersAndImperfectArrays) {
   Signal glitch = tones(40, {{-1}, {2}}, 0.03);
   glitch[7] += 20;

@@ -170,6 +170,24 @@ def test_fields_are_asked_for_or_left_out_in_every_format(program, batch):
     assert "needs decay" in program.complaint(*batch, "--fields", "decay")
 
 
+def test_a_jump_is_in_every_format(program):
+    n = np.arange(600)
+    np.save("y.npy", np.cos(n) + 5 * (n >= 250) + np.random.default_rng(0).normal(0, 0.01, 600))
+    record = program.one("y.npy", "--residual", "rest.npy")
+    assert record["jump_position"] == [249.5]
+    assert record["jump_size"][0][0] == pytest.approx([5, 0], abs=0.01)
+    assert record["omega"] == pytest.approx([1], abs=1e-4)
+    assert np.load("rest.npy").std() < 0.012
+    program.run("estimate", "y.npy", "-o", "out.npz", check=True)
+    stored = np.load("out.npz")
+    assert (stored["jump_count"].tolist(), stored["jump_position"].tolist()) == ([1], [249.5])
+    heading, row, *_ = (
+        program.run("estimate", "y.npy", "--format", "csv").stdout.decode().split("\n")
+    )
+    assert row.split(",")[heading.split(",").index("jump_position")] == "249.5"
+    assert b"at position 249.5" in program.run("estimate", "y.npy").stdout
+
+
 def test_a_trend_and_a_flag_are_in_every_format(program):
     n = np.arange(300)
     noise = np.random.default_rng(0).normal(0, 0.01, 300)
@@ -185,6 +203,8 @@ def test_a_trend_and_a_flag_are_in_every_format(program):
     assert stored["unsteady"].tolist() == [0, 1]
     heading, *rows = program.run("estimate", "y.npy", "--format", "csv").stdout.decode().split("\n")
     assert rows[1].split(",")[heading.split(",").index("unsteady")] == "1"
+    slope = rows[0].split(",")[heading.split(",").index("trend")].split("@")[0]
+    assert float(slope) == pytest.approx(record["trend"][0][0][0])
     told = program.run("estimate", "y.npy", "--verbose")
     assert b"yes" in told.stdout and b"envelope at 0.159" in told.stderr
     assert "trend" not in program.one("y.npy", "--trend", "none")

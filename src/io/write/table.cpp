@@ -38,13 +38,21 @@ std::string list_outliers(const Result& result, bool by_snapshot) {
                      counted(std::ssize(result.outliers), "outlier"), fmt::join(places, ", "));
 }
 
+std::string list_jumps(const Result& result) {
+  std::vector<double> positions(result.jumps.size());
+  std::ranges::transform(result.jumps, positions.begin(), &Jump::position);
+  return fmt::format("{} in the zero taken out, at position {:.10g}",
+                     counted(std::ssize(result.jumps), "jump"), fmt::join(positions, ", "));
+}
+
 /// What was learnt of the noise, and the warnings.
 std::string remarks(const Result& result, const Context& context) {
   std::string text;
   for (const NoiseTrait trait : result.noise.list()) {
     text += fmt::format("  noise: {}\n", trait == NoiseTrait::outliers
                                              ? list_outliers(result, context.snapshots > 1)
-                                             : explain(trait));
+                                         : trait == NoiseTrait::jumps ? list_jumps(result)
+                                                                      : explain(trait));
   }
   for (const Warning warning : result.warnings.list())
     text += fmt::format("  warning, {}: {}\n", to_string(warning),
