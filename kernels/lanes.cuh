@@ -13,6 +13,7 @@ template <class T, int Width, int Held>
 class WarpLanes {
  public:
   using Real = T;
+  static constexpr bool precedes_local_search = false;
   using Value = T;
   using Mask = bool;
   using Sample = core::LaneSample<T>;

@@ -16,6 +16,7 @@ class SimdLanes : public ProblemLanes<T> {
 
  public:
   using Real = T;
+  static constexpr bool precedes_local_search = true;
   using Value = Lanewise<T>;
   using Mask = LanewiseMask<T>;
   using Sample = LaneSample<Value>;

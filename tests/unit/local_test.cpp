@@ -68,6 +68,15 @@ TEST(Local, EqualLinesAFewBinsApartAreNotTakenForNoise) {
   }
 }
 
+TEST(Local, TheFirstPassHandsOnACombThatFillsTheBand) {
+  for (const auto& [length, count] : {std::pair{128, 58}, {192, 48}, {256, 64}}) {
+    SCOPED_TRACE(length);
+    const double spacing = 2 * pi / count;
+    const std::vector<Tone> truth = multitone(count, 0.4 * spacing - pi, spacing, length);
+    expect_tones(estimate_uniform(tones(length, truth, 0.01)), truth, bins(0.01, length), 0.02);
+  }
+}
+
 TEST(Local, TwoSpikesAreNoComb) {
   constexpr int length = 616;
   const std::vector<Tone> truth{{0.5, 1}};

@@ -90,6 +90,41 @@ NKSVD_FN MaskOf<Lanes> may_be_coloured(const LaneFit<Lanes>& fit, int lines) {
   return coloured;
 }
 
+/// Whether the bins of the last scan show a pattern, as a comb of lines that fills the band does.
+/// Such a comb is as level as white noise; see `find_patterned_bins`.
+template <class Lanes, class Real = typename Lanes::Real, class Value = ValueOf<Lanes>>
+NKSVD_FN MaskOf<Lanes> may_be_comb(const LaneFit<Lanes>& fit) {
+  constexpr int lags = 4;
+  constexpr Real chance = 12;         // Noise exceeds it in one problem of 50.
+  constexpr Real mean = Real(1) / 3;  // Of the squared contrast of two bins of noise.
+  constexpr Real variance = Real(4) / 45;
+  constexpr Real covariance = Real(0.021);  // Of two that share a bin.
+  constexpr Real notch = Real(0.7);         // What a fitted line adds to their sum.
+  const int samples = fit.plan.samples;
+  const int count = (fit.plan.real ? samples / 2 : samples) - lags - 1;
+  const auto power = [&](int bin) {
+    return fit.space.power[(bin * fit.plan.first.grid + samples / 2) / samples] + tiny;
+  };
+  Value earlier[lags];
+  Value sums[lags] = {};
+  unrolled<lags>([&](int lag) { earlier[lag] = power(lags - lag); });
+  for (int i = 0; i < count; ++i) {
+    const Value own = power(lags + 1 + i);
+    unrolled<lags>([&](int n) {
+      const int lag = lags - 1 - n;
+      sums[lag] = sums[lag] + square((own - earlier[lag]) / (own + earlier[lag]));
+      earlier[lag] = lag == 0 ? own : earlier[lag - 1];
+    });
+  }
+  // The lags share their bins, so their mean varies far more than their differences do.
+  const Value common = fit.lanes.total(lags, [&](int lag) { return sums[lag]; }) / Real(lags);
+  const Value apart = fit.lanes.total(lags, [&](int lag) { return square(sums[lag] - common); });
+  const Value excess = common - mean * Real(count) - notch * fit.count;
+  return apart / (variance - 2 * covariance) +
+             square(excess) * (lags / (variance + (4 * lags - 2) * covariance)) >
+         chance * Real(count);
+}
+
 /// Whether nearly all of the last scan is in the lower half of the band, and in no few lines.
 template <class Lanes, class Value = ValueOf<Lanes>>
 NKSVD_FN MaskOf<Lanes> is_plainly_red(const LaneFit<Lanes>& fit, Value highest_gain) {
@@ -165,6 +200,9 @@ NKSVD_CPU_STAGE MaskOf<Lanes> screen(const LaneFit<Lanes>& fit, MaskOf<Lanes> th
     const auto coloured = may_be_coloured(fit, lines);
 
     odd = odd || (checked && coloured);
+  }
+  if constexpr (Lanes::precedes_local_search) {
+    if (plan.local.bins > 0 && fit.blind()) odd = odd || may_be_comb(fit);
   }
   return these && !odd;
 }
