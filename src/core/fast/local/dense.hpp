@@ -93,9 +93,9 @@ NKSVD_STAGE Real* measure_cliffs(const LocalFit<Team>& fit) {
 }
 
 /// Challenges the floor around a cell, and then outwards for as long as that finds lines. Returns
-/// whether it has.
+/// whether it has. One is `sure` to be among dense lines if such have been found elsewhere.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN bool challenge_around(LocalFit<Team>& fit, int cell) {
+NKSVD_FN bool challenge_around(LocalFit<Team>& fit, int cell, bool sure) {
   constexpr Real lower = 12;  // Cells whose tops are this many times lower are beyond the lines.
   const int half = fit.bins() / 2;
   const int lowest = fit.plan.real ? 0 : -half;
@@ -118,7 +118,7 @@ NKSVD_FN bool challenge_around(LocalFit<Team>& fit, int cell) {
   open[1] = widen(edge[1], 1, stretch_cells - (edge[1] - edge[0]) / cell_bins, least);
   open[0] = open[0] && widen(edge[0], -1, stretch_cells - (edge[1] - edge[0]) / cell_bins, least);
   int covered[2] = {seed, seed};
-  bool dense = false;
+  bool dense = sure;
   // A line at the very edge has a part of its lobe outside.
   const auto challenge = [&](int low, int high, bool open_low, bool open_high) {
     covered[0] = min(covered[0], low);
@@ -204,7 +204,9 @@ NKSVD_STAGE bool challenge_floor(LocalFit<Team>& fit, Challenges& challenges) {
   challenges.most = crowded ? 4 : 2;
   const auto challenge = [&](int cell) {
     if (!challenges.are_left() || !challenges.is_new(cell)) return;
-    challenge_around(fit, cell) ? ++challenges.won : challenges.cells[challenges.lost++] = cell;
+    challenge_around(fit, cell, crowded && challenges.won > 0)
+        ? ++challenges.won
+        : challenges.cells[challenges.lost++] = cell;
   };
   if (!fit.floor.white) {
     Real* const fall = measure_cliffs(fit);
@@ -223,6 +225,9 @@ NKSVD_STAGE bool challenge_floor(LocalFit<Team>& fit, Challenges& challenges) {
     const int cell = find_patterned_bins(fit);
     fit.postponed = cell >= 0 && fit.floor.white && !fit.screened;
     if (cell >= 0 && !fit.postponed) challenge(cell);
+    // Two peaks may have run together there, and a comb that passes for white is everywhere.
+    if (cell >= 0 && !fit.postponed && fit.floor.white && challenges.won == before)
+      challenge((cell + stretch_cells * 2 / 3) % fit.cells());
   }
   return challenges.won > before;
 }

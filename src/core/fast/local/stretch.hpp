@@ -125,6 +125,7 @@ NKSVD_FN bool try_dense_lines(LocalFit<Team>& fit, Stretch stretch, int sorted, 
   constexpr int spoilt_bins = 6;
   // True lines reach 0.9 in the first sweep, 99 times in 100.
   constexpr Real hopeless = Real(0.22);
+  constexpr Real mild = Real(0.5);  // Two peaks may have run together, which `fill_holes` mends.
   const int first = stretch.low + (stretch.open_low ? spoilt_bins : 0);
   const int end = stretch.high - (stretch.open_high ? spoilt_bins : 0);
   const auto inner = [&](int i) {
@@ -145,7 +146,7 @@ NKSVD_FN bool try_dense_lines(LocalFit<Team>& fit, Stretch stretch, int sorted, 
     }) / Real(max(fit.team.total(fit.count - sorted, is_new), 1));
     const Real last = ratio;
     ratio = square(usual) / left;
-    needed = sure ? fit.tau : price_of_line(fit, numbers + 2);
+    needed = sure ? mild * fit.tau : price_of_line(fit, numbers + 2);
     if (ratio > 3 * needed || ratio < hopeless * needed ||
         (sweep > 0 && ratio * ratio < needed * last))
       break;
