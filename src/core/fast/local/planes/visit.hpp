@@ -278,7 +278,7 @@ NKSVD_FN bool sweep(PlaneFit<Team>& fit, PlaneVisit visit, PlaneProgress<Real>& 
 /// Whether a refit might move a line by more than a small part of its error.
 template <class Team, class Real>
 NKSVD_FN bool is_unsettled(const PlaneFit<Team>& fit, const PlaneLine<Real>& line, Real level) {
-  return line.unsettled > 8 * squared_errors * (fit.floor.white ? level : line.tolerance);
+  return line.unsettled > 4 * squared_errors * (fit.floor.white ? level : line.tolerance);
 }
 
 /// Refits the lines that their neighbours have disturbed.
