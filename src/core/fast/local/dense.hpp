@@ -24,7 +24,7 @@ NKSVD_FN void clear_cells(const LocalFit<Team>& fit, Real* values, int cell, int
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE int find_patterned_bins(const LocalFit<Team>& fit) {
   constexpr int lags = 4;
-  constexpr Real chance = 15;  // Noise exceeds it in one stretch of 100.
+  constexpr Real chance = 15;  // Noise exceeds it in one stretch of 12.
   // A white floor of lines would fill the band, so a part of it will do.
   const int searched = fit.searched_bins() - lags - 1;
   const int length = min(fit.floor.white ? 256 : 128, searched / Team::lanes * Team::lanes);
