@@ -3,7 +3,7 @@
 
 #include "core/fit/admit.hpp"
 #include "core/model/shaped/measure.hpp"
-#include "core/noise/jumps.hpp"
+#include "core/model/weighted_rows.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

@@ -2,40 +2,11 @@
 // compared, as the best length depends on the noise's colour.
 #pragma once
 
-#include "core/model/jump_space.hpp"
+#include "core/model/weighted_rows.hpp"
 #include "core/stats/whiteness.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
-
-/// Rows of samples in the order of time, with their weights.
-template <class Team>
-struct WeightedRows {
-  using Real = typename Team::Real;
-  using Pack = typename Team::Pack;
-
-  Rows<Team> rows;
-  int samples;
-  int snapshots;
-  const Real* root;    ///< (M), or null: a root of a weight that the rows have been multiplied by.
-  const Real* weight;  ///< (T), or null: one that they have not.
-  int weight_stride;
-
-  /// The weights of a pack of entries, and the entries times those. Both are 0 from `end` on.
-  NKSVD_FN Sums<Pack, 3> load(int t, int i, int end) const {
-    if (i >= end) return {{Team::splat(0), Team::splat(0), Team::splat(0)}};
-    const Pack own = root == nullptr ? Team::splat(1) : Team::load(root + i);
-    const Pack factor =
-        weight == nullptr ? own : own * Team::load(weight + std::ptrdiff_t{t} * weight_stride + i);
-    const Complex<Pack> value = rows.load(t, i) * factor;
-    return {{Team::first_of(factor * own, end - i), Team::first_of(value.re, end - i),
-             Team::first_of(value.im, end - i)}};
-  }
-  NKSVD_FN Real factor_at(int t, int m) const {
-    return (root == nullptr ? 1 : root[m]) *
-           (weight == nullptr ? 1 : weight[std::ptrdiff_t{t} * weight_stride + m]);
-  }
-};
 
 /// What the blocks of one length show.
 template <class Real>

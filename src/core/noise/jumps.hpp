@@ -3,33 +3,9 @@
 #pragma once
 
 #include "core/noise/contrasts.hpp"
-#include "core/report/output.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
-
-/// Adds size(t) to the samples from `first` on, but for those that have no weight.
-template <class Team, class Size, class Real = typename Team::Real>
-NKSVD_FN void add_step(const Team& team, const WeightedRows<Team>& record, int first, Size size) {
-  team.each(record.snapshots, record.samples - first, [&](int t, int i) {
-    const int m = first + i;
-    const Complex<double> own = size(t) * double{!(record.factor_at(t, m) > 0) ? 0
-                                                 : record.root == nullptr      ? 1
-                                                                               : record.root[m]};
-    record.rows.set(t, m, record.rows.get(t, m) + Complex<Real>{Real(own.re), Real(own.im)});
-  });
-}
-
-/// The same for a list of jumps, each times `sign`. unit(t) turns the caller's units into the
-/// rows'.
-template <class Team, class Unit>
-NKSVD_FN void add_jumps(const Team& team, const WeightedRows<Team>& record, const JumpList& jumps,
-                        double sign, Unit unit) {
-  NKSVD_ROLLED
-  for (int k = 0; k < jumps.count; ++k)
-    add_step(team, record, jumps.first[k],
-             [&](int t) { return jumps.size[k * record.snapshots + t] * (sign * unit(t)); });
-}
 
 /// A step at one sample, beside a straight line.
 template <class Real>
@@ -256,17 +232,6 @@ NKSVD_STAGE bool revise_jumps(const Team& team, const WeightedRows<Team>& residu
     if (i < known) space.known.first[i] = found.first[i];
   });
   return true;
-}
-
-/// After `Output::close`. position(m) is half way from sample m - 1 to sample m, in the caller's
-/// units.
-template <class Team, class Position>
-NKSVD_FN void write_jumps(const Team& team, const Output& output, const JumpList& jumps,
-                          int snapshots, Position position) {
-  team.each(jumps.count, snapshots, [&](int k, int t) {
-    output.put_jump(k, position(jumps.first[k]), t, jumps.size[k * snapshots + t]);
-  });
-  if (jumps.count > 0) team.once([&] { output.close_jumps(jumps.count); });
 }
 
 }  // namespace NKSVD_ISA

@@ -4,10 +4,10 @@
 #include "core/fit/errors.hpp"
 #include "core/fit/polynomial.hpp"
 #include "core/model/shaped/describe.hpp"
-#include "core/noise/jumps.hpp"
 #include "core/noise/local.hpp"
 #include "core/noise/repeating.hpp"
 #include "core/noise/taper.hpp"
+#include "core/report/jumps.hpp"
 #include "core/report/output.hpp"
 
 namespace nksvd::core {

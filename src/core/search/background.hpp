@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/fit/trend.hpp"
+#include "core/noise/jumps.hpp"
 #include "core/noise/local.hpp"
 #include "core/search/prune.hpp"
 

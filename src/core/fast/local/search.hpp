@@ -17,6 +17,7 @@
 #include "core/fast/local/dense.hpp"
 #include "core/fast/local/diffuse.hpp"
 #include "core/noise/jumps.hpp"
+#include "core/report/jumps.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
