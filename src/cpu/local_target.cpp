@@ -4,34 +4,13 @@
 #include "cpu/highway.hpp"
 
 #include "core/fast/local/search.hpp"
+#include "cpu/local_solver.hpp"
 
 namespace nksvd::cpu::NKSVD_ISA {
-namespace {
-
-template <class Real>
-std::size_t workspace_bytes(const core::Plan& plan) {
-  core::Arena arena;
-  core::LocalSpace<Real>().take(arena, plan, core::CpuTeam<Real>::lanes);
-  return arena.slow_used;
-}
-
-template <class Real>
-bool solve(const core::Plan& plan, const core::Lookups<Real>& lookups, std::byte* workspace,
-           const Batch& batch, const ResultsView& results, std::ptrdiff_t problem,
-           core::Watch watch) {
-  core::Arena arena{workspace};
-  core::LocalSpace<Real> space;
-  space.take(arena, plan, core::CpuTeam<Real>::lanes);
-  space.watch = watch;
-  return core::solve_locally(core::CpuTeam<Real>(), plan, lookups, space, {batch, problem},
-                             core::Output(results, problem));
-}
-
-}  // namespace
 
 extern const ByPrecision<LocalKernels> local_kernels;
-constinit const ByPrecision<LocalKernels> local_kernels{{&workspace_bytes<float>, &solve<float>},
-                                                        {&workspace_bytes<double>, &solve<double>}};
+constinit const ByPrecision<LocalKernels> local_kernels{
+    LocalSolver<core::LocalSpace, float>::kernels, LocalSolver<core::LocalSpace, double>::kernels};
 
 }  // namespace nksvd::cpu::NKSVD_ISA
 
