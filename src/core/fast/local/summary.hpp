@@ -68,5 +68,13 @@ NKSVD_FN void close_answer(FitIn<Team, Space>& fit, const Source& source, const 
   if (diagnosis.outlier_count > 0) list_outliers(fit, source, output);
 }
 
+/// The mean factor by which the snapshots' powers rise when their gains are taken off again.
+template <class Team, class Space, class Real = typename Team::Real>
+NKSVD_FN Real mean_loudness(const FitIn<Team, Space>& fit) {
+  return fit.team.total(fit.snapshots(), [&](int t) {
+    return Real(norm(without_gain(fit, Complex<Real>{1, 0}, t)));
+  }) / fit.snapshots();
+}
+
 }  // namespace NKSVD_ISA
 }  // namespace nksvd::core

@@ -131,9 +131,7 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_FN void write_lines(PlaneFit<Team>& fit, const Output& output, Real white_level) {
   const Plan& plan = fit.plan;
   const double unscale = fit.sides() / fit.scale;
-  const Real loudness = fit.team.total(fit.snapshots(), [&](int t) {
-    return Real(norm(without_gain(fit, Complex<Real>{1, 0}, t)));
-  }) / fit.snapshots();
+  const Real loudness = mean_loudness(fit);
   const Real faintest = fit.rounding() / Real(fit.searched_bins());
   Parameters middle;
   for (int axis = 0; axis < plan.local.axes; ++axis)
