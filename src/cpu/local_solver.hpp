@@ -4,7 +4,7 @@
 
 #include "cpu/highway.hpp"
 
-#include "core/report/output.hpp"
+#include "core/fast/local/rounds.hpp"
 
 namespace nksvd::cpu::NKSVD_ISA {
 
@@ -25,8 +25,14 @@ struct LocalSolver {
     Space<Real> space;
     space.take(arena, plan, Team::lanes);
     space.watch = watch;
-    return solve_locally(Team(), plan, lookups, space, {batch, problem},
-                         core::Output(results, problem));
+    core::FitIn<Team, Space<Real>> fit{{}, plan, {}, space.tables_in(lookups), lookups.unit, space};
+    const core::Source source{batch, problem};
+    core::Next next = start_search(fit, source);
+    while (is_pass(next)) {
+      make_pass(fit, next);
+      next = resume(fit, next, source, core::Output(results, problem));
+    }
+    return next == core::Next::answered;
   }
 
   static constexpr LocalKernels<Real> kernels{&workspace_bytes, &solve};

@@ -8,9 +8,6 @@
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
 
-/// The cells that are challenged at a time.
-inline constexpr int stretch_cells = 14;
-
 template <class Team, class Real>
 NKSVD_FN void clear_cells(const LocalFit<Team>& fit, Real* values, int cell, int reach) {
   fit.team.each(2 * reach + 1, [=, count = fit.cells(), real = fit.plan.real](int i) {
@@ -174,23 +171,6 @@ NKSVD_STAGE bool fill_holes(LocalFit<Team>& fit) {
   if (found) sort_lines(fit);
   return found;
 }
-
-/// The places at which the floor has withstood a challenge. Each costs about as much as a round.
-struct Challenges {
-  static constexpr int room = 8;
-
-  int most = 0;  ///< And one more for each that has found lines.
-  int won = 0;
-  int lost = 0;
-  int cells[room] = {};
-
-  [[nodiscard]] NKSVD_FN bool are_left() const { return lost < min(most + won, room); }
-  [[nodiscard]] NKSVD_FN bool is_new(int cell) const {
-    bool near = false;
-    for (int i = 0; i < lost; ++i) near = near || 2 * std::abs(cells[i] - cell) <= stretch_cells;
-    return !near;
-  }
-};
 
 /// Returns whether a part of the floor has turned out to be lines.
 template <class Team, class Real = typename Team::Real>

@@ -194,7 +194,8 @@ NKSVD_STAGE void write_diffuse_lines(LocalFit<Team>& fit, const Output& output, 
                   [&](int i) { noise[(cell_of(fit, line.at) + i - 1 + count) % count] = level; });
   }
   fit.degree = 0;
-  take_spectrum(fit, subtract_model(fit));
+  subtract_model(fit);
+  take_spectrum(fit);
   fit.count = fit.places = 0;
 
   // Stretches start after the longest run of cells with nothing to describe.

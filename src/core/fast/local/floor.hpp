@@ -23,10 +23,13 @@ NKSVD_FN Complex<Value> hann(Complex<Value> below, Complex<Value> own, Complex<V
   return own + dot(half_turn, below) + half_turn * above;
 }
 
-/// From gain(bin), which gives the powers and the tops of a pack of bins, fills those of the cells.
+/// From gain(bin), which gives the powers and the tops of a pack of bins, fills those of the cells
+/// from `first` to `end`.
 template <class Team, class Real, class Gain>
-NKSVD_FN void gather_cells(const LocalFit<Team>& fit, Real* energy, Real* top, Gain gain) {
-  fit.team.each_pack(1, fit.cells(), [=](int, int cell) {
+NKSVD_FN void gather_cells(const Team& team, int first, int end, Real* energy, Real* top,
+                           Gain gain) {
+  team.each_pack(1, end - first, [=](int, int i) {
+    const int cell = first + i;
     const auto fold = [](auto a, auto b) {
       const auto powers = Team::unzip(a.re, b.re);
       const auto tops = Team::unzip(a.im, b.im);
@@ -42,21 +45,24 @@ NKSVD_FN void gather_cells(const LocalFit<Team>& fit, Real* energy, Real* top, G
 /// Fills `power`, and the cells' `energy` and `top`. The difference of two bins is the spectrum
 /// half way between them, under a sine taper.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void measure_cells(const LocalFit<Team>& fit) {
-  const Rows<Team> spectrum = fit.spectrum();
-  const auto unit = Team::splat(1 / fit.weighting.sum);
-  gather_cells(fit, fit.space.cells.energy, fit.space.cells.top,
-               [=, snapshots = fit.snapshots(), power = fit.space.power](int bin) {
-                 auto on = norm(spectrum.load(0, bin));
-                 auto between = norm(spectrum.load(0, bin) - spectrum.load(0, bin + 1));
-                 for (int t = 1; t < snapshots; ++t) {
-                   on = on + norm(spectrum.load(t, bin));
-                   between = between + norm(spectrum.load(t, bin) - spectrum.load(t, bin + 1));
-                 }
-                 Team::store(on * unit, power + bin);
-                 return Complex<typename Team::Pack>{
-                     on * unit, Team::larger(on, between * Team::splat(Real(0.5))) * unit};
-               });
+NKSVD_STAGE void measure_bins(const LocalFit<Team>& fit) {
+  constexpr int lanes = Team::lanes;
+  const auto gain = [spectrum = fit.spectrum(), unit = Team::splat(1 / fit.weighting.sum),
+                     snapshots = fit.snapshots(), power = fit.space.power](int bin) {
+    auto on = norm(spectrum.load(0, bin));
+    auto between = norm(spectrum.load(0, bin) - spectrum.load(0, bin + 1));
+    for (int t = 1; t < snapshots; ++t) {
+      on = on + norm(spectrum.load(t, bin));
+      between = between + norm(spectrum.load(t, bin) - spectrum.load(t, bin + 1));
+    }
+    Team::store(on * unit, power + bin);
+    return Complex<typename Team::Pack>{on * unit,
+                                        Team::larger(on, between * Team::splat(Real(0.5))) * unit};
+  };
+  share_parts(fit, (fit.cells() + lanes - 1) / lanes, [&](int first, int end, Real*) {
+    gather_cells(fit.team, first * lanes, end * lanes, fit.space.cells.energy, fit.space.cells.top,
+                 gain);
+  });
 }
 
 /// The cell that a place is in. Bin 0 is in the middle of the first quarter of cell 0.
@@ -147,7 +153,7 @@ NKSVD_STAGE void measure_colour(const LocalFit<Team>& fit) {
   Real* const plain = cells.scratch[0];
   Real* const tapered = cells.scratch[1];
   Real* const tapered_top = cells.scratch[2];
-  gather_cells(fit, tapered, tapered_top,
+  gather_cells(fit.team, 0, fit.cells(), tapered, tapered_top,
                [spectrum = fit.spectrum(), snapshots = fit.snapshots(),
                 unit = Team::splat(1 / (Real(1.5) * fit.weighting.sum)),
                 half_turn = splat<Team>(centring(fit).get(0, 1) * Real(0.5))](int bin) {
@@ -261,9 +267,9 @@ NKSVD_STAGE Real fit_pole(const LocalFit<Team>& fit) {
   return pole;
 }
 
+/// After `measure_bins`.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void measure_floor(LocalFit<Team>& fit) {
-  measure_cells(fit);
   measure_notches(fit);
   test_flatness(fit);
   LocalFloor<Real>& floor = fit.floor;

@@ -174,12 +174,12 @@ NKSVD_FN void subtract_unsteady(const LocalFit<Team>& fit, int first, int end) {
   });
 }
 
-/// Returns the data less the model, with no weights, and with zeros past the record's end.
+/// Fills `less_model`, with no weights, and with zeros past the record's end.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Rows<Team> subtract_model(LocalFit<Team>& fit) {
+NKSVD_STAGE void subtract_model(const LocalFit<Team>& fit) {
   constexpr int run = LocalSpace<Real>::run;
   constexpr int terms_a_pass = 32;  // Their first runs stay in cache.
-  if (fit.count == 0) return fit.data();
+  if (fit.count == 0) return;
   const int samples = fit.plan.samples;
   share_parts(fit, (samples + run - 1) / run, [&](int first, int end, Real* buffer) {
     Rows<Team> from = fit.data();
@@ -196,13 +196,11 @@ NKSVD_STAGE Rows<Team> subtract_model(LocalFit<Team>& fit) {
                     : subtract_terms<false>(fit, terms, count, from, first, end, buffer);
     }
     subtract_unsteady(fit, first * run, min(end * run, samples));
+    fit.team.each_pack(end * run >= samples ? fit.snapshots() : 0, fit.space.stride - samples,
+                       [rest = fit.residual(), samples](int t, int i) {
+                         rest.store(t, samples + i, splat<Team>(Complex<Real>{}));
+                       });
   });
-  fit.team.each_pack(fit.snapshots(), fit.space.stride - samples,
-                     [rest = fit.residual(), samples](int t, int i) {
-                       rest.store(t, samples + i, splat<Team>(Complex<Real>{}));
-                     });
-  fit.work += 1 + fit.count / 4.0F;
-  return fit.residual();
 }
 
 /// Transforms a pack of the samples' columns, and makes each a row of the matrix.
@@ -272,9 +270,10 @@ NKSVD_STAGE void transform(const LocalFit<Team>& fit, Rows<Team> samples, Rows<T
                      });
 }
 
-/// Fills the spectrum with that of the weighted residual, from what `subtract_model` returned.
+/// After `subtract_model`: fills the spectrum with that of the weighted residual.
 template <class Team>
-NKSVD_FN void take_spectrum(LocalFit<Team>& fit, Rows<Team> residual) {
+NKSVD_FN void take_spectrum(const LocalFit<Team>& fit) {
+  Rows<Team> residual = fit.less_model();
   if (!fit.weighting.even) {
     fit.team.each_pack(
         fit.snapshots(), fit.space.stride,
@@ -286,7 +285,6 @@ NKSVD_FN void take_spectrum(LocalFit<Team>& fit, Rows<Team> residual) {
   }
   for (int t = 0; t < fit.snapshots(); ++t)
     transform(fit, residual.from(t), fit.spectrum().from(t));
-  fit.work += fit.plan.scan_work / 2;
 }
 
 }  // namespace NKSVD_ISA

@@ -12,8 +12,6 @@
 //     learn weights from the residual, and go on if they change    weights.hpp
 #pragma once
 
-#include <utility>
-
 #include "core/fast/local/dense.hpp"
 #include "core/fast/local/diffuse.hpp"
 #include "core/noise/jumps.hpp"
@@ -36,49 +34,38 @@ NKSVD_FN bool is_calm(const LocalFit<Team>& fit, const Progress<Real>& progress)
          progress.gain < harmless * fit.independent;
 }
 
-/// Goes on from the lines that the fit has, until they settle or the work is spent. Returns whether
-/// they have settled.
+/// One round on a floor that has been measured. Returns whether the search may end with it.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN bool settle(LocalFit<Team>& fit) {
+NKSVD_FN bool search_spectrum(LocalFit<Team>& fit) {
   constexpr int first_challenge = 2;  // In rounds. Dense lines may else come in a few at a time.
   constexpr Real far = 100;           // In thresholds.
-  Challenges challenges;
-  bool found = true;
-  bool moving = false;  // Lines that are far from their places are not yet judged.
-  for (int round = 0; round < searching_rounds + closing_rounds; ++round) {
-    Team::pause(fit.space.watch, fit.count);
-    take_spectrum(fit, subtract_model(fit));
-    measure_floor(fit);
-    if (!(fit.data_energy > 0)) return false;
-    decide(fit, "colour", not_a_number, Real(fit.floor.white ? 0 : 1), Real(0));
-    fit.stopped = fit.is_out_of_work();
-    const bool searching = round < searching_rounds && !fit.stopped;
-    const Progress<Real> progress = visit_clusters(fit, !searching        ? Visit::close
-                                                        : found || moving ? Visit::search
-                                                                          : Visit::decide);
-    if (fit.stopped) return true;
-    moving = progress.gain > far * fit.tau && round < searching_rounds - 3;
-    const bool calm = is_calm(fit, progress);
-    const bool early = round >= first_challenge && found && !fit.floor.white;
-    found =
-        searching && !fit.floor.white &&
-        ((challenges.won > 0 && fill_holes(fit)) || (early && challenge_floor(fit, challenges)));
-    if (searching && !found) {
-      const Real* const excess = screen_cells(fit);
-      found = admit_clear_peaks(fit, excess, progress.power) ||
-              ((calm || progress.failing) &&
-               (admit_doubtful_peaks(fit, excess) || (!early && challenge_floor(fit, challenges))));
-    }
-    if (calm && !found && !progress.failing) return true;
+  auto& [round, found, moving, challenges] = fit.course;
+  fit.stopped = fit.is_out_of_work();
+  const bool searching = round < searching_rounds && !fit.stopped;
+  const Progress<Real> progress = visit_clusters(fit, !searching        ? Visit::close
+                                                      : found || moving ? Visit::search
+                                                                        : Visit::decide);
+  if (fit.stopped) return true;
+  moving = progress.gain > far * fit.tau && round < searching_rounds - 3;
+  const bool calm = is_calm(fit, progress);
+  const bool early = round >= first_challenge && found && !fit.floor.white;
+  found = searching && !fit.floor.white &&
+          ((challenges.won > 0 && fill_holes(fit)) || (early && challenge_floor(fit, challenges)));
+  if (searching && !found) {
+    const Real* const excess = screen_cells(fit);
+    found = admit_clear_peaks(fit, excess, progress.power) ||
+            ((calm || progress.failing) &&
+             (admit_doubtful_peaks(fit, excess) || (!early && challenge_floor(fit, challenges))));
   }
-  return false;
+  return calm && !found && !progress.failing;
 }
 
 /// Looks for jumps in the residual. If they have changed, it takes them out of the data, forgets
 /// the lines that stood in for them, and returns true.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool revise_jumps(LocalFit<Team>& fit, Rows<Team> residual) {
-  if (fit.plan.result.jumps == 0 || (fit.floor.white && fit.degree == 0 && fit.jumps == 0))
+  if (fit.plan.result.jumps == 0 || fit.stopped || fit.jump_revisions == most_jump_revisions ||
+      (fit.floor.white && fit.degree == 0 && fit.jumps == 0))
     return false;
   const auto with_weights = [&](Rows<Team> rows) {
     return WeightedRows<Team>{rows,
@@ -99,6 +86,8 @@ NKSVD_STAGE bool revise_jumps(LocalFit<Team>& fit, Rows<Team> residual) {
   decide(fit, "jumps", not_a_number, Real(1), Real(0));
   add_jumps(fit.team, with_weights(fit.data()), space.list(fit.jumps), -1, unit);
   fit.count = fit.places = fit.degree = 0;
+  ++fit.jump_revisions;
+  forget_verdicts(fit);
   return true;
 }
 
@@ -147,7 +136,7 @@ NKSVD_FN bool mimics_continuum(const LocalFit<Team>& fit) {
 /// Writes the answer, from the residual's `weighted` energy. Returns false if it has too few lines.
 template <class Team, class Real>
 NKSVD_STAGE bool report(LocalFit<Team>& fit, const Source& source, const Output& output,
-                        Rows<Team> residual, Real weighted, bool settled) {
+                        Rows<Team> residual, Real weighted) {
   const Plan& plan = fit.plan;
   // A continuum that is neither narrow nor far over the floor is only a part of the noise.
   constexpr int few_cells = 12;
@@ -180,7 +169,7 @@ NKSVD_STAGE bool report(LocalFit<Team>& fit, const Source& source, const Output&
                         (fit.degree > 2 && !plan.fixed_trend));
   const bool with_trend = fit.degree > 0 && !diffuse;  // They describe a baseline too.
   diagnosis.noise.set(NoiseTrait::trend, with_trend);
-  close_answer(fit, source, output, lines, energy, settled);
+  close_answer(fit, source, output, lines, energy);
   if (with_trend) write_trend(fit, output);
   write_jumps(fit.team, output, fit.space.jumps.list(fit.jumps), plan.snapshots,
               [&](int m) { return plan.lattice.origin + plan.lattice.step * (m - 0.5); });
@@ -188,44 +177,52 @@ NKSVD_STAGE bool report(LocalFit<Team>& fit, const Source& source, const Output&
   return true;
 }
 
-/// Answers a problem, or returns false to hand it on to the general search.
-template <class Team, class Real>
-NKSVD_FN bool solve_locally(const Team& team, const Plan& plan, const Lookups<Real>& lookups,
-                            LocalSpace<Real>& space, const Source& source, const Output& output) {
-  constexpr int most_revisions = 4;  // Gross outliers hide lesser ones, and those uneven levels.
-  LocalFit<Team> fit{plan, team, lookups.local, lookups.unit, space};
-  if (!load(fit, source)) return false;
-  if (plan.fixed_trend && plan.trend_degree > 0) {
-    fit.degree = plan.trend_degree;
-    team.each(fit.degree * plan.snapshots, [&](int i) { space.trend[i] = {}; });
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Next start_search(LocalFit<Team>& fit, const Source& source) {
+  if (!load(fit, source)) return Next::handed_on;
+  if (fit.plan.fixed_trend && fit.plan.trend_degree > 0) {
+    fit.degree = fit.plan.trend_degree;
+    fit.team.each(fit.degree * fit.snapshots(), [&](int i) { fit.space.trend[i] = {}; });
     append_line(fit, LocalLine<Real>{0, true}, [](int) { return Complex<Real>{}; });
   }
-  for (int revision = 0, jumps = 0;;) {
-    const bool settled = settle(fit);
-    if (!(fit.data_energy > 0) || (fit.learns_noise() && has_faulty_snapshots(fit))) return false;
-    const bool seeks = !fit.stopped && jumps < most_jump_revisions;
-    // Dense lines can make up a jump so well that it shows only in the data.
-    const bool mimicked =
-        seeks && fit.jumps == 0 && is_crowded(fit) && revise_jumps(fit, fit.data());
-    const Rows<Team> residual = subtract_model(fit);
-    if (mimicked || (seeks && revise_jumps(fit, residual))) {
-      ++jumps;
-      forget_verdicts(fit);
-      continue;
-    }
-    const Real energy = weighted_energy(fit, residual, 0, plan.snapshots);
-    const bool open = fit.learns_noise() && revision++ < most_revisions && !fit.stopped;
-    const bool revised = open && revise_weights(fit, residual, energy);
-    fit.screened = true;
-    if (!revised && !std::exchange(fit.postponed, false)) {
-      const bool answers = meets_assumptions(fit) && follows_floor(fit) && !mimics_continuum(fit) &&
-                           !(open && has_uneven_samples(fit, residual, energy));
-      return decide(fit, "spectrum", not_a_number, Real(answers ? 1 : 0), Real(0)) &&
-             report(fit, source, output, residual, energy, settled);
-    }
-    if (!fit.weighting.even && !measure_weighting(fit)) return false;
-    forget_verdicts(fit);
+  return Next::spectrum;
+}
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Next resume_from_spectrum(LocalFit<Team>& fit) {
+  fit.work += fit.plan.scan_work / 2;
+  measure_floor(fit);
+  if (!(fit.data_energy > 0)) return Next::handed_on;
+  decide(fit, "colour", not_a_number, Real(fit.floor.white ? 0 : 1), Real(0));
+  fit.settled = search_spectrum(fit);
+  if (!fit.settled && ++fit.course.round < searching_rounds + closing_rounds) return Next::spectrum;
+  if (fit.learns_noise() && has_faulty_snapshots(fit)) return Next::handed_on;
+  // Dense lines can make up a jump so well that it shows only in the data.
+  const bool mimicked = fit.jumps == 0 && is_crowded(fit) && revise_jumps(fit, fit.data());
+  return mimicked ? search_again(fit) : Next::residual;
+}
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Next resume_from_residual(LocalFit<Team>& fit, const Source& source,
+                                   const Output& output) {
+  const Rows<Team> residual = fit.less_model();
+  if (revise_jumps(fit, residual)) return search_again(fit);
+  const Real energy = weighted_energy(fit, residual, 0, fit.snapshots());
+  const bool open = may_revise_weights(fit);
+  const bool revised = open && revise_weights(fit, residual, energy);
+  fit.screened = true;
+  if (!revised && !fit.postponed) {
+    const bool answers = meets_assumptions(fit) && follows_floor(fit) && !mimics_continuum(fit) &&
+                         !(open && has_uneven_samples(fit, residual, energy));
+    return decide(fit, "spectrum", not_a_number, Real(answers ? 1 : 0), Real(0)) &&
+                   report(fit, source, output, residual, energy)
+               ? Next::answered
+               : Next::handed_on;
   }
+  fit.postponed = fit.postponed && revised;
+  if (!fit.weighting.even && !measure_weighting(fit)) return Next::handed_on;
+  forget_verdicts(fit);
+  return search_again(fit);
 }
 
 }  // namespace NKSVD_ISA

@@ -125,10 +125,38 @@ struct DiffuseArrays {
   }
 };
 
+/// The cells that are challenged at a time; see dense.hpp.
+inline constexpr int stretch_cells = 14;
+
+/// The places at which the floor has withstood a challenge. Each costs about as much as a round.
+struct Challenges {
+  static constexpr int room = 8;
+
+  int most = 0;  ///< And one more for each that has found lines.
+  int won = 0;
+  int lost = 0;
+  int cells[room] = {};
+
+  [[nodiscard]] NKSVD_FN bool are_left() const { return lost < min(most + won, room); }
+  [[nodiscard]] NKSVD_FN bool is_new(int cell) const {
+    bool near = false;
+    for (int i = 0; i < lost; ++i) near = near || 2 * std::abs(cells[i] - cell) <= stretch_cells;
+    return !near;
+  }
+};
+
 template <class Real>
 struct LocalSpace {
   using Line = LocalLine<Real>;
   using Lookups = LocalLookups<Real>;
+
+  /// How far the rounds under one set of weights have come.
+  struct Course {
+    int round = 0;
+    bool found = true;    ///< The last round admitted lines.
+    bool moving = false;  ///< It moved some far, and those are not yet judged.
+    Challenges challenges;
+  };
 
   static constexpr bool has_one_axis = true;
   /// The bins go on this far past both ends, so that a window or a spread line never has to wrap.
@@ -152,11 +180,13 @@ struct LocalSpace {
   WindowArrays<Real> window;
   DiffuseArrays<Real> diffuse;
   JumpSpace<Real> jumps;
-  LocalCluster<Real> accounts[static_cast<int>(Account::count)];
+  Accounts<LocalCluster<Real>> accounts;
   LocalLine<Real>* lines;
   Complex<Real>* amplitudes;  ///< (lines, T)
   Complex<Real>* trend;       ///< (most_degree, T): from degree 1 on.
   int* order;                 ///< Of the lines, by frequency.
+
+  NKSVD_FN static const Lookups& tables_in(const core::Lookups<Real>& all) { return all.local; }
 
   /// Lines that are replaced keep their places until the end of a round.
   NKSVD_SHARED_FN static int most_places(const Plan& plan) {
@@ -177,7 +207,7 @@ struct LocalSpace {
     power = arena.take<Real>(stride + run);
     cells.take(arena, stride / cell_bins);
     window.take(arena, snapshots, lanes);
-    for (LocalCluster<Real>& account : accounts) {
+    for (LocalCluster<Real>& account : accounts.of) {
       account = {arena.take<LocalLine<Real>>(most_cluster_lines),
                  arena.take<Complex<Real>>(most_cluster_lines + most_degree, snapshots)};
     }

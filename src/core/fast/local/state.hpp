@@ -28,6 +28,11 @@ struct ClusterOf {
 /// The clusters that are at hand together.
 enum class Account { found, held, incumbent, trial, best, rival, base, candidate, count };
 
+template <class Cluster>
+struct Accounts {
+  Cluster of[static_cast<int>(Account::count)];
+};
+
 /// An unknown of a cluster other than an amplitude. The model's derivative by it is factor *
 /// amplitude * a column; a real line's image adds the conjugates of the two, times the next column.
 template <class Real>
@@ -94,18 +99,10 @@ struct Weighting {
   Real sidelobe = 0;  ///< The power of a line's highest ghost, over its own.
 };
 
-template <class Team, class Space>
-struct FitIn {
-  using Real = typename Team::Real;
-  using Line = typename Space::Line;
-  using Cluster = ClusterOf<Line, Real>;
-
-  const Plan& plan;
-  Team team;
-  const typename Space::Lookups& lookups;
-  const Real* unit;  ///< See Lookups.
-  Space& space;
-
+/// What a search carries from one round to the next, besides its arrays. It has no pointers, so a
+/// GPU can store it between launches.
+template <class Space, class Real>
+struct SearchState {
   double scale = 1;        ///< What the samples were multiplied by.
   double unit_weight = 1;  ///< The root of the weight of a sample whose standard error is 1.
   int entries = 0;         ///< Those that are neither missing nor set aside.
@@ -127,6 +124,25 @@ struct FitIn {
   bool stopped = false;    ///< By the limit on the work.
   bool screened = false;   ///< For outliers.
   bool postponed = false;  ///< A challenge of the floor waits for that.
+  bool settled = false;    ///< The last round changed nothing.
+  int revisions = 0;       ///< Of the weights,
+  int jump_revisions = 0;  ///< and of the jumps.
+  typename Space::Course course = {};
+};
+
+template <class Team, class Space>
+struct FitIn : SearchState<Space, typename Team::Real> {
+  using Real = typename Team::Real;
+  using Line = typename Space::Line;
+  using Cluster = ClusterOf<Line, Real>;
+
+  const Plan& plan;
+  Team team;
+  const typename Space::Lookups& lookups;
+  const Real* unit;  ///< See Lookups.
+  const Space& space;
+  /// Their sizes change outside the team's calls, so each of a GPU's threads has a copy.
+  Accounts<Cluster> accounts = space.accounts;
 
   NKSVD_FN int snapshots() const { return plan.snapshots; }
   NKSVD_FN int sides() const { return plan.real ? 2 : 1; }
@@ -146,6 +162,8 @@ struct FitIn {
   NKSVD_FN Rows<Team> residual() const {
     return {space.residual + space.margin, space.stride + 2 * space.margin};
   }
+  /// Where `subtract_model` leaves the data less the model.
+  NKSVD_FN Rows<Team> less_model() const { return this->count == 0 ? data() : residual(); }
   /// On one axis it takes the residual's place.
   NKSVD_FN Rows<Team> spectrum() const { return residual(); }
 
@@ -153,13 +171,29 @@ struct FitIn {
   NKSVD_FN Complex<Real>* amplitudes(int place) const {
     return space.amplitudes + place * snapshots();
   }
-  NKSVD_FN Cluster& account(Account which) const { return space.accounts[static_cast<int>(which)]; }
+  NKSVD_FN Cluster& account(Account which) { return accounts.of[static_cast<int>(which)]; }
 
   /// The most that arithmetic alone can leave in a bin. Nothing under it is a line.
-  NKSVD_FN Real rounding() const { return square(Real(plan.rounding)) * data_energy; }
+  NKSVD_FN Real rounding() const { return square(Real(plan.rounding)) * this->data_energy; }
   NKSVD_FN bool learns_noise() const { return plan.noise != Noise::white; }
-  NKSVD_FN bool is_out_of_work() const { return work > plan.most_work; }
+  NKSVD_FN bool is_out_of_work() const { return this->work > plan.most_work; }
 };
+
+/// What a search needs next, or how it has ended; see rounds.hpp.
+enum class Next {
+  spectrum,  ///< That of the residual, with its powers.
+  residual,
+  review,  ///< The same, but the last one still holds.
+  answered,
+  handed_on,  ///< To the general search.
+};
+
+/// Goes on from the lines that the fit has, with all its rounds before it.
+template <class Team, class Space>
+NKSVD_FN Next search_again(FitIn<Team, Space>& fit) {
+  fit.course = {};
+  return Next::spectrum;
+}
 
 NKSVD_FN int nearest_bin(double at) { return static_cast<int>(std::rint(at)); }
 

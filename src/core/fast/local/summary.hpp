@@ -45,7 +45,7 @@ NKSVD_FN void list_outliers(const FitIn<Team, Space>& fit, const Source& source,
 /// Writes the summary for so many `lines`, from the `reported_energy`, and lists the outliers.
 template <class Team, class Space, class Real>
 NKSVD_FN void close_answer(FitIn<Team, Space>& fit, const Source& source, const Output& output,
-                           int lines, Real energy, bool settled) {
+                           int lines, Real energy) {
   const Plan& plan = fit.plan;
   const Real numbers = freedom(fit) * fit.sides();
   Diagnosis& diagnosis = fit.diagnosis;
@@ -53,7 +53,7 @@ NKSVD_FN void close_answer(FitIn<Team, Space>& fit, const Source& source, const 
   diagnosis.noise.set(NoiseTrait::outliers, diagnosis.outlier_count > 0);
   const Status status = fit.stopped   ? Status::work_limit
                         : fit.limited ? Status::line_limit
-                        : settled     ? Status::ok
+                        : fit.settled ? Status::ok
                                       : Status::not_converged;
   const double unscale = 1 / (fit.scale * fit.unit_weight);
   const double noise_std =

@@ -182,6 +182,13 @@ NKSVD_FN bool has_faulty_snapshots(const FitIn<Team, Space>& fit) {
   }) >= faulty_lines;
 }
 
+/// Counts a revision of the weights, and returns whether it is allowed.
+template <class Team, class Space>
+NKSVD_FN bool may_revise_weights(FitIn<Team, Space>& fit) {
+  constexpr int most_revisions = 4;  // Gross outliers hide lesser ones, and those uneven levels.
+  return fit.learns_noise() && fit.revisions++ < most_revisions && !fit.stopped;
+}
+
 /// Returns whether anything that it has learnt from the `residual` calls for further rounds.
 template <class Team, class Space, class Real>
 NKSVD_STAGE bool revise_weights(FitIn<Team, Space>& fit, Rows<Team> residual, Real energy) {

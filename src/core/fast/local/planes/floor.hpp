@@ -87,12 +87,17 @@ NKSVD_FN void measure_rows(const PlaneFit<Team>& fit, int first, int end) {
   }
 }
 
-/// Fills `power` and `top`, leaves the sum of each row in the last of `sums`, and sets the mean.
+/// Fills `power` and `top`, and leaves the sum of each row in the last of `sums`.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void measure_bins(PlaneFit<Team>& fit) {
+NKSVD_STAGE void measure_bins(const PlaneFit<Team>& fit) {
   share_parts(fit, fit.space.columns, [&](int first, int end, Real*) {
     fit.plan.local.axes == 2 ? measure_rows<2>(fit, first, end) : measure_rows<3>(fit, first, end);
   });
+}
+
+/// After `measure_bins`: sets the floor's mean.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void measure_mean(PlaneFit<Team>& fit) {
   const Real energy = fit.team.template sum<1>(1, fit.space.columns, [&](int, int i, auto& sum) {
     sum[0] = sum[0] + Team::first_of(Team::load(fit.space.sums[2] + i), fit.space.columns - i);
   })[0] / Real(fit.sides());
@@ -100,7 +105,7 @@ NKSVD_STAGE void measure_bins(PlaneFit<Team>& fit) {
   fit.floor.mean = energy * fit.weighting.sum / (Real(fit.bins()) * freedom(fit));
 }
 
-/// After `measure_bins`: clears the floor's flags if the sums across an axis differ.
+/// After `measure_mean`: clears the floor's flags if the sums across an axis differ.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void test_flatness(PlaneFit<Team>& fit, int axis) {
   const int bins = axis_of(fit, axis).bins();
@@ -180,7 +185,7 @@ NKSVD_FN void assume_white(PlaneFit<Team>& fit) {
   fit.floor.price = known ? fit.tau : price_of_line(fit, freedom(fit));
 }
 
-/// After `measure_bins`.
+/// After `measure_mean`.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN void measure_floor(PlaneFit<Team>& fit) {
   LocalFloor<Real>& floor = fit.floor;

@@ -91,7 +91,6 @@ NKSVD_STAGE bool load(PlaneFit<Team>& fit, const Source& source) {
   fit.tau = plan.local.tau;
   fit.entries = plan.samples * plan.snapshots;
   fit.weighting.sum = Real(plan.samples);
-  fit.space.tries = 0;
 
   const PlaneAxis* const axis = plan.local.axis;
   const bool as_they_are = !survey.gaps && axis[0].given == 0 && axis[1].given == 1 &&

@@ -199,7 +199,7 @@ NKSVD_FN Parameters place_of_peak(const PlaneFit<Team>& fit, int peak) {
 template <class Team, class Real>
 NKSVD_FN bool was_tried(const PlaneFit<Team>& fit, Parameters at, Real height) {
   constexpr Real grown = Real(1.5);  // A peak is tried again once it is this high.
-  return fit.team.total(min(fit.space.tries, fit.space.most_places(fit.plan)), [&](int i) {
+  return fit.team.total(min(fit.course.tries, fit.space.most_places(fit.plan)), [&](int i) {
     const PlanePeak<Real>& tried = fit.space.tried[i];
     return height < grown * tried.power && is_within(way_to_line(fit, at, tried.at), 1) ? 1 : 0;
   }) > 0;

@@ -198,7 +198,7 @@ NKSVD_FN void write_lines(PlaneFit<Team>& fit, const Output& output, Real white_
 /// Writes the answer, from the residual's `weighted` energy.
 template <class Team, class Real>
 NKSVD_STAGE void report(PlaneFit<Team>& fit, const Source& source, const Output& output,
-                        Rows<Team> residual, Real weighted, bool settled) {
+                        Rows<Team> residual, Real weighted) {
   const Real numbers = freedom(fit) * fit.sides();
   const Real energy = reported_energy(fit, source, residual, weighted);
   fit.team.each(fit.count, [&](int k) { allow_for_neighbours(fit, k); });
@@ -209,7 +209,7 @@ NKSVD_STAGE void report(PlaneFit<Team>& fit, const Source& source, const Output&
   fit.diagnosis.warnings.set(Warning::continuum, 2 * excess > weighted + of_lines * fit.sides());
   const int lines = keep_strongest(fit, fit.count);
   write_lines(fit, output, fit.known_noise >= 0 ? fit.known_noise : weighted / numbers);
-  close_answer(fit, source, output, lines, energy, settled);
+  close_answer(fit, source, output, lines, energy);
 }
 
 }  // namespace NKSVD_ISA

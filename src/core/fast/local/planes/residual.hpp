@@ -180,11 +180,10 @@ NKSVD_FN void subtract_unsteady(const PlaneFit<Team>& fit, const int* places, in
   }
 }
 
-/// Returns the data less the model, with no weights.
+/// After `close_ranks`: fills `less_model`, with no weights.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE Rows<Team> subtract_model(PlaneFit<Team>& fit) {
-  close_ranks(fit);
-  if (fit.count == 0) return fit.data();
+NKSVD_STAGE void subtract_model(const PlaneFit<Team>& fit) {
+  if (fit.count == 0) return;
   share_parts(fit, axis_of(fit, 0).length, [&](int first, int end, Real* buffer) {
     Rows<Team> from = fit.data();
     int places[PlaneSpace<Real>::lines_a_pass];
@@ -203,8 +202,6 @@ NKSVD_STAGE Rows<Team> subtract_model(PlaneFit<Team>& fit) {
       }
     }
   });
-  fit.work += 1 + fit.count / 4.0F;
-  return fit.residual();
 }
 
 /// The rows of one snapshot's spectrum.
@@ -240,10 +237,11 @@ NKSVD_FN void transform_columns(const PlaneFit<Team>& fit, Rows<Team> samples, i
   }
 }
 
-/// Fills the spectrum with that of the weighted residual, from what `subtract_model` returned.
+/// After `subtract_model`: fills the spectrum with that of the weighted residual.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void take_spectrum(PlaneFit<Team>& fit, Rows<Team> residual) {
+NKSVD_STAGE void take_spectrum(const PlaneFit<Team>& fit) {
   constexpr int lanes = Team::lanes;
+  Rows<Team> residual = fit.less_model();
   if (!fit.weighting.even) {
     fit.team.each_pack(fit.snapshots(), fit.space.extent,
                        [=, to = fit.residual(), weight = weights(fit)](int t, int i) {
@@ -276,7 +274,6 @@ NKSVD_STAGE void take_spectrum(PlaneFit<Team>& fit, Rows<Team> residual) {
       spectrum.set(row, bins, spectrum.get(row, 0));
     });
   }
-  fit.work += std::log2(float(fit.plan.samples)) / 4;
 }
 
 }  // namespace NKSVD_ISA

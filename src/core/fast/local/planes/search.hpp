@@ -111,33 +111,6 @@ NKSVD_FN bool search_spectrum(PlaneFit<Team>& fit, bool searching) {
   return !carry_over_changes(fit) && calm && !(white && progress.changed);
 }
 
-/// Goes on from the lines that the fit has, until they settle or the work is spent. Returns whether
-/// they have settled, and leaves their `residual`.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN bool settle(PlaneFit<Team>& fit, Rows<Team>& residual) {
-  constexpr int searching_rounds = 10;  // After these, lines are only refitted and dropped.
-  constexpr int closing_rounds = 4;
-  bool settled = false;
-  for (int round = 0; round < searching_rounds + closing_rounds && !settled; ++round) {
-    Team::pause(fit.space.watch, fit.count);
-    take_spectrum(fit, residual = subtract_model(fit));
-    measure_bins(fit);
-    if (!(fit.data_energy > 0)) return false;
-    if (round == 0 && fit.count == 0 && admit_plain_lines(fit)) {
-      carry_over_changes(fit);
-      continue;
-    }
-    measure_floor(fit);
-    decide(fit, "colour", nowhere(), Real(fit.floor.white ? 0 : 1), Real(0));
-    fit.stopped = fit.is_out_of_work();
-    settled = search_spectrum(fit, round < searching_rounds && !fit.stopped) || fit.stopped;
-  }
-  if (fit.team.total(fit.places,
-                     [&](int place) { return fit.space.lines[place].change > 0 ? 1 : 0; }) > 0)
-    residual = subtract_model(fit);
-  return settled;
-}
-
 /// Whether the general search is unlikely to give a better answer, or the one that is asked for.
 template <class Team, class Real>
 NKSVD_FN bool meets_assumptions(const PlaneFit<Team>& fit, Real energy) {
@@ -170,34 +143,57 @@ NKSVD_FN bool meets_assumptions(const PlaneFit<Team>& fit, Real energy) {
          (fit.known_noise < 0 || fit.floor.mean < 2 * fit.floor.level);
 }
 
-/// Answers a problem, or returns false to hand it on to the general search.
-template <class Team, class Real>
-NKSVD_FN bool solve_locally(const Team& team, const Plan& plan, const Lookups<Real>& lookups,
-                            PlaneSpace<Real>& space, const Source& source, const Output& output) {
-  constexpr int most_revisions = 4;  // Gross outliers hide lesser ones, and those uneven levels.
-  PlaneFit<Team> fit{plan, team, lookups.planes, lookups.unit, space};
-  if (!load(fit, source)) return false;
-  for (int revision = 0;; ++revision) {
-    Rows<Team> residual = fit.data();
-    const bool settled = settle(fit, residual);
-    if (!(fit.data_energy > 0) || (fit.learns_noise() && has_faulty_snapshots(fit))) return false;
-    const Real energy = weighted_energy(fit, residual, 0, plan.snapshots);
-    const bool open = fit.learns_noise() && revision < most_revisions && !fit.stopped;
-    if (!open || !revise_weights(fit, residual, energy)) {
-      const bool answers =
-          meets_assumptions(fit, energy) && !(open && has_uneven_samples(fit, residual, energy));
-      if (!decide(fit, "spectrum", nowhere(), Real(answers ? 1 : 0), Real(0))) return false;
-      report(fit, source, output, residual, energy, settled);
-      return true;
-    }
-    if (!fit.weighting.even && !measure_weighting(fit)) return false;
-    space.tries = 0;
-    fit.limited = false;
-    team.each(fit.count, [&](int k) {
-      fit.line(k).contests = 0;
-      fit.line(k).unsettled = infinity<Real>;
-    });
+template <class Team>
+NKSVD_FN Next start_search(PlaneFit<Team>& fit, const Source& source) {
+  return load(fit, source) ? Next::spectrum : Next::handed_on;
+}
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Next resume_from_spectrum(PlaneFit<Team>& fit) {
+  constexpr int searching_rounds = 10;  // After these, lines are only refitted and dropped.
+  constexpr int closing_rounds = 4;
+  fit.work += std::log2(float(fit.plan.samples)) / 4;
+  measure_mean(fit);
+  if (!(fit.data_energy > 0)) return Next::handed_on;
+  const int round = fit.course.round++;
+  if (round == 0 && fit.count == 0 && admit_plain_lines(fit)) {
+    carry_over_changes(fit);
+    fit.settled = false;
+  } else {
+    measure_floor(fit);
+    decide(fit, "colour", nowhere(), Real(fit.floor.white ? 0 : 1), Real(0));
+    fit.stopped = fit.is_out_of_work();
+    fit.settled = search_spectrum(fit, round < searching_rounds && !fit.stopped) || fit.stopped;
   }
+  const bool ends = fit.settled || fit.course.round == searching_rounds + closing_rounds;
+  const int changed = fit.team.total(
+      fit.places, [&](int place) { return fit.space.lines[place].change > 0 ? 1 : 0; });
+  close_ranks(fit);
+  return !ends ? Next::spectrum : changed > 0 ? Next::residual : Next::review;
+}
+
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Next resume_from_residual(PlaneFit<Team>& fit, const Source& source,
+                                   const Output& output) {
+  if (fit.learns_noise() && has_faulty_snapshots(fit)) return Next::handed_on;
+  const Rows<Team> residual = fit.less_model();
+  const Real energy = weighted_energy(fit, residual, 0, fit.snapshots());
+  const bool open = may_revise_weights(fit);
+  if (!open || !revise_weights(fit, residual, energy)) {
+    const bool answers =
+        meets_assumptions(fit, energy) && !(open && has_uneven_samples(fit, residual, energy));
+    if (!decide(fit, "spectrum", nowhere(), Real(answers ? 1 : 0), Real(0))) return Next::handed_on;
+    report(fit, source, output, residual, energy);
+    return Next::answered;
+  }
+  if (!fit.weighting.even && !measure_weighting(fit)) return Next::handed_on;
+  fit.limited = false;
+  fit.team.each(fit.count, [&](int k) {
+    fit.line(k).contests = 0;
+    fit.line(k).unsettled = infinity<Real>;
+  });
+  close_ranks(fit);  // The snapshots may have been scaled.
+  return search_again(fit);
 }
 
 }  // namespace NKSVD_ISA

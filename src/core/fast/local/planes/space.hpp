@@ -109,6 +109,12 @@ struct PlaneSpace {
   using Line = PlaneLine<Real>;
   using Lookups = PlaneLookups<Real>;
 
+  /// How far the rounds under one set of weights have come.
+  struct Course {
+    int round = 0;
+    int tries = 0;  ///< The peaks that have been noted in `tried`.
+  };
+
   static constexpr bool has_one_axis = false;
   static constexpr int margin = 0;
   static constexpr int most_peaks = 2048;
@@ -135,7 +141,7 @@ struct PlaneSpace {
   Real* log_power;
   Real* sums[3];  ///< Scratch for the longest axis, or for each row of the spectrum.
   PlaneWindowArrays<Real> window;
-  PlaneCluster<Real> accounts[static_cast<int>(Account::count)];
+  Accounts<PlaneCluster<Real>> accounts;
   Line* lines;
   Complex<Real>* amplitudes;  ///< (lines, T)
   int* order;
@@ -145,10 +151,11 @@ struct PlaneSpace {
   Real* heights;           ///< (most_peaks): of the peaks that are listed,
   int* peak_bins;          ///< and where they are in `top`.
   PlanePeak<Real>* tried;  ///< The peaks that have been admitted or dropped.
-  int tries = 0;
   // There is no trend, and the caller gives no errors.
   Complex<Real>* trend = nullptr;
   Real* given_weight = nullptr;
+
+  NKSVD_FN static const Lookups& tables_in(const core::Lookups<Real>& all) { return all.planes; }
 
   /// Lines that are dropped keep their places until the next spectrum.
   NKSVD_SHARED_FN static int most_places(const Plan& plan) { return 2 * plan.max_lines + 64; }
@@ -181,7 +188,7 @@ struct PlaneSpace {
     window.take(arena,
                 min(axis[1].bins(), most_slots) * min(axis[2].bins(), most_slots) * window_bins,
                 snapshots, lanes);
-    for (PlaneCluster<Real>& account : accounts) {
+    for (PlaneCluster<Real>& account : accounts.of) {
       account = {arena.take<Line>(most_contending),
                  arena.take<Complex<Real>>(most_cluster_lines, snapshots)};
     }

@@ -34,11 +34,12 @@ NKSVD_FN Real skirts_at(const PlaneFit<Team>& fit, Parameters at, Real energy) {
 
 /// Notes a peak, so that it is not tried again as it is.
 template <class Team, class Real>
-NKSVD_FN void note_peak(const PlaneFit<Team>& fit, Parameters at, Real power) {
+NKSVD_FN void note_peak(PlaneFit<Team>& fit, Parameters at, Real power) {
   fit.team.once([&] {
-    fit.space.tried[fit.space.tries % fit.space.most_places(fit.plan)] = {shortest(fit, at), power};
+    fit.space.tried[fit.course.tries % fit.space.most_places(fit.plan)] = {shortest(fit, at),
+                                                                           power};
   });
-  ++fit.space.tries;
+  ++fit.course.tries;
 }
 
 /// Tells the lines around a window that those in it have changed by that `energy`.
