@@ -181,6 +181,7 @@ void decode(Instruction& it) {
   }
   if (name == "selp") return is(select, "select", 4);
   if (name == "bra" || name == "ret") return is(branch, name == "bra" ? "branch" : "call", 10);
+  if (name == "trap") return is(trap, "branch", 10);
   if (name == "call") return is(call, "call", 10);
   if (it.opcode == "bar.sync") return is(barrier, "barrier", 20);
   if (it.opcode == "bar.warp.sync") return is(warp_barrier, "barrier", 4);

@@ -127,6 +127,8 @@ void Machine::execute(const Instruction& it, Mask mask, Counts& counts) {
         warp_->partners[lane] = Mask(a.bits[lane]), warp_->met[lane] = time_;
       }
       return;
+    case Action::trap:
+      return require(false, "a trap");
     case Action::call:
       return enter(program_.functions[it.target], &it, mask);
     default:

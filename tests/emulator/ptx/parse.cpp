@@ -15,6 +15,7 @@ void find_joins(std::vector<Instruction>& code) {
   const int last = static_cast<int>(code.size()) - 1;
   std::vector<std::vector<int>> after(last + 1), before(last + 1);
   for (int i = 0; i < last; ++i) {
+    if (code[i].action == Action::trap) continue;
     if (code[i].action == Action::branch) after[i].push_back(code[i].target);
     if (code[i].action != Action::branch || code[i].guard >= 0) after[i].push_back(i + 1);
     for (const int next : after[i]) before[next].push_back(i);

@@ -24,7 +24,7 @@ struct Operand {
 
 // clang-format off
 enum class Action { compute, copy, select, both, either, unpack, load, store, atomic, shuffle, vote,
-                    barrier, warp_barrier, branch, call, leave };
+                    barrier, warp_barrier, branch, call, leave, trap };
 // clang-format on
 
 /// Bytes in a thread's stack frame, or in a kernel's parameters.
