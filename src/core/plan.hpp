@@ -211,10 +211,10 @@ struct LocalPlan {
 };
 
 /// On several axes: from one row of the samples to the next. In a long row, an odd number of packs
-/// puts the rows in different sets of the cache.
+/// puts the rows in different sets of a CPU's cache.
 constexpr int plane_pitch(const LocalPlan& local, int lanes) {
   const int packs = (local.axis[1].bins() * local.axis[2].bins() + lanes - 1) / lanes;
-  return (packs < 16 ? packs : packs | 1) * lanes;
+  return (packs < 16 || lanes == 1 ? packs : packs | 1) * lanes;
 }
 
 /// Whether positions give a line aliases. Only the plan's own, with no sample missing, are known.

@@ -96,6 +96,24 @@ struct SimdTeam : Simd {
     }
   }
 
+  /// The same for those of them that are wanted(i).
+  template <class Wanted, class Body>
+  static void visit_above(const Real* values, int count, Real level, Wanted wanted, Body body) {
+    each_above(values, count, level, [&](int i) {
+      if (wanted(i)) body(i);
+    });
+  }
+  template <class Body>
+  static void visit_above(const Real* values, int count, Real level, Body body) {
+    each_above(values, count, level, body);
+  }
+  template <class Wanted, class Body>
+  static void visit(int count, Wanted wanted, Body body) {
+    for (int i = 0; i < count; ++i) {
+      if (wanted(i)) body(i);
+    }
+  }
+
   /// Calls body(task, slot), on several threads if the problem has them; see Watch::share.
   template <class Body>
   static void share(const Watch& watch, int tasks, int slots, Body body) {
@@ -189,6 +207,14 @@ struct SimdTeam : Simd {
              sum<N>(1, length, [&](int, int i, auto& sums) { term(row, column, i, sums); }));
     });
   }
+  template <class TermOfRow, class Finish>
+  static void sum_rows(int rows, int length, TermOfRow term_of_row, Finish finish) {
+    for (int row = 0; row < rows; ++row) {
+      finish(row, sum<1>(1, length, [term = term_of_row(row)](int, int i, auto& sums) {
+               sums[0] = sums[0] + term(i);
+             })[0]);
+    }
+  }
   template <int N, class Term, class Finish>
   static void sum_pairs(int count, int length, Term term, Finish finish) {
     for (int row = 1; row < count; ++row) {
@@ -226,6 +252,10 @@ struct SimdTeam : Simd {
   /// exp(2 pi j turns), for |turns| <= 1/2.
   static Complex<Pack> phasor(Pack turns) {
     return taylor_phasor<Real>(turns, [](Real value) { return Simd::splat(value); });
+  }
+  /// The same for one number.
+  static Complex<Real> one_phasor(Real turns) {
+    return taylor_phasor<Real>(turns, [](Real value) { return value; });
   }
   static Complex<double> precise_phasor(double turns) {
     return taylor_phasor<double>(turns - std::rint(turns), [](double value) { return value; });

@@ -97,6 +97,15 @@ NKSVD_SHARED_FN int log2_of(int power) {
 #endif
 }
 
+/// Of the least power of two that is not under a positive number.
+NKSVD_SHARED_FN int log2_of_next_power(int number) {
+#ifdef __CUDA_ARCH__
+  return 32 - __clz(number - 1);
+#else
+  return 32 - std::countl_zero(unsigned(number - 1));
+#endif
+}
+
 /// Into [-pi, pi), from less than a turn outside it.
 NKSVD_SHARED_FN double wrap(double omega) {
   if (omega >= pi) return omega - two_pi;

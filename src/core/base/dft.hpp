@@ -37,7 +37,7 @@ NKSVD_FN void odd_butterfly(int radix, Root root, Get get, Put put) {
   using Value = decltype(get(0));
   const int half = (Radix > 0 ? Radix : radix) / 2;
   Value sum[(Radix > 0 ? Radix : DftPlan::largest_radix) / 2];
-  Value difference[std::size(sum)];
+  Value difference[sizeof sum / sizeof(Value)];
   const Value first = get(0);
   Value total = first;
   for (int n = 0; n < half; ++n) {
@@ -61,6 +61,42 @@ NKSVD_FN void odd_butterfly(int radix, Root root, Get get, Put put) {
   }
 }
 
+/// The same for any radix.
+template <int Radix, class Team, class Root, class Get, class Put>
+NKSVD_FN void any_butterfly(int radix, Root root, Get get, Put put) {
+  if constexpr (Radix == 2) {
+    const auto first = get(0);
+    const auto second = get(1);
+    put(0, first + second);
+    put(1, first - second);
+  } else if constexpr (Radix == 4) {
+    butterfly(get(0), get(1), get(2), get(3), put);
+  } else if constexpr (Radix == 8) {
+    butterfly_of_eight<Team>(get, put);
+  } else {
+    odd_butterfly<Radix, Team>(radix, root, get, put);
+  }
+}
+
+/// Calls use(Constant<radix>()) for a common radix, and else use(Constant<0>()).
+template <class Use>
+NKSVD_FN void with_radix(int radix, Use use) {
+  switch (radix) {
+    case 2:
+      return use(Constant<2>());
+    case 3:
+      return use(Constant<3>());
+    case 4:
+      return use(Constant<4>());
+    case 5:
+      return use(Constant<5>());
+    case 8:
+      return use(Constant<8>());
+    default:
+      return use(Constant<0>());
+  }
+}
+
 /// One pass, after others whose radices have the product `run`.
 template <int Radix, class Team>
 NKSVD_STAGE void dft_pass(const Team& team, int size, int radix, int run, ConstRows<Team> roots,
@@ -73,19 +109,8 @@ NKSVD_STAGE void dft_pass(const Team& team, int size, int radix, int run, ConstR
         value = value * splat<Team>(roots.get(block * run * k, 0));
       to.store((block * radix + k) * run + i, value);
     };
-    if constexpr (Radix == 2) {
-      const auto first = get(0);
-      const auto second = get(1);
-      put(0, first + second);
-      put(1, first - second);
-    } else if constexpr (Radix == 4) {
-      butterfly(get(0), get(1), get(2), get(3), put);
-    } else if constexpr (Radix == 8) {
-      butterfly_of_eight<Team>(get, put);
-    } else {
-      odd_butterfly<Radix, Team>(
-          radix, [=](int power) { return roots.get(power * part, 0); }, get, put);
-    }
+    any_butterfly<Radix, Team>(
+        radix, [=](int power) { return roots.get(power * part, 0); }, get, put);
   };
   team.each(run, [=](int i) { transform(0, i, Constant<0>()); });
   team.each(part / run - 1, run, [=](int block, int i) { transform(block + 1, i, Constant<1>()); });
@@ -102,29 +127,10 @@ NKSVD_FN void dft(const Team& team, const DftPlan& plan, const Real* roots, Stri
         pass + 1 == plan.passes
             ? to
             : Strided<Team>::packed(buffers + pass % 2 * 2 * plan.size * Team::lanes);
-    const auto take = [&](auto known) {
+    with_radix(radix, [&](auto known) {
       dft_pass<decltype(known)::value>(team, plan.size, radix, run, ConstRows<Team>{roots, 1}, from,
                                        next);
-    };
-    switch (radix) {
-      case 2:
-        take(Constant<2>());
-        break;
-      case 3:
-        take(Constant<3>());
-        break;
-      case 4:
-        take(Constant<4>());
-        break;
-      case 5:
-        take(Constant<5>());
-        break;
-      case 8:
-        take(Constant<8>());
-        break;
-      default:
-        take(Constant<0>());
-    }
+    });
     from = next;
   }
 }

@@ -34,9 +34,9 @@ NKSVD_FN Layout lay_out_columns(const LocalFit<Team>& fit, const BinWindow<Real>
     const int unknowns = line.fixed ? 0 : envelope.growth + envelope.phase;
     fit.team.each(unknowns, [&](int i) {
       const bool turns = i < envelope.phase;
+      const Real turn = i == 0 ? turn_a_bin(fit) : Real(turns);
       space.unknowns[layout.unknowns + i] = {
-          l, layout.columns + (turns ? i : i - envelope.phase) * sides,
-          turns ? Complex<Real>{0, i == 0 ? turn_a_bin(fit) : 1} : Complex<Real>{1, 0}};
+          l, layout.columns + (turns ? i : i - envelope.phase) * sides, {Real(!turns), turn}};
     });
     fit.team.each(snapshots, [&](int t) {
       const Complex<Real> amplitude = amplitudes_of(fit, cluster, l)[t];

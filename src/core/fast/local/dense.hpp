@@ -12,7 +12,7 @@ template <class Team, class Real>
 NKSVD_FN void clear_cells(const LocalFit<Team>& fit, Real* values, int cell, int reach) {
   fit.team.each(2 * reach + 1, [=, count = fit.cells(), real = fit.plan.real](int i) {
     const int own = cell - reach + i;
-    values[real ? clamp(own, 0, count - 1) : (own + count) % count] = 0;
+    if (!real || (own >= 0 && own < count)) values[(own + count) % count] = 0;
   });
 }
 
@@ -33,7 +33,6 @@ NKSVD_STAGE int find_patterned_bins(const LocalFit<Team>& fit) {
   Best<Real> best{-1, chance + 2 * std::log(Real(stretches))};
   for (int stretch = 0; stretch < stretches; ++stretch) {
     const int first = min(stretch * length, searched - length) + 1;
-    const int cell = (first + length / 2) / cell_bins;
     const auto sums = fit.team.template sum<lags>(
         1, length, [power = fit.space.power + first](int, int i, auto& sum) {
           const auto own = Team::load(power + i) + Team::splat(std::numeric_limits<Real>::min());
@@ -52,7 +51,7 @@ NKSVD_STAGE int find_patterned_bins(const LocalFit<Team>& fit) {
       const int own = first / cell_bins + i;
       return 1 - cells.share[own] + (fit.floor.white ? 0 : cells.leaky[own] / 2);
     });
-    if (spoilt < Real(length) / (4 * cell_bins)) best = {cell, excess};
+    if (spoilt < Real(length) / (4 * cell_bins)) best = {(first + length / 2) / cell_bins, excess};
   }
   return best.index;
 }

@@ -50,6 +50,16 @@ NKSVD_FN void turn_line(const LocalFit<Team>& fit, int place, int turns) {
     fit.amplitudes(place)[t] = fit.amplitudes(place)[t] * fit.turn_sign();
 }
 
+/// The first rank from `first` to `end`, which are in order, whose line is above `at`; else `end`.
+template <class Team>
+NKSVD_FN int rank_above(const LocalFit<Team>& fit, int first, int end, double at) {
+  while (first < end) {
+    const int half = (first + end) / 2;
+    fit.line(half).at <= at ? first = half + 1 : end = half;
+  }
+  return first;
+}
+
 /// Takes the absent lines from rank `first` on out of the order, and sorts the others. Few are out
 /// of place.
 template <class Team>
@@ -62,13 +72,10 @@ NKSVD_STAGE void order_lines(LocalFit<Team>& fit, int first) {
     for (int rank = first, end = first; rank < fit.count; ++rank) {
       const int place = order[rank];
       if (lines[place].absent) continue;
-      int* own = order + end++;
-      if (own > order + first && lines[own[-1]].at > lines[place].at) {
-        own = std::upper_bound(order + first, own, place,
-                               [=](int a, int b) { return lines[a].at < lines[b].at; });
-        std::copy_backward(own, order + end - 1, order + end);
-      }
-      *own = place;
+      const bool in_order = end == first || fit.line(end - 1).at <= lines[place].at;
+      const int own = in_order ? end : rank_above(fit, first, end, lines[place].at);
+      for (int later = end++; later > own; --later) order[later] = order[later - 1];
+      order[own] = place;
     }
   });
   fit.count = first + present;
@@ -98,11 +105,7 @@ NKSVD_STAGE void sort_lines(LocalFit<Team>& fit) {
 /// Whether `at` is within reach(line) bins of one of the first `sorted` lines.
 template <class Team, class Reach>
 NKSVD_FN bool is_near_line(const LocalFit<Team>& fit, int sorted, double at, Reach reach) {
-  int above = 0;
-  for (int end = sorted; above < end;) {
-    const int half = (above + end) / 2;
-    fit.line(half).at < at ? above = half + 1 : end = half;
-  }
+  const int above = rank_above(fit, 0, sorted, at);
   const auto is_near = [&](int rank) {
     const double apart = std::abs(fit.line(rank).at - at);
     return min(apart, fit.bins() - apart) < reach(fit.line(rank));

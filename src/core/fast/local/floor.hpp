@@ -128,7 +128,7 @@ NKSVD_STAGE void test_flatness(LocalFit<Team>& fit) {
   // The depth of the notches is ill known, which only many snapshots can show.
   const Real tolerance =
       (Real(0.04) + Real(2 * fit.count) / Real(fit.searched_bins())) * (1 - 1 / fit.independent);
-  compare_levels(fit.team, energy, share, count, sums[1] / sums[0],
+  compare_levels(fit.team, energy, share, cells.scratch[2], count, sums[1] / sums[0],
                  cell_bins * fit.independent * fit.weighting.fill, tolerance, fit.floor);
 }
 
@@ -355,10 +355,10 @@ NKSVD_STAGE Surroundings<Real> floor_beside(const LocalFit<Team>& fit, double lo
   Real level = std::exp((sums[0] + sums[1]) / Real(2 * reach));
   if (pole != 0) {
     const Real bin = Real(two_pi) / Real(fit.bins());
-    const Real omega = Real(low + high) / 2 * bin;
-    const Real whitening = 1 + square(pole) - 2 * pole * std::cos(omega);
+    const Complex<Real> turn = Team::one_phasor(Real(low + high) / Real(2 * fit.bins()));
+    const Real whitening = 1 + square(pole) - 2 * pole * turn.re;
     level /= max(whitening, square(1 - std::abs(pole)));
-    slope -= 2 * pole * std::sin(omega) * bin / max(whitening, square(window_bins / 2 * bin));
+    slope -= 2 * pole * turn.im * bin / max(whitening, square(window_bins / 2 * bin));
   }
   if (fit.known_noise >= level) return {fit.known_noise, fit.tau, 0, first, last};
   return {level, price_of_line(fit, 1 / variance), slope, first, last};

@@ -12,9 +12,10 @@ inline constexpr float floor_smoothness = 0.1F;
 
 /// Clears the floor's flags unless blocks of any size of `count` sums differ from their mean by no
 /// more than chance, by Bartlett's test. The lines have left each sum a `share` of `numbers_each`,
-/// which is known to a relative `tolerance`. It overwrites both arrays, and four packs past them.
+/// which is known to a relative `tolerance`. It overwrites all three arrays, which have room for
+/// `count` and six packs more.
 template <class Team, class Real>
-NKSVD_FN void compare_levels(const Team& team, Real* energy, Real* share, int count,
+NKSVD_FN void compare_levels(const Team& team, Real* energy, Real* share, Real* spare, int count,
                              Real inverse_mean, Real numbers_each, Real tolerance,
                              LocalFloor<Real>& floor) {
   // Padding and notches sway a long record's sum by this much.
@@ -44,14 +45,20 @@ NKSVD_FN void compare_levels(const Team& team, Real* energy, Real* share, int co
     floor.nearly_white = !is_overdispersed(others / expected, discounted(expected, inexact));
     floor.white = floor.white && floor.nearly_white && !outlying;
 
-    team.each_pack(1, 4 * Team::lanes, [=](int, int i) {
-      Team::store(zero, energy + round_up(count, Team::lanes) + i);
-      Team::store(zero, share + round_up(count, Team::lanes) + i);
+    const int whole = round_up(count, Team::lanes);
+    team.each_pack(1, round_up(count, 4 * Team::lanes) - whole, [=](int, int i) {
+      Team::store(zero, energy + whole + i);
+      Team::store(zero, share + whole + i);
     });
+    Real* const next_share = spare + round_up((count + 3) / 4, 4 * Team::lanes);
     team.each_pack(1, (count + 3) / 4, [=](int, int i) {
-      Team::store(sums_of_four<Team>(energy + 4 * i), energy + i);
-      Team::store(sums_of_four<Team>(share + 4 * i), share + i);
+      Team::store(sums_of_four<Team>(energy + 4 * i), spare + i);
+      Team::store(sums_of_four<Team>(share + 4 * i), next_share + i);
     });
+    Real* const spent = energy;
+    energy = spare;
+    share = next_share;
+    spare = spent;
   }
 }
 

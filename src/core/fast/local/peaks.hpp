@@ -101,7 +101,7 @@ NKSVD_STAGE bool admit_clear_peaks(LocalFit<Team>& fit, const Real* excess, Real
   constexpr Real plainly_clear = 5;  // Over the screen, which spares measuring the floor.
   constexpr Real ghost_margin = 4;
   const int sorted = fit.count;
-  fit.team.each_above(excess, fit.cells(), 1, [&](int cell) {
+  fit.team.visit_above(excess, fit.cells(), 1, [&](int cell) {
     each_tapered_peak(fit, cell, [&](TaperedPeak<Real> peak) {
       LocalLine<Real> line = line_at(fit, peak.bin + double{peak.past});
       if (is_near_line(fit, sorted, line.at, lobe_of<Real>)) return;
@@ -170,7 +170,7 @@ NKSVD_STAGE bool admit_doubtful_peaks(LocalFit<Team>& fit, const Real* excess) {
   const int sorted = fit.count;
   LocalCluster<Real>& cluster = fit.account(Account::held);
   LocalCluster<Real>& none = fit.account(Account::found);
-  fit.team.each_above(excess, fit.cells(), 1, [&](int cell) {
+  fit.team.visit_above(excess, fit.cells(), 1, [&](int cell) {
     const LocalLine<Real> start = line_at(fit, highest_place(fit, cell));
     const auto is_taken = [&](double at) {
       return is_near_line(fit, sorted, at, lobe_of<Real>) ||

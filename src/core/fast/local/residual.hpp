@@ -2,7 +2,7 @@
 // that it does in windows is only a step towards the fit, which the next spectrum then corrects.
 #pragma once
 
-#include "core/base/dft.hpp"
+#include "core/base/shared_dft.hpp"
 #include "core/fast/local/fit.hpp"
 #include "core/model/atoms.hpp"
 
@@ -46,7 +46,8 @@ NKSVD_FN Complex<Pack> envelope_at(const Envelope<Real>& envelope, Pack x, Pack 
 template <class Team>
 NKSVD_FN auto from_middle(const LocalFit<Team>& fit, int first, int step = 1) {
   using Real = typename Team::Real;
-  return Team::counting() * Team::splat(Real(step)) + Team::splat(Real(first - fit.middle()));
+  return Team::counting() * Team::splat(Real(step)) +
+         Team::splat(Real(2 * first + 1 - fit.plan.samples) / 2);
 }
 
 inline constexpr int cubic_terms = 4;
@@ -76,10 +77,14 @@ NKSVD_FN void subtract_terms(const LocalFit<Team>& fit, const Term* terms, int c
                              Rows<Team> from, int first, int end, Real* buffer) {
   constexpr int lanes = Team::lanes;
   constexpr int run = LocalSpace<Real>::run;
-  constexpr int held = run < 4 * lanes ? run / lanes : 4;   // Packs in registers.
+  constexpr int at_once = LocalSpace<Real>::runs_at_once(lanes);
+  // A member holds this many packs of that many runs. Real samples need half the registers.
+  constexpr int held = lanes == 1 ? 2 : 4;
+  constexpr int together = lanes == 1 ? 4 : RealSamples ? 2 : 1;
+  constexpr int apart = run / held;
   constexpr Real nodes[cubic_terms] = {2, 19.5, 43.5, 61};  // Near Chebyshev's, in a run.
   const Rows<Team> first_run{buffer, run};
-  const Rows<Team> starts{first_run.row(count), lanes};
+  const Rows<Team> starts{first_run.row(count), at_once};
   const Rows<Team> to = fit.residual();
   const auto line = [&](int k) -> const auto& { return fit.space.lines[terms[k].place]; };
   const auto oscillator = [&, per_bin = two_pi / fit.bins()](int k) {
@@ -98,47 +103,46 @@ NKSVD_FN void subtract_terms(const LocalFit<Team>& fit, const Term* terms, int c
     });
   }
   for (int t = 0; t < fit.snapshots(); ++t) {
-    for (int block = first; block < end; block += lanes) {
-      const auto place = from_middle(fit, block * run, run);
-      fit.team.each(count, [&, per_half = Team::splat(Real(1 / fit.middle()))](int k) {
-        const auto turns = oscillator(k).turns(place);
-        const auto value =
-            line(k).has_envelope()
-                ? envelope_at<Team>(line(k).envelope,
-                                    (place + Team::splat(nodes[terms[k].node])) * per_half, turns)
-                : Team::phasor(turns);
-        starts.store(
-            k, 0,
-            value * splat<Team>(fit.amplitudes(terms[k].place)[t] * Real(RealSamples ? 2 : 1)));
-      });
-      // Real samples need half the registers, so two runs share each load of the first.
-      constexpr int together = RealSamples && lanes > 1 ? 2 : 1;
-      fit.team.each(
-          (min(lanes, end - block) + together - 1) / together, run / (held * lanes),
-          [=](int pair, int tile) {
-            const int column = tile * held * lanes;
-            const auto at = [&](int row, int i) {
-              return min(block + together * pair + row, end - 1) * run + column + i * lanes;
-            };
-            Complex<typename Team::Pack> rest[together][held];
-            const auto each = [&](auto body) {
-              unrolled<together>([&](int row) { unrolled<held>([&](int i) { body(row, i); }); });
-            };
-            each([&](int row, int i) { rest[row][i] = from.load(t, at(row, i)); });
-            for (int k = 0; k < count; ++k) {
-              each([&](int row, int i) {
-                const auto less = minus_product(rest[row][i], first_run.load(k, column + i * lanes),
-                                                splat<Team>(starts.get(k, together * pair + row)));
-                rest[row][i] = {less.re, RealSamples ? Team::splat(0) : less.im};
-              });
-            }
-            each([&](int row, int i) {
-              if (block + together * pair + row < end)
-                to.store(t, at(row, i),
-                         RealSamples ? Complex<typename Team::Pack>{rest[row][i].re, Team::splat(0)}
-                                     : rest[row][i]);
-            });
+    for (int block = first; block < end; block += at_once) {
+      const int tiles = (min(at_once, end - block) + together - 1) / together;
+      fit.team.each_pack(
+          count, tiles * together,
+          [&, per_half = Team::splat(1 / Real(fit.middle()))](int k, int i) {
+            const auto place = from_middle(fit, (block + i) * run, run);
+            const auto turns = oscillator(k).turns(place);
+            const auto value =
+                line(k).has_envelope()
+                    ? envelope_at<Team>(line(k).envelope,
+                                        (place + Team::splat(nodes[terms[k].node])) * per_half,
+                                        turns)
+                    : Team::phasor(turns);
+            starts.store(
+                k, i,
+                value * splat<Team>(fit.amplitudes(terms[k].place)[t] * Real(RealSamples ? 2 : 1)));
           });
+      fit.team.each_pack(tiles, apart, [=](int tile, int column) {
+        const auto at = [&](int row, int i) {
+          return min(block + together * tile + row, end - 1) * run + column + i * apart;
+        };
+        Complex<typename Team::Pack> rest[together][held];
+        const auto each = [&](auto body) {
+          unrolled<together>([&](int row) { unrolled<held>([&](int i) { body(row, i); }); });
+        };
+        each([&](int row, int i) { rest[row][i] = from.load(t, at(row, i)); });
+        for (int k = 0; k < count; ++k) {
+          each([&](int row, int i) {
+            const auto less = minus_product(rest[row][i], first_run.load(k, column + i * apart),
+                                            splat<Team>(starts.get(k, together * tile + row)));
+            rest[row][i] = {less.re, RealSamples ? Team::splat(0) : less.im};
+          });
+        }
+        each([&](int row, int i) {
+          if (block + together * tile + row < end)
+            to.store(t, at(row, i),
+                     RealSamples ? Complex<typename Team::Pack>{rest[row][i].re, Team::splat(0)}
+                                 : rest[row][i]);
+        });
+      });
     }
   }
 }
@@ -178,7 +182,7 @@ NKSVD_FN void subtract_unsteady(const LocalFit<Team>& fit, int first, int end) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void subtract_model(const LocalFit<Team>& fit) {
   constexpr int run = LocalSpace<Real>::run;
-  constexpr int terms_a_pass = 32;  // Their first runs stay in cache.
+  constexpr int terms_a_pass = LocalSpace<Real>::terms_a_pass;
   if (fit.count == 0) return;
   const int samples = fit.plan.samples;
   share_parts(fit, (samples + run - 1) / run, [&](int first, int end, Real* buffer) {
@@ -242,10 +246,10 @@ NKSVD_FN void transform_columns(const LocalFit<Team>& fit, Rows<Team> samples, i
   }
 }
 
-/// Writes the DFT of one row of samples to a row of the spectrum, which may be the same memory. It
-/// is the four-step FFT: down the columns of a matrix, a twiddle, and then along its rows.
+/// The four-step FFT: down the columns of a matrix, a twiddle, and then along its rows.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void transform(const LocalFit<Team>& fit, Rows<Team> samples, Rows<Team> spectrum) {
+NKSVD_FN void transform_in_packs(const LocalFit<Team>& fit, Rows<Team> samples,
+                                 Rows<Team> spectrum) {
   constexpr int lanes = Team::lanes;
   const LocalPlan& plan = fit.plan.local;
   const int rows = plan.down.size;
@@ -263,8 +267,31 @@ NKSVD_STAGE void transform(const LocalFit<Team>& fit, Rows<Team> samples, Rows<T
           {spectrum.data + bin, spectrum.data + spectrum.stride + bin, rows}, buffer);
     }
   });
+}
+
+template <class Team>
+NKSVD_FN void transform_together(const LocalFit<Team>& fit, Rows<Team> samples,
+                                 Rows<Team> spectrum) {
+  const LocalPlan& plan = fit.plan.local;
+  const Rows<Team> matrix{fit.space.matrix, fit.space.stride};
+  SharedDft<Team> dft(plan.bins, samples, matrix, spectrum);
+  dft.start_axis(plan.bins);
+  dft.apply(fit.team, plan.down, fit.lookups.down_roots);
+  dft.apply(fit.team, plan.across, fit.lookups.across_roots);
+  if (dft.result().data == matrix.data)
+    fit.team.each(plan.bins, [=](int i) { spectrum.set(0, i, matrix.get(0, i)); });
+}
+
+/// Writes the DFT of one row of samples to a row of the spectrum, which may be the same memory.
+template <class Team>
+NKSVD_STAGE void transform(const LocalFit<Team>& fit, Rows<Team> samples, Rows<Team> spectrum) {
+  if constexpr (Team::lanes == 1) {
+    transform_together(fit, samples, spectrum);
+  } else {
+    transform_in_packs(fit, samples, spectrum);
+  }
   fit.team.each_pack(1, fit.space.margin,
-                     [=, bins = plan.bins, margin = fit.space.margin](int, int i) {
+                     [=, bins = fit.bins(), margin = fit.space.margin](int, int i) {
                        spectrum.store(0, i - margin, spectrum.load(0, bins + i - margin));
                        spectrum.store(0, bins + i, spectrum.load(0, i));
                      });
@@ -285,6 +312,23 @@ NKSVD_FN void take_spectrum(const LocalFit<Team>& fit) {
   }
   for (int t = 0; t < fit.snapshots(); ++t)
     transform(fit, residual.from(t), fit.spectrum().from(t));
+}
+
+/// The same from the `bins` of a transform that was made elsewhere, snapshot by snapshot.
+template <class Team, class Real>
+NKSVD_FN void take_given_spectrum(const LocalFit<Team>& fit, const Complex<Real>* bins) {
+  constexpr int margin = LocalSpace<Real>::margin;
+  const int count = fit.bins();
+  share_parts(fit, count + 2 * margin, [&](int first, int end, Real*) {
+    fit.team.each(fit.snapshots(), end - first, [=, spectrum = fit.spectrum()](int t, int i) {
+      const int bin = first + i - margin;
+      spectrum.set(t, bin,
+                   bins[std::ptrdiff_t{t} * count + bin +
+                        (bin < 0       ? count
+                         : bin < count ? 0
+                                       : -count)]);
+    });
+  });
 }
 
 }  // namespace NKSVD_ISA

@@ -1,6 +1,8 @@
 // The workspace of the local search on one axis.
 #pragma once
 
+#include <algorithm>
+
 #include "core/fast/local/state.hpp"
 #include "core/model/jump_space.hpp"
 
@@ -81,6 +83,8 @@ struct WindowArrays : ProjectionArrays<Real> {
   static constexpr int most_unknowns = most_cluster_lines + 2 * most_degree;
   static constexpr int most_atoms = 2 * most_cluster_lines + most_degree;
   static constexpr int most_columns = most_atoms + 2 * (most_cluster_lines + most_degree);
+  /// `factor_weights` borrows the columns, and needs this many.
+  static constexpr int room_for_columns = std::max(most_columns, 2 * window_bins);
 
   Real* weight;     ///< Real. 1 over the root of the floor, and 1 at the centre.
   Real* leaks;      ///< An orthonormal basis for the leakage of everything far away.
@@ -95,7 +99,8 @@ struct WindowArrays : ProjectionArrays<Real> {
     spare = rows(2);
     change = rows(5 * snapshots);
     leaks = rows(most_leaks);
-    this->take_for(arena, {most_atoms, most_columns, most_unknowns}, window_bins, snapshots, lanes);
+    this->take_for(arena, {most_atoms, room_for_columns, most_unknowns}, window_bins, snapshots,
+                   lanes);
     whitening = rows(2 * window_bins);
     lags = rows(2);
   }
@@ -163,6 +168,10 @@ struct LocalSpace {
   static constexpr int margin = 128;
   /// The model is subtracted from this many samples at a time.
   static constexpr int run = 64;
+  /// The first runs of this many of its terms stay in cache.
+  static constexpr int terms_a_pass = 32;
+  /// A pack's worth, or a warp's.
+  static constexpr int runs_at_once(int lanes) { return lanes == 1 ? window_bins : lanes; }
 
   Watch watch;
   int extent;           ///< The entries of `data` up to the last sample.
@@ -198,15 +207,15 @@ struct LocalSpace {
     const int snapshots = plan.snapshots;
     const int pitch = round_up(local.down.size, lanes);
     extent = plan.samples;
-    stride = round_up(local.bins + lanes, run);
-    buffer_size = max(6 * lanes * max(pitch, local.across.size), 2 * 32 * (run + lanes));
+    stride = round_up(local.bins + max(lanes, 2), run);
+    buffer_size = max(6 * lanes * max(pitch, local.across.size),
+                      2 * terms_a_pass * (run + runs_at_once(lanes)));
     data = arena.take<Real>(2 * snapshots, stride);
     residual = arena.take<Real>(2 * snapshots, stride + 2 * margin);
     matrix = arena.take<Real>(2, max(pitch * local.across.size, stride) + margin);
-    buffers = arena.take<Real>(local.parts, buffer_size);
     power = arena.take<Real>(stride + run);
-    cells.take(arena, stride / cell_bins);
     window.take(arena, snapshots, lanes);
+    cells.take(arena, stride / cell_bins);
     for (LocalCluster<Real>& account : accounts.of) {
       account = {arena.take<LocalLine<Real>>(most_cluster_lines),
                  arena.take<Complex<Real>>(most_cluster_lines + most_degree, snapshots)};
@@ -216,6 +225,7 @@ struct LocalSpace {
     order = arena.take<int>(most_places(plan));
     amplitudes = arena.take<Complex<Real>>(most_places(plan), snapshots);
     lines = arena.take<LocalLine<Real>>(most_places(plan));
+    buffers = arena.take<Real>(local.parts, buffer_size);
     weight = arena.take<Real>(snapshots, stride);
     given_weight = arena.take<Real>(stride);
     diffuse.take(arena, plan.diffuse_lines, snapshots);

@@ -267,8 +267,9 @@ NKSVD_FN void append_line(FitIn<Team, Space>& fit, const typename Space::Line& l
 template <class Team, class Space, class Body>
 NKSVD_FN void share_parts(const FitIn<Team, Space>& fit, int count, Body body) {
   const int parts = fit.plan.local.parts;
-  Team::share(fit.space.watch, parts, parts, [&](int part, int slot) {
-    body(count * part / parts, count * (part + 1) / parts,
+  fit.team.share(fit.space.watch, parts, parts, [&](int part, int slot) {
+    const auto start = [=](std::int64_t own) { return static_cast<int>(count * own / parts); };
+    body(start(part), start(part + 1),
          fit.space.buffers + std::ptrdiff_t{slot} * fit.space.buffer_size);
   });
 }

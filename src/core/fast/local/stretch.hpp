@@ -11,11 +11,13 @@ inline namespace NKSVD_ISA {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real power_at(const LocalFit<Team>& fit, int half_bins) {
   const int index = fit.index_of(half_bins >> 1);
-  return fit.team.total(fit.snapshots(), [=, spectrum = fit.spectrum()](int t) {
-    return (half_bins & 1) == 0
-               ? norm(spectrum.get(t, index))
-               : Real(0.55) * norm(spectrum.get(t, index) - spectrum.get(t, index + 1));
-  }) / fit.weighting.sum;
+  const Rows<Team> spectrum = fit.spectrum();
+  Real power = 0;
+  for (int t = 0; t < fit.snapshots(); ++t)
+    power += (half_bins & 1) == 0
+                 ? norm(spectrum.get(t, index))
+                 : Real(0.55) * norm(spectrum.get(t, index) - spectrum.get(t, index + 1));
+  return power / fit.weighting.sum;
 }
 
 /// The mean power at the bins from `low` to before `high`, or half a bin above each.

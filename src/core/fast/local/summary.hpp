@@ -29,16 +29,18 @@ NKSVD_FN Real reported_energy(const FitIn<Team, Space>& fit, const Source& sourc
 template <class Team, class Space>
 NKSVD_FN void list_outliers(const FitIn<Team, Space>& fit, const Source& source,
                             const Output& output) {
-  fit.team.once([&] {
-    with_samples(source, [&](auto read) {
-      for (int t = 0, listed = 0; t < fit.snapshots(); ++t) {
-        const auto* const weight = fit.space.weight + std::ptrdiff_t{t} * fit.space.stride;
-        for (int m = 0; m < fit.plan.samples; ++m) {
-          if (weight[entry_of(fit, m)] == 0 && !is_missing(read(m, t)))
-            output.put_outlier(listed++, {m, t});
-        }
-      }
-    });
+  with_samples(source, [&](auto read) {
+    for (int t = 0, listed = 0; t < fit.snapshots(); ++t) {
+      fit.team.visit(
+          fit.plan.samples,
+          [&, weight = weights(fit).row(t)](int m) {
+            return weight[entry_of(fit, m)] == 0 && !is_missing(read(m, t));
+          },
+          [&](int m) {
+            fit.team.once([&] { output.put_outlier(listed, {m, t}); });
+            ++listed;
+          });
+    }
   });
 }
 

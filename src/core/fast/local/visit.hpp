@@ -309,8 +309,10 @@ NKSVD_FN Progress<Real> visit_clusters(LocalFit<Team>& fit, Visit visit) {
     for (int moved = 0; !fit.plan.real && moved < min(fit.count - 1, most_cluster_lines / 2) &&
                         fit.line(0).at + fit.bins() - fit.line(fit.count - 1).at < chain_bins;
          ++moved) {
-      turn_line(fit, order[0], 1);
-      std::rotate(order, order + 1, order + fit.count);
+      const int place = order[0];
+      turn_line(fit, place, 1);
+      for (int rank = 1; rank < fit.count; ++rank) order[rank - 1] = order[rank];
+      order[fit.count - 1] = place;
     }
   });
   const Progress<Real> progress = visit_clusters(fit, 0, fit.count, visit);

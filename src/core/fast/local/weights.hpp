@@ -43,15 +43,16 @@ NKSVD_FN int set_aside_outliers(FitIn<Team, Space>& fit, Rows<Team> residual, in
     mean = next;
   }
   int found = 0;
-  fit.team.each_above(
+  fit.team.visit_above(
       size, samples, rare * max(mean, fit.rounding() / Real(fit.searched_bins() * fit.snapshots())),
       [&](int m) {
-        if (fit.diagnosis.outlier_count == fit.plan.result.outliers ||
-            !is_isolated(m, samples, size[m] / rare, fit.sides(),
-                         [=](int other) { return size[other]; }))
-          return;
+        return is_isolated(m, samples, size[m] / rare, fit.sides(),
+                           [=](int other) { return size[other]; });
+      },
+      [&](int m) {
+        if (fit.diagnosis.outlier_count == fit.plan.result.outliers) return;
         start_weights(fit);
-        weights(fit).at(t, m) = 0;
+        fit.team.once([&] { weights(fit).at(t, m) = 0; });
         ++found;
         ++fit.diagnosis.outlier_count;
       });

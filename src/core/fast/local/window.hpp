@@ -312,13 +312,13 @@ NKSVD_STAGE BinWindow<Real> open_window(const LocalFit<Team>& fit, double low, d
   const bool at_nyquist =
       fit.plan.real && high > nyquist - edge_zone && low >= nyquist - window_reach;
   at_zero = at_zero || (fit.plan.real && low < edge_zone && high <= window_reach);
-  BinWindow<Real> window{
-      at_zero      ? 0
-      : at_nyquist ? nyquist
-                   : nearest_bin((low + high) / 2),
-      fit.plan.real && (at_zero || at_nyquist),
-      rough_level > 0 ? Surroundings<Real>{rough_level, fit.tau} : floor_beside(fit, low, high), 0,
-      0};
+  // Within the braces below, this choice would crash nvcc.
+  const Surroundings<Real> floor =
+      rough_level > 0 ? Surroundings<Real>{rough_level, fit.tau} : floor_beside(fit, low, high);
+  BinWindow<Real> window{at_zero      ? 0
+                         : at_nyquist ? nyquist
+                                      : nearest_bin((low + high) / 2),
+                         fit.plan.real && (at_zero || at_nyquist), floor, 0, 0};
   window.image_sign = window.centre == 0 ? 1 : fit.turn_sign();
   const bool flat = fit.floor.white || rough_level > 0;
   const Real padding = Real(fit.plan.samples) / Real(fit.bins());

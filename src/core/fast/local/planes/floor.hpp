@@ -62,29 +62,30 @@ NKSVD_FN void measure_rows(const PlaneFit<Team>& fit, int first, int end) {
   const int bins = axis_of(fit, 0).bins();
   const int snapshots = fit.snapshots();
   const Real unit = 1 / fit.weighting.sum;
-  for (int row = first; row < end; ++row) {
-    const Real* beside[1 << (Axes - 1)];
+  const auto term_of_row = [&](int own_row) {
+    const int row = first + own_row;
+    Sums<const Real*, 1 << (Axes - 1)> beside;
     unrolled<1 << (Axes - 1)>(
         [&](int i) { beside[i] = spectrum.row(row_at_corner(fit, row, 2 * i)); });
-    fit.space.sums[2][row] = fit.team.template sum<1>(
-        1, bins,
-        [&, power = fit.space.power + row * fit.space.width,
-         top = fit.space.top + row * fit.space.width](int, int i, auto& sum) {
-          const auto gain = corner_powers<Axes>(snapshots, [&](int t, int corner) {
-            const Real* const re = beside[corner / 2] + t * snapshot + i + corner % 2;
-            return Complex<typename Team::Pack>{Team::load(re), Team::load(re + spectrum.stride)};
-          });
-          const auto own = Team::first_of(gain[0] * Team::splat(unit), bins - i);
-          auto highest = own;
-          unrolled<(1 << Axes) - 1>([&](int n) {
-            highest =
-                Team::larger(highest, gain[n + 1] * Team::splat(unit * corner_weight<Real>(n + 1)));
-          });
-          Team::store(own, power + i);
-          Team::store(Team::first_of(highest, bins - i), top + i);
-          sum[0] = sum[0] + own;
-        })[0];
-  }
+    return [=, power = fit.space.power + row * fit.space.width,
+            top = fit.space.top + row * fit.space.width](int i) {
+      const auto gain = corner_powers<Axes>(snapshots, [&](int t, int corner) {
+        const Real* const re = beside[corner / 2] + t * snapshot + i + corner % 2;
+        return Complex<typename Team::Pack>{Team::load(re), Team::load(re + spectrum.stride)};
+      });
+      const auto own = Team::first_of(gain[0] * Team::splat(unit), bins - i);
+      auto highest = own;
+      unrolled<(1 << Axes) - 1>([&](int n) {
+        highest =
+            Team::larger(highest, gain[n + 1] * Team::splat(unit * corner_weight<Real>(n + 1)));
+      });
+      Team::store(own, power + i);
+      Team::store(Team::first_of(highest, bins - i), top + i);
+      return own;
+    };
+  };
+  fit.team.sum_rows(end - first, bins, term_of_row,
+                    [sums = fit.space.sums[2] + first](int row, Real sum) { sums[row] = sum; });
 }
 
 /// Fills `power` and `top`, and leaves the sum of each row in the last of `sums`.
@@ -148,7 +149,7 @@ NKSVD_STAGE void test_flatness(PlaneFit<Team>& fit, int axis) {
   // The depth of those notches is ill known, which only many snapshots can show.
   const Real tolerance = (Real(0.02) + 1 / Real(others)) * (1 - 1 / fit.independent);
   const Real numbers = Real(others) * fit.independent;
-  compare_levels(fit.team, energy, share, count, 1 / (fit.floor.mean * numbers),
+  compare_levels(fit.team, energy, share, fit.space.matrix, count, 1 / (fit.floor.mean * numbers),
                  numbers * fit.weighting.fill, tolerance, fit.floor);
 }
 

@@ -157,17 +157,20 @@ NKSVD_STAGE int list_peaks(const PlaneFit<Team>& fit, Real least, int most, Want
   const int rows =
       fit.plan.real ? (axis_of(fit, 1).bins() / 2 + 1) * axis_of(fit, 2).bins() : fit.space.columns;
   int count = 0;
-  PlaneBin own{0, 0};
-  fit.team.each_above(top, rows * width, least, [&](int bin) {
-    if (bin - own.row * width >= width) own.row = bin / width;
-    own.column = bin - own.row * width;
+  const auto is_listed = [&](int bin) {
+    const PlaneBin own{bin / width, bin % width};
     const auto is_higher = [&](PlaneBin other) {
       return top[at(other)] > top[bin] && other.row < rows && !is_under_a_bin(other);
     };
-    if (count > most || is_under_a_bin(own) || any_neighbour(fit, own, is_higher) || !wanted(bin))
-      return;
-    fit.space.heights[min(count, most - 1)] = top[bin];
-    fit.space.peak_bins[min(count++, most - 1)] = bin;
+    return count <= most && !is_under_a_bin(own) && !any_neighbour(fit, own, is_higher) &&
+           wanted(bin);
+  };
+  fit.team.visit_above(top, rows * width, least, is_listed, [&](int bin) {
+    fit.team.once([&, peak = min(count, most - 1)] {
+      fit.space.heights[peak] = top[bin];
+      fit.space.peak_bins[peak] = bin;
+    });
+    ++count;
   });
   if (count > most) return -1;
   fit.team.each(round_up(count, 4 * Team::lanes) - count,

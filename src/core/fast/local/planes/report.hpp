@@ -65,12 +65,14 @@ NKSVD_FN void allow_for_neighbours(const PlaneFit<Team>& fit, int k) {
     Real kernel[most_axes][3];  // The overlaps of the atoms, of an atom and a slope, and of slopes.
     Real all = 1;
     for (int axis = 0; axis < fit.plan.local.axes; ++axis) {
-      const Real x = Real(pi * (std::abs(way[axis]) + 0.01));
+      const Real turns = (Real(std::abs(way[axis])) + Real(0.01)) / 2;
       const Real length = Real(axis_of(fit, axis).length);
-      const Real below = length * std::sin(x / length);
-      const Real tangent = length * std::tan(x / length);
-      const Real value = std::sin(x) / below;
-      const Real slope = std::cos(x) / below - value / tangent;
+      const Complex<Real> fast = Team::one_phasor(turns - std::rint(turns));
+      const Complex<Real> slow = Team::one_phasor(turns / length);
+      const Real below = length * slow.im;
+      const Real tangent = below / slow.re;
+      const Real value = fast.im / below;
+      const Real slope = fast.re / below - value / tangent;
       all *= kernel[axis][0] = std::copysign(max(std::abs(value), Real(1e-4)), value);
       kernel[axis][1] = Real(std::numbers::sqrt3) * slope;
       kernel[axis][2] = 3 * (value + 2 * slope / tangent);

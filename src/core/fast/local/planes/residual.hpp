@@ -1,7 +1,7 @@
 // The residual of a grid of several axes, and its spectrum.
 #pragma once
 
-#include "core/base/dft.hpp"
+#include "core/base/shared_dft.hpp"
 #include "core/fast/local/planes/lines.hpp"
 #include "core/model/atoms.hpp"
 
@@ -85,16 +85,50 @@ NKSVD_FN auto column_scale(const PlaneFit<Team>& fit, int column) {
          Team::splat(typename Team::Real(fit.sides()));
 }
 
+/// Takes the products of `count` columns and rows from one snapshot's rows from `first` to `end`.
+template <class Team>
+NKSVD_FN void subtract_products(const PlaneFit<Team>& fit, Rows<Team> down, Rows<Team> across,
+                                int count, Rows<Team> from, Rows<Team> to, int first, int end) {
+  constexpr int tile = 8;  // This many rows share each load of `across`.
+  const int pitch = fit.space.pitch;
+  const bool real = fit.plan.real;
+  if constexpr (Team::lanes == 1) {
+    fit.team.each((end - first + tile - 1) / tile, pitch, [=](int own, int column) {
+      const auto row = [&](int i) { return first + tile * own + i; };
+      Complex<typename Team::Real> rest[tile];
+      unrolled<tile>([&](int i) { rest[i] = from.get(0, min(row(i), end - 1) * pitch + column); });
+      NKSVD_ROLLED
+      for (int k = 0; k < count; ++k) {
+        const Rows<Team> factors{down.row(k) + tile * own, down.stride};
+        unrolled<tile>([&, atom = across.get(k, column)](int i) {
+          rest[i] = minus_product(rest[i], atom, factors.get(0, i));
+        });
+      }
+      unrolled<tile>([&](int i) {
+        if (row(i) < end) to.set(0, row(i) * pitch + column, {rest[i].re, real ? 0 : rest[i].im});
+      });
+    });
+  } else {
+    for (int row = first; row < end; row += tile) {
+      each_chunk(fit, [&](int column, auto packs) {
+        fit.team.each(min(tile, end - row), [=](int i) {
+          subtract_from_packs<decltype(packs)::value>(
+              from, to, (row + i) * pitch + column, 4 * Team::lanes, {across.data + column, pitch},
+              count, real, [=](int k) { return down.get(k, row + i - first); });
+        });
+      });
+    }
+  }
+}
+
 /// Writes `from` less the lines in some `places` to the residual, in the rows from `first` to
 /// `end`. Each line's atom is a column times a row.
 template <class Team, class Real>
 NKSVD_FN void subtract_steady(const PlaneFit<Team>& fit, const int* places, int count,
                               Rows<Team> from, int first, int end, Real* buffer) {
-  constexpr int tile = 8;  // This many rows share a chunk of the atoms, while that is in cache.
   const int pitch = fit.space.pitch;
   const Rows<Team> across{buffer, pitch};
   const Rows<Team> down{across.row(count), round_up(end - first, Team::lanes)};
-  const Rows<Team> to = fit.residual();
   for (int t = 0; t < fit.snapshots(); ++t) {
     for (int k = 0; k < count; ++k) {
       const Carrier<Team> carrier(fit, fit.space.lines[places[k]].at);
@@ -106,16 +140,7 @@ NKSVD_FN void subtract_steady(const PlaneFit<Team>& fit, const int* places, int 
                            down.store(k, i, Team::phasor(carrier.down(first + i)) * amplitude);
                          });
     }
-    for (int row = first; row < end; row += tile) {
-      each_chunk(fit, [&](int column, auto packs) {
-        fit.team.each(min(tile, end - row), [=, real = fit.plan.real](int i) {
-          subtract_from_packs<decltype(packs)::value>(
-              from.from(t), to.from(t), (row + i) * pitch + column, 4 * Team::lanes,
-              {across.data + column, pitch}, count, real,
-              [=](int k) { return down.get(k, row + i - first); });
-        });
-      });
-    }
+    subtract_products(fit, down, across, count, from.from(t), fit.residual().from(t), first, end);
   }
 }
 
@@ -180,6 +205,52 @@ NKSVD_FN void subtract_unsteady(const PlaneFit<Team>& fit, const int* places, in
   }
 }
 
+/// The same where a pack is one number. A member makes each atom anew, for `Held` snapshots.
+template <int Held, class Team, class Real>
+NKSVD_FN void subtract_by_samples(const PlaneFit<Team>& fit, const int* places, int count,
+                                  Rows<Team> from, int first, int end, Real* buffer) {
+  const int pitch = fit.space.pitch;
+  const int rows = end - first;
+  // For each line: the turns at each column, those at each row, and its migration.
+  const RealRows<Team> turns{buffer, pitch + rows + 1};
+  for (int k = 0; k < count; ++k) {
+    const PlaneLine<Real>& line = fit.space.lines[places[k]];
+    fit.team.each(turns.stride, [=, carrier = Carrier<Team>(fit, line.at),
+                                 migration = migration_of(fit, line)](int i) {
+      turns.at(k, i) = i < pitch          ? carrier.across(i)
+                       : i < pitch + rows ? carrier.at_row(first + i - pitch)
+                                          : migration;
+    });
+  }
+  const int snapshots = fit.snapshots();
+  const Real per_row = 2 / Real(axis_of(fit, 0).length - 1);
+  const Real per_half = 1 / Real(axis_of(fit, 1).length - 1);
+  for (int earliest = 0; earliest < snapshots; earliest += Held) {
+    fit.team.each(rows, pitch, [&, to = fit.residual(), real = fit.plan.real](int row, int column) {
+      const int at = (first + row) * pitch + column;
+      const auto snapshot = [&](int i) { return min(earliest + i, snapshots - 1); };
+      const Real u = Real(first + row) * per_row - 1;
+      const Real v = fit.lookups.columns[column] * per_half;
+      const Real scale = column_scale(fit, column);
+      Complex<Real> rest[Held];
+      unrolled<Held>([&](int i) { rest[i] = from.get(snapshot(i), at); });
+      NKSVD_ROLLED
+      for (int k = 0; k < count; ++k) {
+        const Complex<Real> atom =
+            envelope_at<Team>(fit.space.lines[places[k]].envelope, turns.at(k, pitch + rows), u, v,
+                              turns.at(k, column) + turns.at(k, pitch + row)) *
+            scale;
+        unrolled<Held>([&, amplitudes = fit.amplitudes(places[k])](int i) {
+          rest[i] = minus_product(rest[i], atom, amplitudes[snapshot(i)]);
+        });
+      }
+      unrolled<Held>([&](int i) {
+        if (earliest + i < snapshots) to.set(earliest + i, at, {rest[i].re, real ? 0 : rest[i].im});
+      });
+    });
+  }
+}
+
 /// After `close_ranks`: fills `less_model`, with no weights.
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE void subtract_model(const PlaneFit<Team>& fit) {
@@ -196,8 +267,15 @@ NKSVD_STAGE void subtract_model(const PlaneFit<Team>& fit) {
             places[count++] = place;
         }
         if (count == 0) break;
-        steady ? subtract_steady(fit, places, count, from, first, end, buffer)
-               : subtract_unsteady(fit, places, count, from, first, end, buffer);
+        if (steady) {
+          subtract_steady(fit, places, count, from, first, end, buffer);
+        } else if constexpr (Team::lanes > 1) {
+          subtract_unsteady(fit, places, count, from, first, end, buffer);
+        } else {
+          fit.snapshots() == 1
+              ? subtract_by_samples<1>(fit, places, count, from, first, end, buffer)
+              : subtract_by_samples<8>(fit, places, count, from, first, end, buffer);
+        }
         from = fit.residual();
       }
     }
@@ -237,10 +315,72 @@ NKSVD_FN void transform_columns(const PlaneFit<Team>& fit, Rows<Team> samples, i
   }
 }
 
-/// After `subtract_model`: fills the spectrum with that of the weighted residual.
 template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void take_spectrum(const PlaneFit<Team>& fit) {
+NKSVD_FN void transform_in_packs(const PlaneFit<Team>& fit, Rows<Team> samples,
+                                 Rows<Team> spectrum) {
   constexpr int lanes = Team::lanes;
+  const int columns = fit.space.columns;
+  const int packs = fit.space.width / lanes;
+  share_parts(fit, (columns + lanes - 1) / lanes, [&](int first, int end, Real* buffer) {
+    for (int pack = first; pack < end; ++pack)
+      transform_columns(fit, samples, pack * lanes, spectrum, buffer);
+  });
+  for (int axis = fit.plan.local.axes - 1; axis > 0; --axis) {
+    const int bins = axis_of(fit, axis).bins();
+    const int step = axis == 1 ? columns / bins : 1;
+    share_parts(fit, columns / bins * packs, [&](int first, int end, Real* buffer) {
+      for (int task = first; task < end; ++task) {
+        Real* const re = spectrum.row(task / packs * (axis == 1 ? 1 : bins)) + task % packs * lanes;
+        const Strided<Team> run{re, re + spectrum.stride,
+                                std::ptrdiff_t{2} * spectrum.stride * step};
+        dft(fit.team, axis_of(fit, axis).dft, fit.lookups.axis[axis].roots, run, run, buffer);
+      }
+    });
+  }
+  fit.team.each(columns, [=, bins = axis_of(fit, 0).bins()](int row) {
+    spectrum.set(row, bins, spectrum.get(row, 0));
+  });
+}
+
+/// Fills the rows of a spectrum from `first` to `end` with bin(on the first axis, the second, the
+/// third).
+template <class Team, class Bin>
+NKSVD_FN void lay_out_spectrum(const PlaneFit<Team>& fit, Rows<Team> spectrum, int first, int end,
+                               Bin bin) {
+  const int bins = axis_of(fit, 0).bins();
+  const int inner = axis_of(fit, 2).bins();
+  const auto copy = [=, by_inner = Divisor(inner)](int row, int from, int to) {
+    const int second = by_inner.quotient(row);
+    spectrum.set(row, to, bin(from, second, row - second * inner));
+  };
+  fit.team.each(end - first, bins, [=](int row, int i) { copy(first + row, i, i); });
+  fit.team.each(end - first, [=](int row) { copy(first + row, 0, bins); });
+}
+
+template <class Team>
+NKSVD_FN void transform_together(const PlaneFit<Team>& fit, Rows<Team> samples,
+                                 Rows<Team> spectrum) {
+  const PlaneAxis* const axis = fit.plan.local.axis;
+  const Rows<Team> matrix{fit.space.matrix, fit.bins()};
+  const Rows<Team> other{spectrum.data, fit.bins()};
+  // The last pass must write to the matrix.
+  const bool odd = (axis[0].dft.passes + axis[1].dft.passes + axis[2].dft.passes) % 2 == 1;
+  SharedDft<Team> dft(fit.bins(), samples, odd ? matrix : other, odd ? other : matrix);
+  NKSVD_ROLLED
+  for (int own = 0; own < fit.plan.local.axes; ++own) {
+    dft.start_axis(axis[own].bins());
+    dft.apply(fit.team, axis[own].dft, fit.lookups.axis[own].roots);
+  }
+  lay_out_spectrum(
+      fit, spectrum, 0, fit.space.columns,
+      [=, bins = axis[0].bins(), seconds = axis[1].bins()](int i, int second, int third) {
+        return matrix.get(0, (third * seconds + second) * bins + i);
+      });
+}
+
+/// After `subtract_model`: fills the spectrum with that of the weighted residual.
+template <class Team>
+NKSVD_STAGE void take_spectrum(const PlaneFit<Team>& fit) {
   Rows<Team> residual = fit.less_model();
   if (!fit.weighting.even) {
     fit.team.each_pack(fit.snapshots(), fit.space.extent,
@@ -249,31 +389,27 @@ NKSVD_STAGE void take_spectrum(const PlaneFit<Team>& fit) {
                        });
     residual = fit.residual();
   }
-  const int columns = fit.space.columns;
-  const int packs = fit.space.width / lanes;
   for (int t = 0; t < fit.snapshots(); ++t) {
-    const Rows<Team> spectrum = spectrum_of(fit, t);
-    share_parts(fit, (columns + lanes - 1) / lanes, [&](int first, int end, Real* buffer) {
-      for (int pack = first; pack < end; ++pack)
-        transform_columns(fit, residual.from(t), pack * lanes, spectrum, buffer);
-    });
-    for (int axis = fit.plan.local.axes - 1; axis > 0; --axis) {
-      const int bins = axis_of(fit, axis).bins();
-      const int step = axis == 1 ? columns / bins : 1;
-      share_parts(fit, columns / bins * packs, [&](int first, int end, Real* buffer) {
-        for (int task = first; task < end; ++task) {
-          Real* const re =
-              spectrum.row(task / packs * (axis == 1 ? 1 : bins)) + task % packs * lanes;
-          const Strided<Team> run{re, re + spectrum.stride,
-                                  std::ptrdiff_t{2} * spectrum.stride * step};
-          dft(fit.team, axis_of(fit, axis).dft, fit.lookups.axis[axis].roots, run, run, buffer);
-        }
-      });
+    if constexpr (Team::lanes == 1) {
+      transform_together(fit, residual.from(t), spectrum_of(fit, t));
+    } else {
+      transform_in_packs(fit, residual.from(t), spectrum_of(fit, t));
     }
-    fit.team.each(columns, [=, bins = axis_of(fit, 0).bins()](int row) {
-      spectrum.set(row, bins, spectrum.get(row, 0));
-    });
   }
+}
+
+/// The same from the `bins` of a transform that was made elsewhere, in the order of the samples.
+template <class Team, class Real>
+NKSVD_FN void take_given_spectrum(const PlaneFit<Team>& fit, const Complex<Real>* bins) {
+  share_parts(fit, fit.space.columns, [&](int first, int end, Real*) {
+    for (int t = 0; t < fit.snapshots(); ++t) {
+      lay_out_spectrum(fit, spectrum_of(fit, t), first, end,
+                       [own = bins + std::ptrdiff_t{t} * fit.bins(), columns = fit.space.columns,
+                        inner = axis_of(fit, 2).bins()](int i, int second, int third) {
+                         return own[i * columns + second * inner + third];
+                       });
+    }
+  });
 }
 
 }  // namespace NKSVD_ISA

@@ -12,8 +12,6 @@
 // however far away they are, if they matter.
 #pragma once
 
-#include <utility>
-
 #include "core/fast/local/planes/load.hpp"
 #include "core/fast/local/planes/peaks.hpp"
 #include "core/fast/local/planes/report.hpp"
@@ -28,7 +26,8 @@ template <class Team, class Real = typename Team::Real>
 NKSVD_FN bool admit_plain_lines(PlaneFit<Team>& fit) {
   constexpr Real seen = Real(0.9);  // Of a line's energy, by a top.
   constexpr Real deepest = 30;      // If the noise is lower than that, the next round refits them.
-  const Real known = std::exchange(fit.known_noise, Real(-1));
+  const Real known = fit.known_noise;
+  fit.known_noise = -1;
   assume_white(fit);
   const auto list_over = [&](Real level) {
     return list_peaks(fit, level * fit.floor.price, fit.space.most_peaks, [&](int bin) {
@@ -127,9 +126,9 @@ NKSVD_FN bool meets_assumptions(const PlaneFit<Team>& fit, Real energy) {
   // On a short axis, the rings are all sidelobes of a peak that has much of the residual's energy.
   bool masked = false;
   if (!fit.floor.white && min(axis_of(fit, 0).bins(), axis_of(fit, 1).bins()) < window_bins)
-    fit.team.each_above(fit.space.top, fit.space.columns * fit.space.width,
-                        max(dominant_power(fit), fit.floor.mean * freedom(fit) / 8),
-                        [&](int) { masked = true; });
+    fit.team.visit_above(fit.space.top, fit.space.columns * fit.space.width,
+                         max(dominant_power(fit), fit.floor.mean * freedom(fit) / 8),
+                         [&](int) { masked = true; });
   // A real line within a bin of its image has no steps of its own here.
   const int at_edge = fit.team.total(
       fit.count, [&](int k) { return fit.line(k).fixed && fit.line(k).broad ? 1 : 0; });

@@ -132,7 +132,7 @@ struct PlaneSpace {
   Real* residual;       ///< (T) complex
   Real* weight;         ///< (T), real: 0 for an entry that is missing, and else 1.
   Real* snapshot_gain;  ///< (T): what has evened out the snapshots' noise.
-  Real* matrix;         ///< Scratch for a stride.
+  Real* matrix;         ///< Scratch for a stride, or on a GPU for two.
   Real* spectrum;       ///< (T, columns) complex. Each row ends with its first bin again.
   Real* buffers;        ///< (parts, buffer_size)
   int buffer_size;
@@ -170,7 +170,7 @@ struct PlaneSpace {
     stride = axis[0].bins() * pitch + lanes;
     width = round_up(axis[0].bins(), lanes);
     spectrum_stride = round_up(axis[0].bins() + 1, lanes);
-    buffer_size = max(6 * lanes * longest, 2 * lines_a_pass * (width + max(pitch, 8 * lanes)));
+    buffer_size = max(6 * lanes * longest, 2 * lines_a_pass * (width + max(pitch, 8 * lanes) + 4));
     // A window reads a little before and past the bins that it uses.
     const auto take_bins = [&](int rows, int length) {
       auto* const bins = arena.take<Real>(std::size_t(rows) * length + 8 * window_bins);
@@ -179,12 +179,10 @@ struct PlaneSpace {
     data = arena.take<Real>(2 * snapshots, stride);
     residual = arena.take<Real>(2 * snapshots, stride);
     spectrum = take_bins(2 * snapshots * columns, spectrum_stride);
-    buffers = arena.take<Real>(plan.local.parts, buffer_size);
+    matrix = arena.take<Real>(lanes == 1 ? 2 : 1, stride + 4 * lanes);
     power = take_bins(columns, width);
     top = take_bins(columns, width);
     for (Real*& sum : sums) sum = take_bins(1, max(longest, columns));
-    heights = arena.take<Real>(most_peaks);
-    peak_bins = arena.take<int>(most_peaks);
     window.take(arena,
                 min(axis[1].bins(), most_slots) * min(axis[2].bins(), most_slots) * window_bins,
                 snapshots, lanes);
@@ -201,7 +199,9 @@ struct PlaneSpace {
     lines = arena.take<Line>(most_places(plan));
     log_power = take_bins(columns, width);
     weight = arena.take<Real>(snapshots, stride);
-    matrix = arena.take<Real>(stride + 4 * lanes);
+    buffers = arena.take<Real>(plan.local.parts, buffer_size);
+    heights = arena.take<Real>(most_peaks);
+    peak_bins = arena.take<int>(most_peaks);
   }
 };
 

@@ -25,11 +25,13 @@ struct PlaneProgress {
 /// What the impurity of the stronger lines leaves at a line of that energy.
 template <class Team, class Real>
 NKSVD_FN Real skirts_at(const PlaneFit<Team>& fit, Parameters at, Real energy) {
-  return fit.team.total(fit.plan.shape.impurity > 0 ? fit.places : 0, [&](int place) {
+  Real sum = 0;
+  for (int place = 0; place < fit.places && fit.plan.shape.impurity > 0; ++place) {
     const Real own = energy_of(fit, fit.amplitudes(place));
-    return own > 4 * energy ? skirt_of(fit, own, way_to_line(fit, at, fit.space.lines[place].at))
-                            : 0;
-  });
+    if (own > 4 * energy)
+      sum += skirt_of(fit, own, way_to_line(fit, at, fit.space.lines[place].at));
+  }
+  return sum;
 }
 
 /// Notes a peak, so that it is not tried again as it is.
