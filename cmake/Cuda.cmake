@@ -56,8 +56,9 @@ if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   set(CMAKE_CUDA_ARCHITECTURES "${architectures}")
 endif()
 
-set(nksvd_kernel_sources shaped_single.cu shaped_double.cu steady_single.cu steady_double.cu first.cu grid.cu
-    covariance.cu paper.cu compact.cu pack.cu radar.cu snapshots.cu trials.cu)
+set(nksvd_kernel_sources shaped_single.cu shaped_double.cu steady_single.cu steady_double.cu frames_single.cu
+    frames_double.cu planes_single.cu planes_double.cu first.cu covariance.cu paper.cu compact.cu pack.cu radar.cu
+    snapshots.cu trials.cu)
 list(TRANSFORM nksvd_kernel_sources PREPEND "${PROJECT_SOURCE_DIR}/kernels/")
 
 string(REGEX MATCHALL "[0-9]+" wanted "${CMAKE_CUDA_ARCHITECTURES};$ENV{CUDAARCHS}")

@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "core/plan.hpp"
+#include "core/base/arena.hpp"
 #include "packed.hpp"
 
 namespace nksvd::radar {
@@ -25,7 +25,7 @@ namespace nksvd::kernels {
 inline constexpr int warp_size = 32;
 inline constexpr int largest_block = 256;
 /// Shared memory starts with this much for reductions and for the workspace's pointers.
-inline constexpr std::size_t shared_header = 1280;
+inline constexpr std::size_t shared_header = 1408;
 inline constexpr std::size_t workspace_alignment = 16;
 /// After this many clocks, about 50 ms, a block takes no further problem and leaves them to the
 /// next launch. So a display's watchdog is not roused, and the caller can cancel.
@@ -46,28 +46,20 @@ struct Spectra {
   int side = 0;              ///< The smaller of M and T.
 };
 
-/// The samples of a whole grid are kept in the order of its bins, padded as those are, in tiles of
-/// this many rows. A row has a sample for each thread of a warp.
-inline constexpr int tile_rows = 32;
-inline constexpr int tile_size = tile_rows * warp_size;
+/// The launches of a pass over large grids, in order. cuFFT comes between the middle two.
+enum class PassStep { subtract, pack, unpack, measure };
 
-constexpr int tiles_of(const core::Plan& plan) {
-  return (plan.whole_grid.all_bins() + tile_size - 1) / tile_size;
-}
-
-/// For the first pass of whole grids; see grid/orders.cuh. Each array has a part for each problem.
+/// For the local search of grids whose passes many blocks share; see local.cuh. Each problem then
+/// has a workspace of its own.
 template <class Real>
-struct GridArrays {
-  const core::Plan* plan = nullptr;  ///< A copy that outlives a launch, as the fits refer to it.
-  std::byte* workspaces = nullptr;
-  std::size_t workspace_bytes = 0;
-  Real* data = nullptr;       ///< (T, tiles) complex
-  Real* residuals = nullptr;  ///< (T, bins) complex, as is the next.
+struct LargeGrids {
+  std::byte* searches = nullptr;  ///< Null for other grids.
+  Real* residuals = nullptr;      ///< (problems, T, bins) complex, as is the next.
   Real* spectra = nullptr;
-  Real* powers = nullptr;  ///< (bins), as is the next.
-  Real* peaks = nullptr;
-  int turn = 0;              ///< A problem that needs another raises `counter` to it.
-  bool transformed = false;  ///< The spectra are those of the residuals.
+  int* last_pause = nullptr;  ///< A search that pauses raises it to the next turn.
+  int turn = 0;               ///< The passes so far.
+  bool pauses = false;        ///< If not, a search makes its further passes itself.
+  PassStep step = PassStep::subtract;
 };
 
 /// Every kernel takes this, and reads what it needs.
@@ -92,7 +84,7 @@ struct Arguments {
   /// For `first_arrays`: complex (warps, M + lines, T, problems of a warp).
   Real* interleaved = nullptr;
 
-  GridArrays<Real> grid;
+  LargeGrids<Real> large;
 
   // `paper`: each problem has a workspace, and block i serves problem active[i].
   int* active = nullptr;
@@ -139,10 +131,19 @@ struct ShapedKernels {
   Kernel<Real> pack_rows, solve;
 };
 
+/// Lays out a workspace of the core as a kernel will, to learn its size.
+template <class Space>
+core::Arena measure_workspace(const core::Plan& plan, std::size_t shared_room) {
+  core::Arena arena{nullptr, nullptr, shared_room, workspace_alignment};
+  Space().take(arena, plan, 1);
+  return arena;
+}
+
 template <class Real>
-struct GridKernels {
-  Kernel<Real> pass, gather, steer;
-  std::size_t (*workspace_bytes)(const core::Plan&);
+struct LocalKernels {
+  Kernel<Real> search, pass;
+  core::Arena (*measure)(const core::Plan&, std::size_t shared_room);
+  std::size_t paused_bytes;  ///< Of one of LargeGrids::searches.
 };
 
 template <class Real>
@@ -174,7 +175,9 @@ Kernel<Real> steady_kernel();
 template <class Real>
 ShapedKernels<Real> shaped_kernels();
 template <class Real>
-GridKernels<Real> grid_kernels();
+LocalKernels<Real> frame_kernels();
+template <class Real>
+LocalKernels<Real> plane_kernels();
 template <class Real>
 PaperKernels<Real> paper_kernels();
 template <class Real>

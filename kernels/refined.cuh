@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/refined.hpp"
+#include "queue.cuh"
 #include "spectra.cuh"
 
 namespace nksvd::kernels {
@@ -29,17 +30,9 @@ NKSVD_FN void solve_queue(const Arguments<Real>& arguments) {
   const Team team;
   const core::Plan& plan = arguments.plan;
   open_workspace<core::SpaceOf<Team>>(arguments, blockIdx.x, arguments.shared_bytes);
-  const long long deadline = clock64() + clocks_a_launch;
-  for (bool first = true;; first = false) {
-    // A crowded problem can take a hundred times as long as an easy one, hence a queue.
-    const int turn = Team::total(1, [&](int) {
-      return first || !arguments.has_deadline || clock64() < deadline
-                 ? atomicAdd(arguments.counter, 1)
-                 : arguments.queued;
-    });
-    if (Team::agreed(turn >= arguments.queued)) return;
+  take_turns<Team>(arguments, [&](int turn) {
     const int problem = arguments.problem_at(turn);
-    if (Team::agreed(problem == finished)) continue;
+    if (Team::agreed(problem == finished)) return;
     const auto* products =
         Team::shaped ? reinterpret_cast<const Complex<Real>*>(arguments.correlations) : nullptr;
     if (products != nullptr)
@@ -51,7 +44,7 @@ NKSVD_FN void solve_queue(const Arguments<Real>& arguments) {
           return take_singular_vectors(arguments, turn, data);
         },
         products);
-  }
+  });
 }
 
 }  // namespace nksvd::kernels

@@ -19,8 +19,8 @@ using core::Sums;
 
 NKSVD_FN std::byte* shared_memory() { return reinterpret_cast<std::byte*>(nksvd_shared_memory); }
 
-/// The first part of the shared header: seven doubles for each warp.
-inline constexpr std::size_t reduction_bytes = 7 * sizeof(double) * (largest_block / warp_size);
+/// The first part of the shared header: eight doubles for each warp.
+inline constexpr std::size_t reduction_bytes = 8 * sizeof(double) * (largest_block / warp_size);
 
 /// The same value, but one that the compiler cannot hoist. Otherwise it computes each loop's first
 /// address ahead of time, and holds dozens of them in registers across calls.
@@ -86,7 +86,7 @@ struct BlockTeam : OneLane<T> {
   template <class Body>
   static NKSVD_FN void each(int count, Body body) {
     __syncthreads();
-    share(count, body);
+    deal(count, body);
     __syncthreads();
   }
   template <class Body>
@@ -96,7 +96,7 @@ struct BlockTeam : OneLane<T> {
   template <class Body>
   static NKSVD_FN void each(int rows, int count, Body body) {
     __syncthreads();
-    share(rows, count, body);
+    deal(rows, count, body);
     __syncthreads();
   }
   template <class Body>
@@ -114,7 +114,7 @@ struct BlockTeam : OneLane<T> {
   static NKSVD_FN auto total(int count, Term term) {
     Sums<decltype(term(0)), 1> sums{};
     __syncthreads();
-    share(count, [&](int i) { sums[0] += term(i); });
+    deal(count, [&](int i) { sums[0] += term(i); });
     return across_block(sums, Add())[0];
   }
   template <class Value>
@@ -122,7 +122,7 @@ struct BlockTeam : OneLane<T> {
     using Number = decltype(value(0));
     Best<Number> found{0, -core::infinity<Number>};
     __syncthreads();
-    share(count, [&](int i) {
+    deal(count, [&](int i) {
       const Number here = value(i);
       if (here > found.value) found = {i, here};
     });
@@ -144,7 +144,7 @@ struct BlockTeam : OneLane<T> {
   static NKSVD_FN Sums<double, N> maxima(int rows, int count, Raise raise) {
     Sums<double, N> largest{};
     __syncthreads();
-    share(rows, count, [&](int row, int i) { raise(row, i, largest); });
+    deal(rows, count, [&](int row, int i) { raise(row, i, largest); });
     return across_block(largest, [](Sums<double, N> a, Sums<double, N> b) {
       core::unrolled<N>([&](int n) { a[n] = core::max(a[n], b[n]); });
       return a;
@@ -155,7 +155,7 @@ struct BlockTeam : OneLane<T> {
   static NKSVD_FN Sums<T, N> sum(int rows, int length, Term term) {
     Sums<T, N> sums{};
     __syncthreads();
-    share(rows, length, [&](int row, int i) { term(row, i, sums); });
+    deal(rows, length, [&](int row, int i) { term(row, i, sums); });
     return across_block(sums, Add());
   }
   template <class Term>
@@ -182,7 +182,7 @@ struct BlockTeam : OneLane<T> {
                  });
   }
 
- private:
+ protected:
   struct Cell {
     int row, column;
   };
@@ -211,14 +211,14 @@ struct BlockTeam : OneLane<T> {
 
   // Unrolling these loops would only cost registers: most of them run once or twice.
   template <class Body>
-  static NKSVD_FN void share(int count, Body body) {
+  static NKSVD_FN void deal(int count, Body body) {
     NKSVD_ROLLED
     for (int i = rank(); i < count; i += size()) body(i);
   }
   template <class Body>
-  static NKSVD_FN void share(int rows, int count, Body body) {
+  static NKSVD_FN void deal(int rows, int count, Body body) {
     const Divider divider(count);
-    share(rows * count, [&](int i) {
+    deal(rows * count, [&](int i) {
       const int row = divider.quotient(i);
       body(row, i - row * count);
     });
@@ -245,8 +245,12 @@ struct BlockTeam : OneLane<T> {
 
   template <class Value, class Combine>
   static NKSVD_FN Value across_block(Value value, Combine combine) {
+    return across_warps(across_lanes(value, warp_size, combine), combine);
+  }
+  /// For a value that is the same in all of a warp.
+  template <class Value, class Combine>
+  static NKSVD_FN Value across_warps(Value value, Combine combine) {
     static_assert(sizeof(Value) * (largest_block / warp_size) <= reduction_bytes);
-    value = across_lanes(value, warp_size, combine);
     if (size() == warp_size) {
       __syncthreads();
       return value;

@@ -44,16 +44,10 @@ std::vector<std::vector<T>> download_rows(const T* rows, const int* counts, std:
   return lists;
 }
 
-/// The library's plans have their first axis last in memory.
-core::Plan transforms_for(const CfarDesign& design) {
-  core::Plan plan;
-  plan.single = true;
-  core::GridPlan& grid = plan.whole_grid;
-  grid.axes = design.depth > 1 ? 3 : design.is_plane() ? 2 : 1;
-  grid.bins[0] = design.depth > 1 ? design.depth : design.columns;
-  grid.bins[1] = design.rows;
-  grid.bins[2] = design.depth > 1 ? design.columns : 1;
-  return plan;
+std::vector<int> lengths_of(const CfarDesign& design) {
+  if (design.depth > 1) return {design.rows, design.columns, design.depth};
+  if (design.is_plane()) return {design.rows, design.columns};
+  return {design.columns};
 }
 
 /// As CfarArguments::offsets.
@@ -81,7 +75,7 @@ constexpr int most_matrices = cuda::LinearAlgebra::most_matrices;
 }  // namespace
 
 GpuChain::GpuChain(const CfarDesign& design, std::ptrdiff_t problems)
-    : problems_(problems), transforms_(transforms_for(design), nullptr), job_{} {
+    : problems_(problems), transforms_(lengths_of(design), true, nullptr), job_{} {
   const auto cells = static_cast<unsigned>(design.cells());
   if (design.channels != 1 || !std::has_single_bit(cells) || cells < window_block)
     throw std::invalid_argument(

@@ -23,29 +23,21 @@ class GeneralSearch {
     const core::Plan& plan = host_plan.plan;
     arguments_.plan = plan;
     arguments_.lookups = lookups;
-    const auto attribute = [&](cudaDeviceAttr which) {
-      return device_attribute(which, services.device);
-    };
     // Each block gets the shared memory that still lets sixteen warps be resident. The busiest
     // arrays go there and the rest to global memory.
     const int wanted_blocks = 16 * kernels::warp_size / block_size(plan);
-    const int each = attribute(cudaDevAttrMaxSharedMemoryPerMultiprocessor) / wanted_blocks -
-                     attribute(cudaDevAttrReservedSharedMemoryPerBlock);
-    const int allocation_unit = 256;
-    const int room = std::min(each, attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin)) /
-                         allocation_unit * allocation_unit -
-                     static_cast<int>(kernels::shared_header);
+    const std::size_t room = shared_room(wanted_blocks, services.device);
     const core::Arena size =
         plan.shaped()
-            ? measure_workspace<core::RefinedSpace<Real, core::Parameters>>(plan, std::max(room, 0))
-            : measure_workspace<core::RefinedSpace<Real>>(plan, std::max(room, 0));
+            ? kernels::measure_workspace<core::RefinedSpace<Real, core::Parameters>>(plan, room)
+            : kernels::measure_workspace<core::RefinedSpace<Real>>(plan, room);
     arguments_.shared_bytes = size.fast_used;
     arguments_.workspace_bytes = size.slow_used;
 
     // By their launch bounds, all but one kernel may take the registers of twice as many threads.
     const bool lean = sizeof(Real) == 4 && !plan.shaped();
     most_blocks_ = std::ptrdiff_t{lean ? wanted_blocks : wanted_blocks / 2} *
-                   attribute(cudaDevAttrMultiProcessorCount);
+                   device_attribute(cudaDevAttrMultiProcessorCount, services.device);
     if (plan.shape.directions > 0 && products_each() <= most_products) upload_steering(host_plan);
   }
 

@@ -4,7 +4,6 @@
 #include <bit>
 #include <string>
 
-#include "core/base/arena.hpp"
 #include "cuda/resources.hpp"
 #include "interface.hpp"
 
@@ -45,12 +44,15 @@ int allow_all_shared_memory(const kernels::Entry<Argument>& kernel, int device) 
   return largest;
 }
 
-/// Lays out a workspace of the core as a kernel will, to learn its size.
-template <class Space>
-core::Arena measure_workspace(const core::Plan& plan, std::size_t shared_capacity) {
-  core::Arena arena{nullptr, nullptr, shared_capacity, kernels::workspace_alignment};
-  Space().take(arena, plan, 1);
-  return arena;
+/// The shared memory past its header that a block can have, if a multiprocessor is to hold so many.
+inline std::size_t shared_room(int blocks, int device) {
+  constexpr int allocation_unit = 256;
+  const int each = device_attribute(cudaDevAttrMaxSharedMemoryPerMultiprocessor, device) / blocks -
+                   device_attribute(cudaDevAttrReservedSharedMemoryPerBlock, device);
+  const int most =
+      std::min(each, device_attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin, device));
+  return std::max<std::size_t>(most / allocation_unit * allocation_unit, kernels::shared_header) -
+         kernels::shared_header;
 }
 
 }  // namespace nksvd::cuda

@@ -20,7 +20,7 @@ class PaperPipeline {
     arguments_.plan = host_plan.plan;
     arguments_.lookups = lookups;
     arguments_.workspace_bytes =
-        measure_workspace<core::PaperSpace<Real>>(host_plan.plan, 0).slow_used;
+        kernels::measure_workspace<core::PaperSpace<Real>>(host_plan.plan, 0).slow_used;
 
     const CoarseGrid grid(host_plan);
     rows_ = grid.rows();

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "cuda/general_search.hpp"
-#include "cuda/grid_pipeline.hpp"
+#include "cuda/local_pipeline.hpp"
 #include "first.hpp"
 
 namespace nksvd::cuda {
@@ -36,13 +36,13 @@ class RefinedPipeline {
       interleaved_each_ =
           std::ptrdiff_t{2} * (plan.samples + plan.covariance.capacity) * plan.snapshots;
     }
-    if (has_grid_pass(plan)) grids_.emplace(plan, services.compute, services.uploads.get());
+    if (plan.local.bins > 0) local_.emplace(plan, lookups, services);
   }
 
   /// Loads the general search now, and counts its stack, for a caller that is sure to need it.
   void load_general_search() { general_.load(); }
 
-  [[nodiscard]] bool has_first_pass() const { return first_ || grids_; }
+  [[nodiscard]] bool has_first_pass() const { return first_ || local_; }
 
   /// Takes what `begin` and `finish` need for chunks of up to `problems`.
   void take(core::Arena& arena, std::ptrdiff_t problems) {
@@ -61,21 +61,20 @@ class RefinedPipeline {
 
   /// Makes every cuFFT plan that a chunk of up to `problems` can need.
   void plan_transforms(std::ptrdiff_t problems) {
-    if (grids_) grids_->plan_transforms(problems * arguments_.plan.snapshots);
+    if (local_) local_->plan_transforms(problems);
   }
 
   /// Queues what needs no word from the device, so that the host is free for a while.
   void begin(const Batch& batch, const ResultsView& results) {
-    constexpr int usual_spectra = 2;
-    if (!start_first_pass(batch, results, usual_spectra))
-      general_.begin(batch, results, nullptr, batch.problems);
+    if (!start_first_pass(batch, results)) general_.begin(batch, results, nullptr, batch.problems);
+    if (local_) local_->begin(batch, results, verdicts_);
   }
 
   /// Queues the rest. It waits for all launches but the last, and calls `look_in` between them.
   template <class LookIn>
   void finish(LookIn look_in) {
     if (arguments_.active != nullptr) {
-      if (grids_) grids_->finish(services_.queues, look_in);
+      if (local_) local_->finish(look_in);
       general_.begin(
           arguments_.batch, arguments_.results, handed_on_,
           services_.queues.compact(verdicts_, arguments_.queued, handed_on_, services_.compute));
@@ -85,8 +84,8 @@ class RefinedPipeline {
 
   /// Queues it all, and never waits.
   void enqueue(const Batch& batch, const ResultsView& results) {
-    constexpr int spectra = 4;  // More hand on fewer grids, and each costs them all an FFT.
-    start_first_pass(batch, results, spectra);
+    start_first_pass(batch, results);
+    if (local_) local_->enqueue(batch, results, verdicts_);
     general_.enqueue(batch, results, arguments_.active);
   }
 
@@ -99,25 +98,21 @@ class RefinedPipeline {
 
   void take_first_pass(core::Arena& arena, std::ptrdiff_t problems) {
     if (!has_first_pass()) return;
-    arguments_.counter = arena.take<int>(1);
     verdicts_ = arena.take<int>(problems);
     handed_on_ = arena.take<int>(problems);
     arguments_.interleaved = arena.take<Real>(problems + kernels::warp_size, interleaved_each_);
-    if (grids_) grids_->take(arena, arguments_.plan, problems);
+    if (local_) local_->take(arena, problems);
   }
 
-  /// Returns false if there is none. That of whole grids takes so many spectra.
-  bool start_first_pass(const Batch& batch, const ResultsView& results, int spectra) {
+  /// Returns false if there is none. The local search is left to its own pipeline.
+  bool start_first_pass(const Batch& batch, const ResultsView& results) {
     arguments_.batch = batch;
     arguments_.results = results;
     arguments_.queued = static_cast<int>(batch.problems);
     arguments_.active = nullptr;
-    if (!has_first_pass() || batch.errors != nullptr) return false;
+    if (!local_ && (!first_ || batch.errors != nullptr)) return false;
     arguments_.active = verdicts_;
-    if (grids_) {
-      grids_->begin(arguments_, spectra);
-      return true;
-    }
+    if (!first_) return true;
     const int problems = first_->problems_a_warp;
     launch(first_->kernel, (batch.problems + problems - 1) / problems, kernels::warp_size,
            first_->shared_bytes, arguments_, services_.compute);
@@ -128,7 +123,7 @@ class RefinedPipeline {
   GeneralSearch<Real> general_;
   kernels::Arguments<Real> arguments_;
   std::optional<FirstPass> first_;
-  std::optional<GridPipeline<Real>> grids_;
+  std::optional<LocalPipeline<Real>> local_;
   int* verdicts_ = nullptr;
   int* handed_on_ = nullptr;
   std::ptrdiff_t interleaved_each_ = 0;

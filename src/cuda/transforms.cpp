@@ -2,9 +2,16 @@
 
 #include <algorithm>
 #include <bit>
-#include <vector>
+#include <functional>
+#include <numeric>
 
 namespace nksvd::cuda {
+
+Transforms::Transforms(std::vector<int> lengths, bool single, cudaStream_t stream)
+    : lengths_(std::move(lengths)),
+      size_(std::reduce(lengths_.begin(), lengths_.end(), 1, std::multiplies<>())),
+      single_(single),
+      stream_(stream) {}
 
 Transforms::~Transforms() {
   for (const auto& [count, plan] : plans_) cufftDestroy(plan);
@@ -12,12 +19,9 @@ Transforms::~Transforms() {
 
 cufftHandle Transforms::plan_for(int count) {
   if (const auto made = plans_.find(count); made != plans_.end()) return made->second;
-  // The first axis is last in memory.
-  std::vector<int> bins(grid_.bins + 1, grid_.bins + grid_.axes);
-  bins.push_back(grid_.bins[0]);
   cufftHandle plan = 0;
-  NKSVD_CHECK(cufftPlanMany(&plan, grid_.axes, bins.data(), nullptr, 1, 0, nullptr, 1, 0,
-                            single_ ? CUFFT_C2C : CUFFT_Z2Z, count));
+  NKSVD_CHECK(cufftPlanMany(&plan, static_cast<int>(lengths_.size()), lengths_.data(), nullptr, 1,
+                            0, nullptr, 1, 0, single_ ? CUFFT_C2C : CUFFT_Z2Z, count));
   const cufftResult status = cufftSetStream(plan, stream_);
   if (status != CUFFT_SUCCESS) cufftDestroy(plan);
   check(status, "cufftSetStream");
@@ -26,8 +30,7 @@ cufftHandle Transforms::plan_for(int count) {
 
 int Transforms::largest_part(std::ptrdiff_t count) const {
   constexpr std::ptrdiff_t most_entries = 1 << 30;  // cuFFT counts them in an int.
-  return static_cast<int>(
-      std::bit_floor(std::size_t(std::min(count, most_entries / grid_.all_bins()))));
+  return static_cast<int>(std::bit_floor(std::size_t(std::min(count, most_entries / size_))));
 }
 
 void Transforms::plan_up_to(std::ptrdiff_t count) {
@@ -35,15 +38,15 @@ void Transforms::plan_up_to(std::ptrdiff_t count) {
 }
 
 void Transforms::run(std::ptrdiff_t count, void* from, void* to) {
-  const std::ptrdiff_t bins = grid_.all_bins();
   for (std::ptrdiff_t done = 0; done < count;) {
     const int part = largest_part(count - done);
     if (single_) {
-      NKSVD_CHECK(cufftExecC2C(plan_for(part), static_cast<cufftComplex*>(from) + done * bins,
-                               static_cast<cufftComplex*>(to) + done * bins, CUFFT_FORWARD));
+      NKSVD_CHECK(cufftExecC2C(plan_for(part), static_cast<cufftComplex*>(from) + done * size_,
+                               static_cast<cufftComplex*>(to) + done * size_, CUFFT_FORWARD));
     } else {
-      NKSVD_CHECK(cufftExecZ2Z(plan_for(part), static_cast<cufftDoubleComplex*>(from) + done * bins,
-                               static_cast<cufftDoubleComplex*>(to) + done * bins, CUFFT_FORWARD));
+      NKSVD_CHECK(cufftExecZ2Z(plan_for(part),
+                               static_cast<cufftDoubleComplex*>(from) + done * size_,
+                               static_cast<cufftDoubleComplex*>(to) + done * size_, CUFFT_FORWARD));
     }
     done += part;
   }

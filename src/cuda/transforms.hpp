@@ -2,17 +2,16 @@
 #pragma once
 
 #include <map>
+#include <vector>
 
-#include "core/plan.hpp"
 #include "cuda/resources.hpp"
 
 namespace nksvd::cuda {
 
-/// The DFTs of whole grids that follow each other in memory, each in the order of its bins.
+/// The DFTs of grids that follow each other in memory. The last of their `lengths` is innermost.
 class Transforms {
  public:
-  Transforms(const core::Plan& plan, cudaStream_t stream)
-      : grid_(plan.whole_grid), single_(plan.single), stream_(stream) {}
+  Transforms(std::vector<int> lengths, bool single, cudaStream_t stream);
   Transforms(const Transforms&) = delete;
   Transforms& operator=(const Transforms&) = delete;
   ~Transforms();
@@ -27,7 +26,8 @@ class Transforms {
   /// The largest power of 2 of those grids that one plan can take.
   [[nodiscard]] int largest_part(std::ptrdiff_t count) const;
 
-  core::GridPlan grid_;
+  std::vector<int> lengths_;
+  std::ptrdiff_t size_;
   bool single_;
   cudaStream_t stream_;
   /// A plan is for one count, and a CUDA graph needs it alive, so there is one for each power of 2.

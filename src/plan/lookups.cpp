@@ -216,10 +216,9 @@ core::Lookups<Real> build(const HostPlan& host_plan, int lanes, bool for_cpu, co
   build_shape(host_plan, lanes, arena, lookups);
   if (plan.covariance.capacity > 0) build_covariance(host_plan, arena, lookups);
   if (plan.whole_grid.axes > 0) build_whole_grid(plan.whole_grid, lanes, arena, lookups);
-  if (for_cpu && plan.local.bins > 0 && plan.local.axes == 1)
+  if (plan.local.bins > 0 && plan.local.axes == 1)
     lookups.local = build_local_lookups<Real>(plan, lanes, arena);
-  if (for_cpu && plan.local.axes > 1)
-    lookups.planes = build_plane_lookups<Real>(plan.local, lanes, arena);
+  if (plan.local.axes > 1) lookups.planes = build_plane_lookups<Real>(plan.local, lanes, arena);
   if (plan.first.grid > 0)
     lookups.first_axis = build_transform<Real>(plan.first.grid, plan.first.grid / 2, 2, arena);
   if (unit == nullptr) return {};

@@ -29,12 +29,13 @@ void add(const Kernel& kernel, const std::string& precision = "") {
 template <class Real>
 bool add_kernels(const std::string& precision) {
   const auto shaped = nksvd::kernels::shaped_kernels<Real>();
-  const auto grid = nksvd::kernels::grid_kernels<Real>();
+  const auto frames = nksvd::kernels::frame_kernels<Real>();
+  const auto planes = nksvd::kernels::plane_kernels<Real>();
   const auto paper = nksvd::kernels::paper_kernels<Real>();
   for (const auto& kernel :
        {nksvd::kernels::covariance_kernel<Real>(), nksvd::kernels::snapshots_kernel<Real>(),
-        nksvd::kernels::steady_kernel<Real>(), shaped.pack_rows, shaped.solve, grid.pass,
-        grid.gather, grid.steer, paper.begin, paper.sparse_code, paper.form_error,
+        nksvd::kernels::steady_kernel<Real>(), shaped.pack_rows, shaped.solve, frames.search,
+        frames.pass, planes.search, planes.pass, paper.begin, paper.sparse_code, paper.form_error,
         paper.place_leading, paper.pick_coarse, paper.newton, paper.update_residual,
         paper.end_iteration}) {
     add(kernel, precision);

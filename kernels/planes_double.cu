@@ -1,0 +1,6 @@
+// The driver compiles PTX a source at a time, so each large kernel has a source of its own.
+#include "planes.cuh"
+
+namespace nksvd::kernels {
+template LocalKernels<double> plane_kernels();
+}
