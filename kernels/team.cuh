@@ -74,7 +74,7 @@ struct OneLane {
 template <class T, bool Shaped = false>
 struct BlockTeam : OneLane<T> {
   static constexpr bool shaped = Shaped;
-  static constexpr bool serves_grids = false;
+  static constexpr bool on_host = false;
 
   static NKSVD_FN int size() { return afresh(blockDim.x); }
   static NKSVD_FN int rank() { return afresh(threadIdx.x); }

@@ -18,7 +18,7 @@ endforeach()
 add_library(nksvd_api OBJECT
   analysis/analysis.cpp analysis/bound_design.cpp analysis/cramer_rao.cpp analysis/directions.cpp analysis/residual.cpp
   api/cuda_loader.cpp api/devices.cpp api/estimator.cpp api/race.cpp api/selector.cpp api/self_test.cpp api/wider_band.cpp
-  plan/array_path.cpp plan/grid_path.cpp plan/held_lines.cpp plan/host_plan.cpp plan/line_shape.cpp plan/local_path.cpp
+  plan/array_path.cpp plan/held_lines.cpp plan/host_plan.cpp plan/line_shape.cpp plan/local_path.cpp
   plan/make_plan.cpp plan/short_path.cpp
   results/diagnosis.cpp results/field_table.cpp results/fields.cpp results/results.cpp
   sampling/array.cpp sampling/axes.cpp sampling/cadence.cpp sampling/calibration.cpp sampling/field_of_view.cpp

@@ -151,31 +151,6 @@ struct CovariancePlan {
   bool wraps = false;  ///< Exactly so: one that steps over the horizon comes back on the far side.
 };
 
-/// A whole grid as a matrix, whose rows are the steps along its first axis; or on one axis, runs of
-/// samples. Atoms are then a column times a row, and so is the DFT; see fast/grid/spectrum.hpp.
-struct GridPlan {
-  int axes = 0;  ///< 0 if the samples are no whole grid, or too few to gain from this.
-  int length[most_axes] = {1, 1, 1};
-  int bins[most_axes] = {1, 1, 1};  ///< The next power of two.
-  /// The bits of a bin's number that count along each axis. The first axis is last in memory.
-  int shift[most_axes] = {};
-  int mask[most_axes] = {};
-  int rows = 0;
-  int columns = 0;
-  int row_step = 1;  ///< The positions from one row to the next.
-  /// The transforms: down the rows, and then over one part of the columns' index, or two.
-  int transform[most_axes] = {1, 1, 1};
-  /// exp(j pi (length - 1) / bins), by which a bin lags the last where phases refer to the middle;
-  double half_turn[most_axes][2] = {};
-  /// and the power that noise has in one bin, over that in their sum.
-  double half_weight[most_axes] = {};
-  int parts = 1;  ///< Threads share these, which do not depend on the number of threads.
-
-  /// Of rows that are as far from the middle; see fast/grid/passes.hpp.
-  [[nodiscard]] constexpr int pairs() const { return (rows + 1) / 2; }
-  [[nodiscard]] constexpr int all_bins() const { return bins[0] * bins[1] * bins[2]; }
-};
-
 /// A DFT whose size is the product of its radices; see base/dft.hpp.
 struct DftPlan {
   static constexpr int most_passes = 12;
@@ -276,7 +251,6 @@ struct Plan {
   bool wants_first_pass = false;
   FirstPlan first;
   CovariancePlan covariance;
-  GridPlan whole_grid;
   LocalPlan local;
   PaperPlan paper;
   ShapePlan shape;
@@ -381,11 +355,6 @@ struct Lookups {
   const int* baseline_of = nullptr;  ///< (M, M): from 1, for row less column; negative if reversed.
   const Real* baseline_phasors = nullptr;  ///< (points, baselines, 2)
   const Real* scan_points = nullptr;       ///< (points, 2)
-  AxisLookups<Real> grid_axis[most_axes];  ///< For the transforms of a GridPlan.
-  /// On one axis, the twiddle factors between them: (rows, lanes) for the columns of the first
-  /// pack, and (packs * rows, 1) for the first column of each.
-  const Real* lane_twiddles = nullptr;
-  const Real* pack_twiddles = nullptr;
   LocalLookups<Real> local;
   PlaneLookups<Real> planes;
 

@@ -1,7 +1,6 @@
 // Method `refined`: the maximum-likelihood fit, with the order chosen by a test.
 #pragma once
 
-#include "core/fast/grid/search.hpp"
 #include "core/noise/bursts.hpp"
 #include "core/noise/onset.hpp"
 #include "core/report/report.hpp"
@@ -88,12 +87,12 @@ NKSVD_CPU_STAGE void find_components(Fit<Team>& fit, const Source& source) {
   [[maybe_unused]] bool seeks_family = plan.harmonics > 0 && fit.data_energy > 0;
   NKSVD_ROLLED
   for (int round = 1;; ++round) {
-    const bool plain_grid = find_lines(fit, coloured);
+    find_lines(fit, coloured);
     if (fit.snapshots() < plan.snapshots) return_to_snapshots(fit, source);
     bool changed = false;
     if (round <= most_rounds && PolynomialSpace::is_needed(plan) && !is_out_of_work(fit)) {
       changed = revise_trend(fit);
-      changed = ((changed || !plain_grid) && revise_envelopes(fit)) || changed;
+      changed = revise_envelopes(fit) || changed;
     }
     if constexpr (!Team::shaped && !Team::plain) {
       if (Team::agreed(!changed && seeks_family)) changed = find_family(fit, source.tapered);

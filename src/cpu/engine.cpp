@@ -61,7 +61,6 @@ class CpuEngine final : public Engine {
     while (std::ssize(workspaces_) < workers) {
       workspaces_.push_back(
           std::make_unique_for_overwrite<CacheLine[]>(workspace_bytes() / sizeof(CacheLine) + 1));
-      workspaces_.back()[0] = {};  // See Kernels.
       if (plan_.points >= long_scan)
         ask_for_huge_pages(workspaces_.back()[0].bytes, workspace_bytes());
     }
@@ -72,8 +71,7 @@ class CpuEngine final : public Engine {
           std::ptrdiff_t{0}, workers, [&](std::ptrdiff_t worker) { work(run, worker); },
           tbb::simple_partitioner());
     };
-    run.spare_threads =
-        std::max(plan_.whole_grid.parts, plan_.local.parts) > 1 && thread_count(threads_) > workers;
+    run.spare_threads = plan_.local.parts > 1 && thread_count(threads_) > workers;
     if (workers == 1 && !run.spare_threads) {
       work(run, 0);
     } else {

@@ -14,8 +14,7 @@ template <class Real>
 struct Kernels {
   int lanes;
   std::size_t (*workspace_bytes)(const core::Plan&);
-  /// Solves every problem of the batch, in a workspace aligned to 64 bytes. So many of its first
-  /// bytes are zeros when it is new.
+  /// Solves every problem of the batch, in a workspace aligned to 64 bytes.
   void (*solve)(const core::Plan&, const core::Lookups<Real>&, std::byte* workspace, const Batch&,
                 const ResultsView&, core::Watch);
 };

@@ -1,8 +1,6 @@
 // Runs the full search over a batch on one thread.
 #pragma once
 
-#include <utility>
-
 #include "core/refined.hpp"
 #include "cpu/kernels.hpp"
 #include "cpu/reduce.hpp"
@@ -19,7 +17,7 @@ class Solver {
   static constexpr cpu::Kernels<Real> kernels() { return {Team::lanes, &workspace_bytes, &solve}; }
 
  private:
-  Solver(const Plan& plan, Arena& arena) : held_whole_grid_(arena.take<bool>(1)) {
+  Solver(const Plan& plan, Arena& arena) {
     refined_.take(arena, plan, Team::lanes);
     reducer_.take(arena, plan);
   }
@@ -35,13 +33,8 @@ class Solver {
     Arena arena{workspace};
     Solver self(plan, arena);
     self.refined_.problem.watch = watch;
-    bool& holds = self.refined_.problem.holds_whole_grid;
-    // Of the other stages, only the local search would write to the workspace of a whole grid.
-    holds = plan.whole_grid.axes > 0 && plan.local.bins == 0 &&
-            std::exchange(*self.held_whole_grid_, false);
     for (std::ptrdiff_t index = 0; index < batch.problems; ++index)
       self.solve_one(plan, lookups, batch, results, index);
-    *self.held_whole_grid_ = holds;
   }
 
   void solve_one(const Plan& plan, const Lookups<Real>& lookups, const Batch& batch,
@@ -60,7 +53,6 @@ class Solver {
     refine(Team());
   }
 
-  bool* held_whole_grid_;  ///< When the last call ended; false in a new workspace.
   SpaceOf<Team> refined_{};
   Reducer<Wide> reducer_{};
 };

@@ -40,7 +40,7 @@ template <class Simd, Serves Kind = Serves::steady>
 struct SimdTeam : Simd {
   static constexpr bool plain = Kind == Serves::plain;
   static constexpr bool shaped = Kind == Serves::shaped;
-  static constexpr bool serves_grids = true;
+  static constexpr bool on_host = true;
   using PlainTeam = SimdTeam<Simd, Serves::plain>;
   using Real = typename Simd::Real;
   using Pack = typename Simd::Pack;
@@ -137,11 +137,6 @@ struct SimdTeam : Simd {
   /// The first `count` lanes, and zeros.
   static Pack first_of(Pack value, int count) {
     return Simd::where_greater(Simd::splat(Real(count)), counting(), value, Simd::splat(0));
-  }
-  static void store_first(Pack value, Real* to, int count) {
-    Real all[lanes];
-    Simd::store(value, all);
-    for (int lane = 0; lane < count; ++lane) to[lane] = all[lane];
   }
   static void transpose(Pack (&packs)[lanes]) {
     if constexpr (requires { Simd::transpose_halves(packs); }) return Simd::transpose_halves(packs);

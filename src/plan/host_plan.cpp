@@ -4,7 +4,6 @@
 #include <iterator>
 
 #include "plan/array_path.hpp"
-#include "plan/grid_path.hpp"
 #include "plan/local_path.hpp"
 #include "plan/make_plan.hpp"
 #include "plan/short_path.hpp"
@@ -59,7 +58,6 @@ HostPlan make_host_plan(const Sampling& sampling, const core::Plan& plan) {
   const Sampling::Description& description = sampling.description();
   HostPlan host_plan{plan, positions_of(description, plan), description.matrix, {}};
   host_plan.plan.consecutive = is_consecutive(plan, host_plan.positions);
-  host_plan.plan.whole_grid = plan_whole_grid(host_plan.plan);
   host_plan.plan.local = plan_local_search(host_plan.plan);
   host_plan.plan.aliasing = find_aliasing(host_plan);
   if (host_plan.plan.aliasing == core::Aliasing::some) host_plan.plan.first = {};

@@ -121,7 +121,7 @@ void build_axes(const HostPlan& host_plan, int team_lanes, bool fill, core::Aren
 
 bool puts_off_axes(const core::Plan& plan) {
   constexpr int long_record = 1 << 15;
-  return plan.whole_grid.axes == 1 && plan.samples >= long_record;
+  return plan.local.bins > 0 && plan.local.axes == 1 && plan.samples >= long_record;
 }
 
 template <class Real>
@@ -156,24 +156,6 @@ void build_shape(const HostPlan& host_plan, int lanes, core::Arena& arena,
   lookups.steering = steering;
   lookups.directions = directions;
   lookups.direction_rows = direction_rows;
-}
-
-template <class Real>
-void build_whole_grid(const core::GridPlan& grid, int lanes, core::Arena& arena,
-                      core::Lookups<Real>& lookups) {
-  for (int axis = 0; axis < std::max(grid.axes, 2); ++axis)
-    lookups.grid_axis[axis] = build_transform<Real>(grid.transform[axis], 0, 1, arena);
-  const int rows = grid.axes == 1 ? grid.transform[0] : 0;
-  auto* const of_lanes = arena.take<Real>(2 * rows, lanes);
-  auto* const of_packs = arena.take<Real>(2 * rows, grid.columns / lanes);
-  if (of_lanes == nullptr) return;
-  const Roots root(grid.bins[0]);
-  fill_rows(of_lanes, rows, lanes, lanes,
-            [&](std::int64_t row, int lane) { return root(row * lane); });
-  fill_rows(of_packs, grid.columns / lanes * rows, 1, 1,
-            [&](std::int64_t i, int) { return root(i / rows * lanes * (i % rows)); });
-  lookups.lane_twiddles = of_lanes;
-  lookups.pack_twiddles = of_packs;
 }
 
 template <class Real>
@@ -215,7 +197,6 @@ core::Lookups<Real> build(const HostPlan& host_plan, int lanes, bool for_cpu, co
   auto* const coarse_grid = arena.take<Real>(2 * coarse_rows, coarse_stride);
   build_shape(host_plan, lanes, arena, lookups);
   if (plan.covariance.capacity > 0) build_covariance(host_plan, arena, lookups);
-  if (plan.whole_grid.axes > 0) build_whole_grid(plan.whole_grid, lanes, arena, lookups);
   if (plan.local.bins > 0 && plan.local.axes == 1)
     lookups.local = build_local_lookups<Real>(plan, lanes, arena);
   if (plan.local.axes > 1) lookups.planes = build_plane_lookups<Real>(plan.local, lanes, arena);
@@ -285,8 +266,7 @@ core::Lookups<Real> LookupStore<Real>::view(const std::byte* base) const {
   move(lookups.positions, lookups.known, lookups.unit, lookups.sensing, lookups.coarse_grid,
        lookups.windows, lookups.steering, lookups.directions, lookups.direction_rows,
        lookups.response, lookups.knots);
-  move(lookups.lane_twiddles, lookups.pack_twiddles, lookups.baseline_of, lookups.baseline_phasors,
-       lookups.scan_points);
+  move(lookups.baseline_of, lookups.baseline_phasors, lookups.scan_points);
   auto& local = lookups.local;
   move(local.down_roots, local.across_roots, local.lane_twiddles, local.pack_twiddles,
        local.phasors, local.legendre, local.node_weights, local.node_bins, local.trend_bins);
@@ -296,7 +276,6 @@ core::Lookups<Real> LookupStore<Real>::view(const std::byte* base) const {
     move(axis.bit_reversed, axis.roots, axis.lane_shifts, axis.lane_folds, axis.weight);
   };
   std::ranges::for_each(lookups.axis, move_axis);
-  std::ranges::for_each(lookups.grid_axis, move_axis);
   move_axis(lookups.first_axis);
   return lookups;
 }

@@ -8,7 +8,6 @@
 
 #include "cpu/highway.hpp"
 
-#include "core/fast/grid/space.hpp"
 #include "core/model/shaped/measure.hpp"
 
 namespace nksvd::testing {

@@ -53,8 +53,6 @@ NKSVD_STAGE void measure_errors(Fit<Team>& fit) {
   // No line is held back by a neighbour or an edge when its error is measured.
   const bool was_confined = fit.confined;
   fit.confined = false;
-  const int lone =
-      fit.polished && fit.caches.lone_lines() > 0 ? fit.caches.lone_lines() : count_lone_lines(fit);
   const auto measure_group = [&](Group group) {
     if (was_confined || !fit.caches.has_system()) polish(fit, group, 0);
     const auto inverse = invert_curvature(fit, group, Real(0));
@@ -82,12 +80,7 @@ NKSVD_STAGE void measure_errors(Fit<Team>& fit) {
       note_variance(fit, inverse, k, per_sample * crowding / 2);
     });
   };
-  if (lone < fit.count) for_each_group(fit, fit.whole() && lone == 0, measure_group, lone > 0);
-  if constexpr (Team::serves_grids) {
-    for (int k = 0; k < fit.count && lone > 0; ++k) {
-      if (fit.space.grid.neighbours[k].lone) measure_lone_errors(fit, k);
-    }
-  }
+  if (fit.count > 0) for_each_group(fit, fit.whole(), measure_group);
   fit.confined = was_confined;
 }
 

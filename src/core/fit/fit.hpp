@@ -32,15 +32,12 @@ class Caches {
   NKSVD_FN bool has_floor() const { return floor_; }
   /// And the cells as they are under a taper.
   NKSVD_FN bool has_tapered_cells() const { return tapered_cells_ && scan_; }
-  /// How many lines are lone, if their neighbours have been listed; else negative.
-  NKSVD_FN int lone_lines() const { return lone_; }
 
   NKSVD_FN void note_floor(bool current) {
     floor_ = current;
     tapered_cells_ = false;
   }
   NKSVD_FN void note_tapered_cells() { tapered_cells_ = true; }
-  NKSVD_FN void note_lone_lines(int count) { lone_ = count; }
   NKSVD_FN void note_basis() { basis_ = true; }
   NKSVD_FN void lend_basis() { basis_ = system_ = false; }
   NKSVD_FN void note_scan() {
@@ -50,7 +47,6 @@ class Caches {
   NKSVD_FN void note_joint_step(bool on_all_lines) {
     basis_ = system_ = on_all_lines;
     scan_ = false;
-    lone_ = -1;
   }
 
  private:
@@ -59,7 +55,6 @@ class Caches {
   bool scan_ = false;
   bool floor_ = false;
   bool tapered_cells_ = false;
-  int lone_ = -1;
 };
 
 template <class Team>

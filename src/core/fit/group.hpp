@@ -48,30 +48,22 @@ NKSVD_FN void set_hermitian(Rows<Team> matrix, int i, int j, Complex<Real> value
 template <class Team, class Real>
 NKSVD_FN Sums<Complex<Real>, 3> dirichlet_moments(int count, int centre, Real ramp_unit,
                                                   double gap) {
-  // The thread that steers a GPU's grid needs only couplings, for which four digits are enough.
-  using Wide = std::conditional_t<Steering<Team>, Real, double>;
-  constexpr double least_turn = sizeof(Wide) == 4 ? 0.02 : 1e-6;  // Under it the forms cancel.
-  const auto turn = [](double angle) {
-    const double turns = angle * (1 / two_pi);
-    if constexpr (Steering<Team>)
-      return Team::phasor(Real(turns - std::rint(turns)));
-    else
-      return Team::precise_phasor(turns);
-  };
-  const Wide half = Wide(count) / 2;
-  const Wide spread = ramp_unit;
-  Wide value = 1;
-  Wide slope = -Wide(gap) * spread * spread;
-  Wide bend = -spread * spread;
-  if (std::abs(half * Wide(gap)) > Wide(least_turn)) {
-    const Complex<Wide> fast = turn(half * gap);
-    const Complex<Wide> slow = turn(gap / 2);
+  constexpr double least_turn = 1e-6;  // Under it the forms cancel.
+  const auto turn = [](double angle) { return Team::precise_phasor(angle * (1 / two_pi)); };
+  const double half = count / 2.0;
+  const double spread = ramp_unit;
+  double value = 1;
+  double slope = -gap * spread * spread;
+  double bend = -spread * spread;
+  if (std::abs(half * gap) > least_turn) {
+    const Complex<double> fast = turn(half * gap);
+    const Complex<double> slow = turn(gap / 2);
     value = fast.im / (2 * half * slow.im);
     slope = (fast.re - value * slow.re) / (2 * slow.im);
-    bend = (Wide(0.25) - half * half) * value - slope * slow.re / slow.im;
+    bend = (0.25 - half * half) * value - slope * slow.re / slow.im;
   }
-  const Complex<Wide> phase = turn(gap * (half - Wide(0.5) - Wide(centre)));
-  const auto times_phase = [&](Complex<Wide> z) {
+  const Complex<double> phase = turn(gap * (half - 0.5 - centre));
+  const auto times_phase = [&](Complex<double> z) {
     return Complex<Real>{Real((z * phase).re), Real((z * phase).im)};
   };
   return {{times_phase({value, 0}), times_phase({0, -slope / spread}),

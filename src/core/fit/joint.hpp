@@ -230,16 +230,10 @@ NKSVD_CPU_STAGE void polish_near(Fit<Team>& fit, Point<Team> at, int max_steps) 
   group.size == 0 ? measure_power(fit) : void(polish(fit, group, max_steps));
 }
 
-/// Calls `use` on groups that together cover all lines, but the lone ones if those are `done`: on
-/// one, if `whole`.
+/// Calls `use` on groups that together cover all lines: on one, if `whole`.
 template <class Team, class Use>
-NKSVD_FN void for_each_group(Fit<Team>& fit, bool whole, Use use,
-                             [[maybe_unused]] bool done = false) {
-  fit.team.each(fit.count, [&](int k) {
-    fit.line(k).visited = false;
-    if constexpr (Team::serves_grids)
-      fit.line(k).visited = done && fit.space.grid.neighbours[k].lone;
-  });
+NKSVD_FN void for_each_group(Fit<Team>& fit, bool whole, Use use) {
+  fit.team.each(fit.count, [&](int k) { fit.line(k).visited = false; });
   const int groups = whole ? min(fit.count, 1) : fit.count + (has_family(fit) ? 1 : 0);
   NKSVD_ROLLED
   for (int k = 0; k < groups; ++k) {
@@ -247,16 +241,6 @@ NKSVD_FN void for_each_group(Fit<Team>& fit, bool whole, Use use,
     if (family || !fit.line(k).visited)
       use(whole ? gather_all(fit) : family ? gather_family(fit) : gather_near(fit, fit.line(k).at));
   }
-}
-
-/// How many lines are to be taken as lone ones: none where a joint step on all is as cheap.
-template <class Team>
-NKSVD_FN int count_lone_lines([[maybe_unused]] Fit<Team>& fit) {
-  if constexpr (Team::serves_grids) {
-    const int lone = is_whole_grid(fit) ? find_neighbours(fit) : 0;
-    if (lone == fit.count || (refits_locally(fit) && 2 * lone > fit.count)) return lone;
-  }
-  return 0;
 }
 
 /// Stops further polishing until the fit changes, whether or not it has converged.
@@ -276,7 +260,6 @@ NKSVD_FN Real floor_allowance(const Fit<Team>& fit) {
 template <class Team>
 NKSVD_STAGE void polish_all(Fit<Team>& fit, int max_steps = patient_steps) {
   constexpr int most_sweeps = 24;
-  constexpr int most_lone_sweeps = 12;  // Their steps are not damped, and so may never settle.
   // Sweeps converge fast, so what one leaves is far under what it gained.
   constexpr int sweep_tolerances = 50;
   fit.leakage = 0;
@@ -285,24 +268,11 @@ NKSVD_STAGE void polish_all(Fit<Team>& fit, int max_steps = patient_steps) {
   NKSVD_ROLLED
   for (int sweep = 0; sweep < most_sweeps && !fit.converged; ++sweep) {
     const auto before = fit.energy;
-    const int lone = sweep < most_lone_sweeps ? count_lone_lines(fit) : 0;
-    if constexpr (Team::serves_grids) {
-      const auto left = lone > 0 ? step_lone_lines(fit) : 0;
-      if (lone == fit.count) {
-        fit.caches.note_lone_lines(lone);
-        fit.converged = left < tolerance(fit, lone) + floor_allowance(fit);
-        if (sweep + 1 >= max_steps || (!fit.converged && is_out_of_work(fit))) break;
-        continue;
-      }
-    }
-    const bool whole = fit.whole() && lone == 0 && (sweep == 0 || !refits_locally(fit));
-    for_each_group(
-        fit, whole,
-        [&](Group group) {
-          if (!whole && is_out_of_work(fit)) return;
-          fit.converged = polish(fit, group, refits_locally(fit) ? quick_steps : max_steps);
-        },
-        lone > 0);
+    const bool whole = fit.whole() && (sweep == 0 || !refits_locally(fit));
+    for_each_group(fit, whole, [&](Group group) {
+      if (!whole && is_out_of_work(fit)) return;
+      fit.converged = polish(fit, group, refits_locally(fit) ? quick_steps : max_steps);
+    });
     if (!whole)
       fit.converged = before - fit.energy <
                       sweep_tolerances * (tolerance(fit, fit.count) + floor_allowance(fit));

@@ -79,7 +79,6 @@ NKSVD_FN void start_fit(Fit<Team>& fit, int rows, int snapshots, Real energy) {
   renew_search(fit);
   fit.pair_forms_ready = 0;
   if constexpr (Team::shaped) fit.extent.product_rows = 0;
-  if constexpr (Team::serves_grids) fit.space.grid.factored_lines = 0;
   forget_all_lines(fit);
 }
 

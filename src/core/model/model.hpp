@@ -96,10 +96,10 @@ NKSVD_FN Ends<Real> ends_of(const Model<Team>& model, const Real* offset) {
   return {end(-1), end(1)};
 }
 
-/// A large grid seldom needs the padded scan, whose tables are many times its samples.
+/// A long record seldom needs the padded scan, whose tables are many times its samples.
 template <class Team>
 NKSVD_FN void expect_scan([[maybe_unused]] const Model<Team>& model) {
-  if constexpr (Team::serves_grids) {
+  if constexpr (Team::on_host) {
     if (model.lookups.fill_axes != nullptr) model.lookups.fill_axes(model.lookups.store);
   }
 }

@@ -41,10 +41,6 @@ concept Shaped = Team::shaped;
 template <class Team>
 concept Steady = !Team::shaped;
 
-/// A team that keeps the lines of a whole grid, and leaves every pass over its samples to others.
-template <class Team>
-concept Steering = Team::steers;
-
 template <class Team>
 using Point = std::conditional_t<Team::shaped, Parameters, double>;
 

@@ -262,24 +262,8 @@ struct RefinedSpace {
   }
 };
 
-/// Defined in fast/grid/space.hpp, for the teams that serve whole grids.
-template <class Real>
-struct GridSpace;
-
-template <class Real, class At>
-struct SpaceWithGrid : RefinedSpace<Real, At> {
-  GridSpace<Real> grid;
-
-  void take(Arena& arena, const Plan& plan, int lanes) {
-    RefinedSpace<Real, At>::take(arena, plan, lanes);
-    grid.take(arena, plan, lanes);
-  }
-};
-
 template <class Team>
-using SpaceOf =
-    std::conditional_t<Team::serves_grids, SpaceWithGrid<typename Team::Real, Point<Team>>,
-                       RefinedSpace<typename Team::Real, Point<Team>>>;
+using SpaceOf = RefinedSpace<typename Team::Real, Point<Team>>;
 
 }  // namespace NKSVD_ISA
 }  // namespace nksvd::core

@@ -23,8 +23,6 @@ struct ProblemSpace {
   int* owner;          ///< (N): scratch for finding duplicate positions.
 
   Watch watch;
-  /// The offsets, ramps and weights are those of a whole grid, and so serve the next problem too.
-  mutable bool holds_whole_grid = false;
 
   NKSVD_SHARED_FN void take_busy(Arena& arena, const Plan& plan, int lanes) {
     stride = round_up(plan.samples, lanes);
@@ -170,57 +168,6 @@ NKSVD_FN void centre_positions(const Team& team, const Plan& plan, const Problem
                  [=](int, int i) { Team::store(Team::load(ramp + i) * per_spread, ramp + i); });
 }
 
-/// For an axis of a whole grid.
-template <class Real>
-NKSVD_FN void centre_whole_axis(int length, Problem<Real>& problem) {
-  problem.centre = length / 2;
-  problem.mean = length % 2 == 0 ? Real(-0.5) : 0;
-  problem.spread = Real(std::sqrt((square(double(length)) - 1) / 12));
-}
-
-/// Writes the offsets and ramps of such an axis, whose positions change every `inner` samples.
-template <class Team, class Real>
-NKSVD_FN void count_positions(const Team& team, int samples, int length, int inner,
-                              const ProblemSpace<Real>& space) {
-  Problem<Real> problem{};
-  centre_whole_axis(length, problem);
-  Real* const offset = space.offset;
-  Real* const ramp = space.ramp;
-  const auto mean = Team::splat(problem.mean);
-  const auto per_spread = Team::splat(1 / problem.spread);
-  const auto rise = Team::splat(Real(inner > 1 ? 0 : Team::lanes));
-  const int run = inner > 1 ? inner : length;
-  // A run's last pack may pass its end, and the next run writes over that.
-  for (int first = 0, step = 0, end = space.stride; first < samples; first += run) {
-    auto centred = Team::splat(Real(step - problem.centre));
-    if (inner == 1) centred = centred + Team::counting();
-    for (int i = first; i < first + run; i += Team::lanes, centred = centred + rise) {
-      if (i + Team::lanes <= end) {
-        Team::store(centred, offset + i);
-        Team::store((centred - mean) * per_spread, ramp + i);
-      } else {
-        Team::store_first(centred, offset + i, end - i);
-        Team::store_first((centred - mean) * per_spread, ramp + i, end - i);
-      }
-    }
-    step = inner > 1 && step + 1 < length ? step + 1 : 0;
-  }
-  team.each(space.stride - samples, [=](int m) { offset[samples + m] = ramp[samples + m] = 0; });
-}
-
-template <class Team, class Real>
-NKSVD_CPU_STAGE void lay_out_whole_grid(const Team& team, const Plan& plan,
-                                        const ProblemSpace<Real>& space) {
-  const GridPlan& grid = plan.whole_grid;
-  team.each_pack(1, space.stride, [weight = space.weight, samples = plan.samples](int, int i) {
-    Team::store(Team::first_of(Team::splat(1), samples - i), weight + i);
-  });
-  for (int axis = 0, inner = plan.samples; axis < grid.axes; ++axis) {
-    inner /= grid.length[axis];
-    count_positions(team, plan.samples, grid.length[axis], inner, space.row(axis));
-  }
-}
-
 /// Finds the missing samples. Without `keep_ragged`, one missing entry removes its whole sample.
 template <class Team, class Real>
 NKSVD_FN void mark_gaps(const Team& team, const Plan& plan, const ProblemSpace<Real>& space,
@@ -336,15 +283,6 @@ NKSVD_GPU_STAGE Problem<Real> open_problem(const Team& team, const Plan& plan,
     return problem;
   }
   const bool uneven = source.errors() != nullptr || source.sample_gain != nullptr;
-  if constexpr (Team::serves_grids) {
-    const bool whole = plan.whole_grid.axes > 0 && !survey.gaps && !uneven;
-    if (whole && !space.holds_whole_grid) lay_out_whole_grid(team, plan, space);
-    space.holds_whole_grid = whole;
-    if (whole) {
-      centre_whole_axis(plan.whole_grid.length[0], problem);
-      return problem;
-    }
-  }
   if (survey.gaps) {
     mark_gaps(team, plan, space, source, keep_ragged, problem);
   } else {

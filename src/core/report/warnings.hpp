@@ -25,12 +25,10 @@ NKSVD_STAGE void warn_of_lines(Fit<Team>& fit) {
       return !fit.is_held(k) && (is_reported(fit, k) ? is_at_band_edge(fit, at) : just_outside) ? 1
                                                                                                 : 0;
     }) > 0);
-  if constexpr (!Steering<Team>) {
-    if (fit.axes() == 1 && !is_array(fit) &&
-        (fit.alias_height > 0 || fit.noise.is(NoiseTrait::coloured)) && has_aliases(fit) &&
-        !is_out_of_work(fit))
-      warnings.set(Warning::aliased, has_rival_alias(fit));
-  }
+  if (fit.axes() == 1 && !is_array(fit) &&
+      (fit.alias_height > 0 || fit.noise.is(NoiseTrait::coloured)) && has_aliases(fit) &&
+      !is_out_of_work(fit))
+    warnings.set(Warning::aliased, has_rival_alias(fit));
   const bool by_evidence =
       is_blind(fit) && fit.count > fit.held() + 1 && fit.noise.diagnosis.noise.empty();
   if (by_evidence && is_crowded(fit, fit.count) && evidence_cost(fit) > -convincing_evidence / 2)

@@ -92,21 +92,11 @@ NKSVD_CPU_STAGE void check_assumed_noise(Fit<Team>& fit) {
                                                              has_marginal_cluster(fit)));
 }
 
-/// What `search_in_spectrum` (fast/grid/search.hpp) leaves to the rest of the search.
-enum class Remainder { nothing, doubt, colour };
-
-/// It starts in white noise, unless the floor has already been seen to be `coloured`. Returns
-/// whether the spectrum has shown nothing but lone lines.
+/// It starts in white noise, unless the floor has already been seen to be `coloured`.
 template <class Team>
-NKSVD_STAGE bool find_lines(Fit<Team>& fit, bool coloured = false) {
-  bool chosen =
+NKSVD_STAGE void find_lines(Fit<Team>& fit, bool coloured = false) {
+  const bool chosen =
       learns_noise(fit.plan) && (coloured || fit.plan.noise == Noise::coloured) && has_floor(fit);
-  if constexpr (Team::serves_grids) {
-    const Remainder remainder = search_in_spectrum(fit);
-    chosen = chosen || remainder == Remainder::colour;
-    if (remainder == Remainder::nothing && !chosen && reported_lines(fit) <= fit.plan.result.lines)
-      return true;
-  }
   // The white search finds weaker and closer lines, so it runs again if the floor turns out flat.
   NKSVD_ROLLED
   for (int pass = 0; pass < 2; ++pass) {
@@ -119,7 +109,6 @@ NKSVD_STAGE bool find_lines(Fit<Team>& fit, bool coloured = false) {
   if (!learns_noise(fit.plan)) check_assumed_noise(fit);
   trim(fit);
   drop_oversized(fit);
-  return false;
 }
 
 }  // namespace NKSVD_ISA

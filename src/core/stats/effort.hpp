@@ -89,10 +89,6 @@ inline constexpr int first_steps = 24;  // 0 / 0, -0.7% / +1.1%
 inline constexpr int deep_steps = 48;  // 0 / 0, 0% / 0%
 /// The same for each order of a small array.
 inline constexpr int array_steps = 12;  // 0 / 0, 0% / 0%
-/// The most FFTs of a whole grid. Each shows lines some 20 dB under those of the last.
-inline constexpr int most_spectra = 8;  // 0 / 0, +0.2% / 0%
-/// The most steps on its lines after each.
-inline constexpr int most_steps_a_spectrum = 6;  // 0 / 0, -0.1% / 0%
 /// The least share of a line's gain that its bins and half bins show, on each axis.
 inline constexpr float seen_on_axis = 0.76F;  // 0 / 0, +0.3% / -0.2%
 

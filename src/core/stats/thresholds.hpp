@@ -94,10 +94,8 @@ inline constexpr float burst_level = 6;  // 0 / 0
 inline constexpr float steep_contrast = 2.5F;  // 0 / +56
 /// Over the median power nearby. It does not give up while most lines are this high.
 inline constexpr float clear_of_floor = 7;  // +73 / -24
-/// In thresholds over the median nearby. A peak is tried as a line from this height on,
+/// In thresholds over the median nearby. A peak is tried as a line from this height on.
 inline constexpr float prominent_thresholds = 0.8F;  // -1 / 0
-/// and in a whole grid's spectrum from this height over the mean on its quieter side.
-inline constexpr float prominent_bin_thresholds = 0.6F;  // 0 / 0
 /// In the same unit. A peak that is this high beside a line shows a pair, or an unsteady line.
 inline constexpr float lobe_thresholds = 1.2F;  // -1 / +1
 /// In standard errors. Such a pair is kept from this distance on.

@@ -51,20 +51,17 @@ NKSVD_STAGE Uncertain in_callers_units(const Model<Team>& model, Uncertain line)
 /// What turns the coefficient of the atom at a point into the amplitude that the caller is given,
 /// given the line's `omega` in the caller's units.
 template <class Team>
-NKSVD_FN Complex<double> amplitude_factor(const Model<Team>& model, [[maybe_unused]] Parameters at,
+NKSVD_FN Complex<double> amplitude_factor(const Model<Team>& model, Parameters at,
                                           Parameters omega) {
   const auto& extent = model.extent;
-  if constexpr (!Steering<Team>) {
-    const ShapePlan& shape = model.plan.shape;
-    if (model.tabulated())
-      return {make_response(model, at, model.rows(model.space.spare_atom)) / shape.response.size,
-              0};
-    if (shape.decays() || shape.drifts()) {
-      const double turn = (at[0] + at[drift_slot] * extent.origin / 2) * extent.origin;
-      return Team::precise_phasor(turn * (1 / two_pi)) *
-             (envelope_scale(model, at[decay_slot]) *
-              std::exp(at[decay_slot] * (extent.earliest - extent.origin)));
-    }
+  const ShapePlan& shape = model.plan.shape;
+  if (model.tabulated())
+    return {make_response(model, at, model.rows(model.space.spare_atom)) / shape.response.size, 0};
+  if (shape.decays() || shape.drifts()) {
+    const double turn = (at[0] + at[drift_slot] * extent.origin / 2) * extent.origin;
+    return Team::precise_phasor(turn * (1 / two_pi)) *
+           (envelope_scale(model, at[decay_slot]) *
+            std::exp(at[decay_slot] * (extent.earliest - extent.origin)));
   }
   return Team::precise_phasor(-dot(omega, from_epoch(model.plan, extent.centre)) * (1 / two_pi));
 }

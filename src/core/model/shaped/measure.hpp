@@ -26,15 +26,11 @@ NKSVD_FN void measure_further_axes(Model<Team>& model) {
   for (int axis = 1; axis < plan.shape.axes; ++axis) {
     const ProblemSpace<Real> space = model.space.problem.row(axis);
     Problem<Real> along = model.problem;
-    if (Team::serves_grids && space.holds_whole_grid) {
-      centre_whole_axis(plan.whole_grid.length[axis], along);
-    } else {
-      model.team.each(space.stride - plan.samples,
-                      [&](int m) { space.offset[plan.samples + m] = 0; });
-      locate_samples(model.team, plan, plan.shape.axis[axis].lattice, space,
-                     model.lookups.positions + std::ptrdiff_t{axis} * plan.samples, false);
-      centre_positions(model.team, plan, space, along);
-    }
+    model.team.each(space.stride - plan.samples,
+                    [&](int m) { space.offset[plan.samples + m] = 0; });
+    locate_samples(model.team, plan, plan.shape.axis[axis].lattice, space,
+                   model.lookups.positions + std::ptrdiff_t{axis} * plan.samples, false);
+    centre_positions(model.team, plan, space, along);
     note_axis(model, axis, along);
   }
 }

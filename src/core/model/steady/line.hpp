@@ -101,36 +101,9 @@ NKSVD_FN Complex<Real> signature(const Model<Team>& model, int count, At at) {
                     0);
 }
 
-/// On a whole grid an atom is its first row times a number for each, which spares a sine a sample.
-template <class Team, class Real = typename Team::Real>
-NKSVD_STAGE void make_atom_by_rows(const Model<Team>& model, double omega, Rows<Team> out) {
-  const int columns = model.plan.whole_grid.columns;
-  const Real* const weight = model.space.problem.weight;
-  const Rows<Team> first_row{model.space.grid.across, columns};
-  const Rows<Team> turns{model.space.grid.down, Team::lanes};
-  const Oscillator<Team> oscillator(omega);
-  model.space.grid.factored_lines = 0;
-  model.team.each_pack(1, columns, [=, offset = model.space.problem.offset](int, int i) {
-    first_row.store(0, i, oscillator(Team::load(offset + i)));
-  });
-  for (int row = 0, first = 0; first < out.stride; ++row, first += columns) {
-    if (row % Team::lanes == 0)
-      turns.store(
-          0, 0,
-          oscillator((Team::counting() + Team::splat(Real(row))) * Team::splat(Real(columns))));
-    const auto turn = splat<Team>(turns.get(0, row % Team::lanes));
-    model.team.each_pack(1, min(columns, out.stride - first), [=](int, int i) {
-      out.store(0, first + i, first_row.load(0, i) * turn * Team::load(weight + first + i));
-    });
-  }
-}
-
 /// Writes the first atom of a line in samples that are taken directly.
 template <class Team>
 NKSVD_FN void make_direct_atom(const Model<Team>& model, double omega, Rows<Team> out) {
-  if constexpr (Team::serves_grids) {
-    if (model.plan.whole_grid.axes > 0) return make_atom_by_rows(model, omega, out);
-  }
   make_direct_atom(model.team, model.space.problem, omega, out);
 }
 
