@@ -3,35 +3,10 @@
 
 #include <bit>
 
-#include "core/base/complex.hpp"
+#include "core/base/phasor.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {
-
-/// The terms of cos(pi x) + sin(pi x) from x^Power on, over x^Power, in steps of two.
-template <class Real, int Power, int Terms, class T, class Splat>
-T taylor_series(T squared, Splat splat) {
-  constexpr auto coefficient = static_cast<Real>([] {
-    double value = Power / 2 % 2 == 0 ? 1 : -1;
-    for (int i = 1; i <= Power; ++i) value *= pi / i;
-    return value;
-  }());
-  if constexpr (Terms == 1) {
-    return splat(coefficient);
-  } else {
-    return splat(coefficient) + squared * taylor_series<Real, Power + 2, Terms - 1>(squared, splat);
-  }
-}
-
-/// Sums the series at half the angle, where it is short and needs no quadrants, and squares it.
-template <class Real, class T, class Splat>
-Complex<T> taylor_phasor(T turns, Splat splat) {
-  constexpr bool single = sizeof(Real) == 4;
-  const T squared = turns * turns;
-  const T sine = taylor_series < Real, 1, single ? 6 : 11 > (squared, splat) * turns;
-  const T cosine = taylor_series < Real, 0, single ? 7 : 11 > (squared, splat);
-  return {(cosine - sine) * (cosine + sine), (sine + sine) * cosine};
-}
 
 /// The plans that a team serves; see is_plain and Point.
 enum class Serves { plain, steady, shaped };
