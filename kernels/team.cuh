@@ -104,6 +104,11 @@ struct BlockTeam : OneLane<T> {
     each(rows, length, body);
   }
   template <class Body>
+  static NKSVD_FN void along_row(int length, Body body) {
+    NKSVD_ROLLED
+    for (int i = 0; i < length; ++i) body(0, i);
+  }
+  template <class Body>
   static NKSVD_FN void each_above(const T* values, int count, T level, Body body) {
     each(count, [&](int i) {
       if (values[i] > level) body(i);
@@ -166,20 +171,11 @@ struct BlockTeam : OneLane<T> {
   }
   template <int N, class Term, class Finish>
   static NKSVD_FN void sum_each(int rows, int columns, int length, Term term, Finish finish) {
-    sum_items<N>(rows * columns, length, term, finish, [=, divider = Divider(columns)](int item) {
-      const int row = divider.quotient(item);
-      return Cell{row, item - row * columns};
-    });
+    sum_items<N>(rows * columns, length, term, finish, cell_of_matrix(columns));
   }
   template <int N, class Term, class Finish>
   static NKSVD_FN void sum_pairs(int count, int length, Term term, Finish finish) {
-    // Rows r and count - r of the strict lower triangle together hold `count` cells.
-    sum_items<N>(count * (count - 1) / 2, length, term, finish,
-                 [=, divider = Divider(count)](int item) {
-                   const int row = divider.quotient(item) + 1;
-                   const int column = item - (row - 1) * count;
-                   return column < row ? Cell{row, column} : Cell{count - row, column - row};
-                 });
+    sum_items<N>(count * (count - 1) / 2, length, term, finish, cell_of_triangle(count));
   }
 
  protected:
@@ -201,6 +197,20 @@ struct BlockTeam : OneLane<T> {
     int divisor_;
     float inverse_;
   };
+  static NKSVD_FN auto cell_of_matrix(int columns) {
+    return [=, divider = Divider(columns)](int item) {
+      const int row = divider.quotient(item);
+      return Cell{row, item - row * columns};
+    };
+  }
+  /// Rows r and count - r of the strict lower triangle together hold `count` cells.
+  static NKSVD_FN auto cell_of_triangle(int count) {
+    return [=, divider = Divider(count)](int item) {
+      const int row = divider.quotient(item) + 1;
+      const int column = item - (row - 1) * count;
+      return column < row ? Cell{row, column} : Cell{count - row, column - row};
+    };
+  }
   struct Add {
     template <class Number, int N>
     NKSVD_FN Sums<Number, N> operator()(Sums<Number, N> a, Sums<Number, N> b) const {

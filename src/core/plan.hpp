@@ -167,6 +167,8 @@ struct PlaneAxis {
   DftPlan dft;     ///< Its size is the number of bins, which is the length or a little more.
   int given = 0;   ///< Which axis of the ShapePlan it is.
   int stride = 0;  ///< From one of its samples to the next, among the caller's.
+  /// The radians by which a line that is one bin higher has turned at the epoch.
+  double turn_to_epoch = 0;
 
   [[nodiscard]] constexpr int bins() const { return dft.size; }
   [[nodiscard]] constexpr double middle() const { return (length - 1) / 2.0; }
@@ -182,6 +184,7 @@ struct LocalPlan {
   double places = 0;          ///< The searched volume, in Rice's units.
   float tau = 0;              ///< On several axes, the threshold for a line,
   float single_tau = 0;       ///< and that for one snapshot.
+  bool migrates = false;      ///< See ShapePlan::migration.
   PlaneAxis axis[most_axes];  ///< If there are several. The third is the shortest.
 };
 

@@ -49,6 +49,18 @@ struct SimdTeam : Simd {
       for (int i = 0; i < count; ++i) body(row, i);
     }
   }
+  /// Within a team call: calls body(first, i) on the packs of a row, which start at first + i.
+  template <class Body>
+  static void along_row(int length, Body body) {
+    for (int i = 0; i < length; i += lanes) body(0, i);
+  }
+  /// For each row, the columns up to its own.
+  template <class Body>
+  static void each_pair(int count, Body body) {
+    for (int row = 0; row < count; ++row) {
+      for (int column = 0; column <= row; ++column) body(row, column);
+    }
+  }
   template <class Body>
   static void each_pack(int rows, int length, Body body) {
     for (int row = 0; row < rows; ++row) {

@@ -103,6 +103,7 @@ core::LocalPlan plan_planes(const core::Plan& plan) {
   core::LocalPlan local;
   local.bins = 1;
   local.axes = plan.shape.axes;
+  local.migrates = plan.shape.migration != 0;
   local.places = plan.real ? 0.5 : 1;
   for (int given = 0, inner = plan.samples; given < core::most_axes; ++given) {
     const int length = given < local.axes ? plan.shape.axis[given].lattice.length : 1;
@@ -111,6 +112,10 @@ core::LocalPlan plan_planes(const core::Plan& plan) {
     inner /= length;
     local.axis[given] = {length, plan_dft(bins).value_or(core::DftPlan()), given, inner};
     local.bins *= bins;
+    const core::Lattice& lattice = plan.shape.axis[given].lattice;
+    const double epoch =
+        (plan.shape.heading[given][0] * plan.epoch - lattice.origin) / lattice.step;
+    local.axis[given].turn_to_epoch = (epoch - local.axis[given].middle()) * core::two_pi / bins;
     local.places *= std::max(std::sqrt(core::pi * (core::square(double(length)) - 1) / 3), 1.0);
   }
   auto* shortest = std::end(local.axis) - 1;

@@ -46,6 +46,10 @@ inline void __syncwarp() { emulator::vote(~0U, false); }
 inline int atomicAdd(int* at, int value) { return (*at += value) - value; }
 inline void atomicMax(int* at, int value) { *at = *at < value ? value : *at; }
 
+// The C library declares these two names, and does not define them.
+#define __logf std::log
+#define __expf std::exp
+
 inline void sincospi(double x, double* sine, double* cosine) {
   const double angle = std::numbers::pi * std::remainder(x, 2.0);
   *sine = std::sin(angle);

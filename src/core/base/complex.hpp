@@ -119,17 +119,21 @@ struct Rows {
   NKSVD_FN Storage* row(int r) const { return data + std::ptrdiff_t{2} * stride * r; }
   NKSVD_FN Rows from(int r) const { return {row(r), stride}; }
 
-  NKSVD_FN Complex<Real> get(int r, int i) const { return {row(r)[i], row(r)[stride + i]}; }
+  NKSVD_FN Complex<Real> get(int r, int i) const {
+    const Real* const re = row(r) + i;
+    return {re[0], re[stride]};
+  }
   NKSVD_FN void set(int r, int i, Complex<Real> value) const {
-    row(r)[i] = value.re;
-    row(r)[stride + i] = value.im;
+    Real* const re = row(r) + i;
+    re[0] = value.re;
+    re[stride] = value.im;
   }
   NKSVD_FN Complex<Pack> load(int r, int i) const {
-    return {Team::load(row(r) + i), Team::load(row(r) + stride + i)};
+    return {Team::load(row(r) + i), Team::load(row(r) + i + stride)};
   }
   NKSVD_FN void store(int r, int i, Complex<Pack> value) const {
     Team::store(value.re, row(r) + i);
-    Team::store(value.im, row(r) + stride + i);
+    Team::store(value.im, row(r) + i + stride);
   }
 };
 

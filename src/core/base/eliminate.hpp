@@ -100,10 +100,11 @@ NKSVD_FN void eliminate_wide(const Team& team, Matrix matrix, int rows, int pivo
     team.each(rows, [=](int r) {
       if (r == p) return;
       const auto factor = splat<Team>(matrix.get(r, p));
-      NKSVD_ROLLED
-      for (int i = 0; i < matrix.stride; i += Team::lanes) {
-        matrix.store(r, i, minus_product(matrix.load(r, i), factor, matrix.load(rows, i)));
-      }
+      team.along_row(matrix.stride, [=](int first, int i) {
+        const Matrix own{matrix.row(r) + first, matrix.stride};
+        const Matrix scaled{matrix.row(rows) + first, matrix.stride};
+        own.store(0, i, minus_product(own.load(0, i), factor, scaled.load(0, i)));
+      });
     });
   }
 }

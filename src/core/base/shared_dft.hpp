@@ -25,6 +25,27 @@ class Divisor {
   int value_;
 };
 
+/// Calls put(k, X_k) for the DFT of get(0) to get(15).
+template <class Real, class Get, class Put>
+NKSVD_FN void butterfly_of_sixteen(Get get, Put put) {
+  constexpr auto near = Real(0.92387953251128674);  // The cosine and the sine of pi / 8.
+  constexpr auto far = Real(0.38268343236508977);
+  constexpr auto half = Real(std::numbers::sqrt2 / 2);
+  Complex<Real> part[4][4];
+  unrolled<4>([&](int n) {
+    butterfly(get(n), get(n + 4), get(n + 8), get(n + 12), [&](int k, Complex<Real> x) {
+      const int power = n * k;
+      if (power % 2 == 1) x = x * Complex<Real>{near, -far};
+      if (power / 2 % 2 == 1) x = Complex<Real>{x.re + x.im, x.im - x.re} * half;
+      part[n][k] = power >= 8 ? x * Real(-1) : power >= 4 ? Complex<Real>{x.im, -x.re} : x;
+    });
+  });
+  unrolled<4>([&](int k) {
+    butterfly(part[0][k], part[1][k], part[2][k], part[3][k],
+              [&](int high, Complex<Real> x) { put(k + 4 * high, x); });
+  });
+}
+
 /// How far the transform of `size` numbers has come.
 struct DftProgress {
   int size;
@@ -48,12 +69,16 @@ NKSVD_STAGE void shared_dft_pass(const Team& team, DftProgress done, int radix, 
     };
     Complex<Real> value[Radix > 0 ? Radix : DftPlan::largest_radix];
     const auto keep = [&](int k, Complex<Real> own) { value[k] = own; };
-    any_butterfly<Radix, Team>(
-        radix,
-        [=](int power) {
-          return ConstRows<Team>{roots, 1}.get(power * root_step, 0);
-        },
-        get, keep);
+    if constexpr (Radix == 16) {
+      butterfly_of_sixteen<Real>(get, keep);
+    } else {
+      any_butterfly<Radix, Team>(
+          radix,
+          [=](int power) {
+            return ConstRows<Team>{roots, 1}.get(power * root_step, 0);
+          },
+          get, keep);
+    }
     if (done.left > radix) {
       const Complex<Real> twiddle = Team::phasor(Real(by_inner.quotient(i)) * per_turn);
       Complex<Real> power = twiddle;
@@ -76,28 +101,47 @@ class SharedDft {
   NKSVD_FN SharedDft(int size, Rows<Team> from, Rows<Team> first, Rows<Team> second)
       : done_{size}, from_(from), to_(first), next_(second) {}
 
-  /// Starts on the outermost axis that is left.
-  NKSVD_FN void start_axis(int length) { done_.left = length; }
+  /// The passes that an axis takes.
+  static NKSVD_FN int passes(const DftPlan& plan) {
+    int count = even_passes(plan.size);
+    for (int pass = 0; pass < plan.passes; ++pass) count += plan.radix[pass] % 2;
+    return count;
+  }
 
-  /// Makes the passes of a plan, whose size divides the axis's length.
+  /// Starts on the outermost axis that is left, with the factors 2 of its length.
+  NKSVD_FN void start_axis(const Team& team, int length) {
+    done_.left = length;
+    NKSVD_ROLLED
+    for (int left = even_passes(length); left > 0; --left)
+      make_pass(team, 1 << (twos_in(done_.left) + left - 1) / left, nullptr, 0);
+  }
+
+  /// Goes on with the odd radices of a plan, whose size divides that length.
   NKSVD_FN void apply(const Team& team, const DftPlan& plan, const Real* roots) {
     NKSVD_ROLLED
     for (int pass = 0; pass < plan.passes; ++pass) {
       const int radix = plan.radix[pass];
-      with_radix(radix, [&](auto known) {
-        shared_dft_pass<decltype(known)::value>(team, done_, radix, roots, plan.size / radix, from_,
-                                                to_);
-      });
-      done_ = {done_.size, done_.run * radix, done_.left / radix};
-      from_ = to_;
-      to_ = next_;
-      next_ = from_;
+      if (radix % 2 == 1) make_pass(team, radix, roots, plan.size / radix);
     }
   }
 
   NKSVD_FN Rows<Team> result() const { return from_; }
 
  private:
+  static NKSVD_FN int twos_in(int length) { return log2_of(length & -length); }
+  static NKSVD_FN int even_passes(int length) { return (twos_in(length) + 3) / 4; }
+
+  NKSVD_FN void make_pass(const Team& team, int radix, const Real* roots, int root_step) {
+    const auto run = [&](auto known) {
+      shared_dft_pass<decltype(known)::value>(team, done_, radix, roots, root_step, from_, to_);
+    };
+    radix == 16 ? run(Constant<16>()) : with_radix(radix, run);
+    done_ = {done_.size, done_.run * radix, done_.left / radix};
+    from_ = to_;
+    to_ = next_;
+    next_ = from_;
+  }
+
   DftProgress done_;
   Rows<Team> from_, to_, next_;
 };

@@ -103,10 +103,13 @@ NKSVD_FN double largest_size(const Team& team, const Part* parts, int count) {
     }
   }
   constexpr int run = 16;
-  return team.template maxima<1>(1, (count + run - 1) / run, [=](int, int i, auto& largest) {
+  const int runs = (count + run - 1) / run;
+  return team.template maxima<1>(1, runs, [=](int, int i, auto& largest) {
+    // A GPU's threads read neighbouring numbers.
+    const int first = Team::on_host ? i * run : i;
+    const int last = Team::on_host ? min(count, first + run) : count;
     Bits top = 0;
-    const int last = min(count, (i + 1) * run);
-    for (int at = i * run; at < last; ++at)
+    for (int at = first; at < last; at += Team::on_host ? 1 : runs)
       top = max(top, Bits(std::bit_cast<Bits>(parts[at]) << 1U));
     const auto size = std::bit_cast<Part>(Bits(top >> 1U));
     largest[0] = max(largest[0], std::isnan(size) ? infinity<double> : size);

@@ -199,43 +199,53 @@ NKSVD_STAGE void write_diffuse_lines(LocalFit<Team>& fit, const Output& output, 
   fit.count = fit.places = 0;
 
   // Stretches start after the longest run of cells with nothing to describe.
-  int start = 0;
-  for (int i = 0, run = 0, longest = 0; i < 2 * count; ++i) {
-    run = noise[i < count ? i : i - count] > 0 ? 0 : run + 1;
-    if (run > longest) start = i + 1, longest = run;
-  }
-  const auto noise_of = [&](int i) { return noise[(start + i) % count]; };
-  int wanted = fit.team.total(count, [=](int cell) { return noise[cell] > 0 ? 1 : 0; });
-  for (int first = 0; wanted > 0 && first < count; ++first) {
-    if (!(noise_of(first) > 0)) continue;
+  const auto is_wanted = [=](int cell) { return noise[cell] > 0; };
+  Best<int> start{0, -1};
+  int earlier =
+      fit.team.best(count, [=](int cell) { return Real(is_wanted(cell) ? cell : 0); }).index -
+      count;
+  int wanted = 0;
+  fit.team.visit(count, is_wanted, [&](int cell) {
+    if (cell - earlier > start.value) start = {cell, cell - earlier};
+    earlier = cell;
+    ++wanted;
+  });
+  const auto cell_at = [&](int i) {
+    return start.index + i - (start.index + i < count ? 0 : count);
+  };
+  const auto noise_of = [&](int i) { return noise[cell_at(i)]; };
+  int last = -1;
+  const auto describe_from = [&](int first) {
+    if (first <= last) return;
     // One stretch would leak into the next, so they are joined where they can be.
     const int reach = compact ? most_cells - 2 * margin - 4 : 8;
-    int last = first;
+    last = first;
     int own = 1;
     for (int i = first + 1; i < min(first + reach, count); ++i) {
       if (noise_of(i) > 0) last = i, ++own;
     }
     const int bins = round_up((last + 1 - first + 2 * margin) * cell_bins, 16);
     const int middle =
-        ((start + first) % count * cell_bins + (last + 1 - first) * cell_bins / 2) % fit.bins();
+        (cell_at(first) * cell_bins + (last + 1 - first) * cell_bins / 2) % fit.bins();
     describe_stretch(fit, middle - bins / 2 - (2 * middle < fit.bins() ? 0 : fit.bins()), bins,
                      (fit.plan.diffuse_lines - fit.count) * own / wanted, noise_of(first));
     wanted -= own;
-    first = last;
-  }
+  };
+  fit.team.visit(
+      count, [&](int i) { return noise_of(i) > 0; }, describe_from);
   sort_lines(fit);
-  int rank = 0;
-  for (int k = 0; k < fit.count; ++k) {
-    const double omega = omega_of(fit, fit.line(k).at);
-    if (!fit.plan.reports(omega)) continue;
+  const auto is_reported = [&](int k) { return fit.plan.reports(omega_of(fit, fit.line(k).at)); };
+  const int lines = fit.team.total(fit.count, [&](int k) {
+    if (!is_reported(k)) return 0;
+    int rank = k;
+    for (int other = 0; other < k && fit.plan.widened; ++other) rank -= is_reported(other) ? 0 : 1;
     const Complex<double> factor = amplitude_factor(fit, fit.line(k).at);
-    fit.team.each(fit.snapshots(), [&](int t) {
-      output.put_diffuse(rank, omega / fit.plan.lattice.step, t,
+    for (int t = 0; t < fit.snapshots(); ++t)
+      output.put_diffuse(rank, omega_of(fit, fit.line(k).at) / fit.plan.lattice.step, t,
                          without_gain(fit, fit.amplitudes(fit.space.order[k])[t], t) * factor);
-    });
-    ++rank;
-  }
-  fit.team.once([&] { output.close_diffuse(rank); });
+    return 1;
+  });
+  fit.team.once([&] { output.close_diffuse(lines); });
 }
 
 }  // namespace NKSVD_ISA

@@ -83,11 +83,15 @@ NKSVD_FN void measure_notches(const LocalFit<Team>& fit) {
       const auto& line = fit.line(k);
       const Real taken =
           (bins_taken(fit, line) + (line.fixed && line.at == 0 ? fit.degree : 0)) / cell_bins;
-      const double centre = (line.at + (line.at < 0 ? fit.bins() : 0) + 0.5) / cell_bins;
+      const int bin = nearest_bin(line.at);
+      const int index = bin < 0 ? bin + fit.bins() : bin;
+      // From the start of that bin's cell.
+      const Real centre = (Real(index % cell_bins) + Real(line.at - bin) + Real(0.5)) / cell_bins;
       const Real half = widening * taken / 2;
-      for (int cell = static_cast<int>(centre - half + cells) - cells; cell < centre + half;
-           ++cell) {
-        const Real past = Real(cell - centre);
+      for (int step = static_cast<int>(std::floor(centre - half)); Real(step) < centre + half;
+           ++step) {
+        const Real past = Real(step) - centre;
+        const int cell = index / cell_bins + step;
         const int own = fit.plan.real  ? cell
                         : cell < 0     ? cell + cells
                         : cell < cells ? cell
@@ -167,8 +171,8 @@ NKSVD_STAGE void measure_colour(const LocalFit<Team>& fit) {
   const auto one = Team::splat(1);
   const auto per_share = Team::splat(cell_bins * fit.independent);
   const auto least = Team::splat(fit.rounding() / fit.tau);
-  const auto share_of = [=](int i, bool taper) {
-    const auto own = Team::load(cells.share + i);
+  const auto share_of = [=, share = cells.share](int i, bool taper) {
+    const auto own = Team::load(share + i);
     return at_least_a_sliver<Team>(taper ? one - (one - own) * Team::splat(tapered_notch) : own);
   };
   // The logarithm of a mean of n numbers has about the variance 1 / (n - 0.4), and is too low by

@@ -26,21 +26,26 @@ NKSVD_STAGE const Real* screen_cells(const LocalFit<Team>& fit) {
   const auto seen = [&](Real share, Real price) {
     return fit.independent + share * (price - fit.independent);
   };
-  fit.team.each_pack(1, round_up(count, 4 * Team::lanes), [&](int, int i) {
-    auto least = Team::splat(fit.floor.level * seen(Real(seen_on_axis), fit.floor.price));
-    if (!fit.floor.white && i < count) {
-      const auto at = [&](int step) { return Team::load(cells.log_power + i + step); };
-      auto log_level =
-          (at(-4) + at(-3) + at(-2) + at(2) + at(3) + at(4)) * Team::splat(Real(1) / 6);
-      const auto broad = Team::splat(std::log(broad_thresholds / seen_on_floor));
-      for (int guard = 2; guard <= widest_line(fit) && 3 * guard <= min(i, count - i); guard *= 2)
-        log_level = Team::smaller(log_level, Team::larger(at(-3 * guard), at(3 * guard)) + broad);
-      least = Team::larger(Team::exp(log_level), Team::splat(fit.known_noise)) *
-              Team::splat(seen(seen_on_floor, fit.tau));
-    }
-    least = Team::larger(least, Team::load(cells.tried + i) * Team::splat(grown));
-    Team::store(Team::first_of(Team::load(cells.top + i) / least, count - i), cells.scratch[0] + i);
-  });
+  const Real on_white = fit.floor.level * seen(Real(seen_on_axis), fit.floor.price);
+  fit.team.each_pack(
+      1, round_up(count, 4 * Team::lanes),
+      [=, white = fit.floor.white, widest = widest_line(fit), known = Team::splat(fit.known_noise),
+       on_floor = Team::splat(seen(seen_on_floor, fit.tau)),
+       broad = Team::splat(std::log(broad_thresholds / seen_on_floor)), logs = cells.log_power,
+       tried = cells.tried, top = cells.top, excess = cells.scratch[0]](int, int i) {
+        auto least = Team::splat(on_white);
+        if (!white && i < count) {
+          const auto at = [own = logs + i](int step) { return Team::load(own + step); };
+          auto log_level =
+              (at(-4) + at(-3) + at(-2) + at(2) + at(3) + at(4)) * Team::splat(Real(1) / 6);
+          for (int guard = 2; guard <= widest && 3 * guard <= min(i, count - i); guard *= 2)
+            log_level =
+                Team::smaller(log_level, Team::larger(at(-3 * guard), at(3 * guard)) + broad);
+          least = Team::larger(Team::exp(log_level), known) * on_floor;
+        }
+        least = Team::larger(least, Team::load(tried + i) * Team::splat(grown));
+        Team::store(Team::first_of(Team::load(top + i) / least, count - i), excess + i);
+      });
   return cells.scratch[0];
 }
 

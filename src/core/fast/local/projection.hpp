@@ -160,36 +160,39 @@ NKSVD_STAGE Real propose_step(const FitIn<Team, Space>& fit, const Window& windo
     return (side == 0 ? unknown.factor : conj(unknown.factor)) *
            space.coefficients[(unknown.line * sides + side) * snapshots + t];
   };
+  fit.team.each(layout.unknowns,
+                [&](int u) { inverse.store(u, inverse.stride - Team::lanes, Team::splat(0)); });
+  fit.team.each_pair(layout.unknowns, [&](int u, int v) {
+    const Unknown<Real> own = space.unknowns[u];
+    const Unknown<Real> other = space.unknowns[v];
+    Real entry = 0;
+    for (int pair = 0; pair < sides * sides; ++pair) {
+      Complex<Real> overlap{};
+      NKSVD_ROLLED
+      for (int t = 0; t < snapshots; ++t)
+        overlap = overlap + dot(mix(own, pair / 2, t), mix(other, pair % 2, t));
+      entry += (overlap * system.get(own.column + pair / 2, other.column + pair % 2)).re;
+    }
+    inverse.at(u, v) = entry;
+  });
   fit.team.each(layout.unknowns, [&](int u) {
-    inverse.store(u, inverse.stride - Team::lanes, Team::splat(0));
     const Unknown<Real> own = space.unknowns[u];
     Real slope = 0;
     Real power = 0;
     for (int side = 0; side < sides; ++side) {
+      NKSVD_ROLLED
       for (int t = 0; t < snapshots; ++t) {
         slope += dot(mix(own, side, t), system.get(own.column + side, layout.columns + t)).re;
         power += norm(mix(own, side, t));
       }
     }
-    for (int v = 0; v <= u; ++v) {
-      const Unknown<Real> other = space.unknowns[v];
-      Real entry = 0;
-      for (int pair = 0; pair < sides * sides; ++pair) {
-        Complex<Real> overlap{};
-        for (int t = 0; t < snapshots; ++t)
-          overlap = overlap + dot(mix(own, pair / 2, t), mix(other, pair % 2, t));
-        entry += (overlap * system.get(own.column + pair / 2, other.column + pair % 2)).re;
-      }
-      inverse.at(u, v) = entry;
-    }
     space.scaling[u] = 1 / std::sqrt(max(max(inverse.at(u, u), epsilon<Real> * power),
                                          std::numeric_limits<Real>::min()));
     space.gradient[u] = slope * space.scaling[u];
   });
-  fit.team.each(layout.unknowns, [&](int u) {
-    for (int v = 0; v < u; ++v)
-      inverse.at(v, u) = inverse.at(u, v) *= space.scaling[u] * space.scaling[v];
-    inverse.at(u, u) = 1 + 256 * epsilon<Real>;
+  fit.team.each_pair(layout.unknowns, [&](int u, int v) {
+    inverse.at(v, u) = inverse.at(u, v) =
+        u == v ? 1 + 256 * epsilon<Real> : inverse.at(u, v) * (space.scaling[u] * space.scaling[v]);
   });
   if (layout.unknowns > 1) eliminate(fit.team, inverse, layout.unknowns, fit.unit);
   return window.scale * fit.team.total(layout.unknowns, [&](int u) {

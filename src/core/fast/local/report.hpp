@@ -101,20 +101,23 @@ NKSVD_FN void replace_by_means(LocalFit<Team>& fit) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN int choose_reported(LocalFit<Team>& fit) {
   const Plan& plan = fit.plan;
-  int count = 0;
-  for (int k = 0; k < fit.count; ++k) {
+  const int count = fit.team.total(fit.count, [&](int k) {
     LocalLine<Real>& line = fit.line(k);
-    const double omega = omega_of(fit, line.at);
-    const double reach = pi / plan.samples;  // One that is no farther outside may well be inside.
-    if (!plan.reports(omega) && !line.fixed &&
-        (plan.reports(omega - reach) || plan.reports(omega + reach)))
-      fit.diagnosis.warnings.set(Warning::band_edge);
     // A trend has an offset however small.
-    fit.team.once([&] {
-      line.absent = !plan.reports(omega) || (line.fixed && fit.degree > 0 && line.gain < fit.tau);
-    });
-    count += line.absent ? 0 : 1;
-  }
+    line.absent = !plan.reports(omega_of(fit, line.at)) ||
+                  (line.fixed && fit.degree > 0 && line.gain < fit.tau);
+    return line.absent ? 0 : 1;
+  });
+  const auto is_just_outside = [&](int k) {
+    const double omega = omega_of(fit, fit.line(k).at);
+    const double reach = pi / plan.samples;  // One that is no farther outside may well be inside.
+    return !plan.reports(omega) && !fit.line(k).fixed &&
+                   (plan.reports(omega - reach) || plan.reports(omega + reach))
+               ? 1
+               : 0;
+  };
+  if (count < fit.count && fit.team.total(fit.count, is_just_outside) > 0)
+    fit.diagnosis.warnings.set(Warning::band_edge);
   return keep_strongest(fit, count);
 }
 
@@ -124,12 +127,20 @@ NKSVD_FN void write_lines(LocalFit<Team>& fit, const Output& output, Real white_
   const double unscale = fit.sides() / fit.scale;
   const Real loudness = mean_loudness(fit);
   const Real faintest = fit.rounding() / Real(fit.searched_bins());
-  for (int k = 0, rank = 0; k < fit.count; ++k) {
+  Real* const floors = fit.space.matrix;
+  for (int k = 0; k < fit.count && !fit.floor.white; ++k) {
+    const Real floor = floor_beyond_skirts(fit, fit.line(k));
+    fit.team.once([=] { floors[k] = floor; });
+  }
+  const int unsteady = fit.team.total(fit.count, [&](int k) {
     const LocalLine<Real>& line = fit.line(k);
-    if (line.absent) continue;
+    if (line.absent) return 0;
+    int rank = 0;
+    for (int other = 0; other < k; ++other) rank += fit.line(other).absent ? 0 : 1;
     const Complex<Real>* const amplitudes = fit.amplitudes(fit.space.order[k]);
-    const Real floor = fit.floor.white ? white_level : floor_beyond_skirts(fit, line);
-    const Real power = fit.team.total(fit.snapshots(), [=](int t) { return norm(amplitudes[t]); });
+    const Real floor = fit.floor.white ? white_level : floors[k];
+    Real power = 0;
+    for (int t = 0; t < fit.snapshots(); ++t) power += norm(amplitudes[t]);
     const auto deviation = [&](Real variance) {
       constexpr Real huge = 1 / (epsilon<Real> * epsilon<Real>);
       return std::sqrt(double{variance >= 0 ? min(variance, huge) : huge} *
@@ -143,19 +154,16 @@ NKSVD_FN void write_lines(LocalFit<Team>& fit, const Output& output, Real white_
                  (fit.independent * max(floor, faintest))),
         deviation(line.phase_variance),
         line.broad};
-    if (line.broad) fit.diagnosis.warnings.set(Warning::unsteady);
+    output.put_line(plan, rank, reported, [&] {
+      return unscale *
+             rms_of(fit.snapshots(), [&](int t) { return without_gain(fit, amplitudes[t], t); });
+    });
     const Complex<double> factor = amplitude_factor(fit, line.at);
-    fit.team.once([&] {
-      output.put_line(plan, rank, reported, [&] {
-        return unscale *
-               rms_of(fit.snapshots(), [&](int t) { return without_gain(fit, amplitudes[t], t); });
-      });
-    });
-    fit.team.each(output.snapshots(), [&](int t) {
+    for (int t = 0; t < output.snapshots(); ++t)
       output.put_amplitude(rank, t, without_gain(fit, amplitudes[t], t) * factor);
-    });
-    ++rank;
-  }
+    return line.broad ? 1 : 0;
+  });
+  if (unsteady > 0) fit.diagnosis.warnings.set(Warning::unsteady);
 }
 
 /// After `Output::close`.

@@ -121,14 +121,16 @@ NKSVD_FN void subtract_terms(const LocalFit<Team>& fit, const Term* terms, int c
                 value * splat<Team>(fit.amplitudes(terms[k].place)[t] * Real(RealSamples ? 2 : 1)));
           });
       fit.team.each_pack(tiles, apart, [=](int tile, int column) {
-        const auto at = [&](int row, int i) {
-          return min(block + together * tile + row, end - 1) * run + column + i * apart;
-        };
+        const int start = (block + together * tile) * run + column;
+        const int live = end - block - together * tile;  // The runs that are left.
         Complex<typename Team::Pack> rest[together][held];
         const auto each = [&](auto body) {
           unrolled<together>([&](int row) { unrolled<held>([&](int i) { body(row, i); }); });
         };
-        each([&](int row, int i) { rest[row][i] = from.load(t, at(row, i)); });
+        each([&, source = Rows<Team>{from.row(t) + start, from.stride}](int row, int i) {
+          rest[row][i] = row == 0 || row < live ? source.load(0, row * run + i * apart)
+                                                : splat<Team>(Complex<Real>{});
+        });
         for (int k = 0; k < count; ++k) {
           each([&](int row, int i) {
             const auto less = minus_product(rest[row][i], first_run.load(k, column + i * apart),
@@ -136,11 +138,10 @@ NKSVD_FN void subtract_terms(const LocalFit<Team>& fit, const Term* terms, int c
             rest[row][i] = {less.re, RealSamples ? Team::splat(0) : less.im};
           });
         }
-        each([&](int row, int i) {
-          if (block + together * tile + row < end)
-            to.store(t, at(row, i),
-                     RealSamples ? Complex<typename Team::Pack>{rest[row][i].re, Team::splat(0)}
-                                 : rest[row][i]);
+        each([&, target = Rows<Team>{to.row(t) + start, to.stride}](int row, int i) {
+          if (row == 0 || row < live)
+            target.store(0, row * run + i * apart,
+                         {rest[row][i].re, RealSamples ? Team::splat(0) : rest[row][i].im});
         });
       });
     }
@@ -275,7 +276,7 @@ NKSVD_FN void transform_together(const LocalFit<Team>& fit, Rows<Team> samples,
   const LocalPlan& plan = fit.plan.local;
   const Rows<Team> matrix{fit.space.matrix, fit.space.stride};
   SharedDft<Team> dft(plan.bins, samples, matrix, spectrum);
-  dft.start_axis(plan.bins);
+  dft.start_axis(fit.team, plan.bins);
   dft.apply(fit.team, plan.down, fit.lookups.down_roots);
   dft.apply(fit.team, plan.across, fit.lookups.across_roots);
   if (dft.result().data == matrix.data)

@@ -47,7 +47,7 @@ NKSVD_FN Rows<Team> window_rows(Real* data) {
 /// The radians by which a line that is one bin higher has turned at the record's end.
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Real turn_a_bin(const LocalFit<Team>& fit) {
-  return Real(two_pi * fit.middle() / fit.bins());
+  return Real(pi) * Real(fit.plan.samples - 1) / Real(fit.bins());
 }
 
 /// Calls put(i, D, D') on packs of the `window_bins` bins from `first` on, where x is the line's
@@ -112,6 +112,29 @@ NKSVD_FN void combine_rows(const Team& team, Matrix matrix, Rows<Team> vector, R
   });
 }
 
+/// Calls put(d, i, bins) on the packs of those `values` at the nodes times each P_d up to `Degree`.
+template <int Degree, class Team, class Put>
+NKSVD_FN void bins_from_nodes(const LocalFit<Team>& fit, ConstRows<Team> of_nodes,
+                              Rows<Team> values, Put put) {
+  using Real = typename Team::Real;
+  fit.team.each_pack(1, window_bins, [=, legendre = fit.lookups.legendre](int, int i) {
+    Complex<typename Team::Pack> sums[Degree + 1];
+    unrolled<Degree + 1>([&](int d) { sums[d] = splat<Team>(Complex<Real>{}); });
+    NKSVD_ROLLED
+    for (int first = 0; first < window_bins; first += 4) {
+      unrolled<4>([&](int n) {
+        const auto own = of_nodes.load(first + n, i) * splat<Team>(values.get(0, first + n));
+        sums[0] = sums[0] + own;
+        unrolled<Degree>([&](int d) {
+          sums[d + 1] =
+              sums[d + 1] + own * Team::splat(legendre[(d + 1) * window_bins + first + n]);
+        });
+      });
+    }
+    unrolled<Degree + 1>([&](int d) { put(d, i, sums[d]); });
+  });
+}
+
 /// Writes a line's bins from `first` on to `atom`. The `slopes` rows get those of the line times
 /// P_1, P_2 and so on, of which its derivatives are made. An envelope costs the same for any N.
 template <class Team, class Real>
@@ -132,14 +155,13 @@ NKSVD_STAGE void line_bins(const LocalFit<Team>& fit, const LocalLine<Real>& lin
       fit.lookups.node_bins + fit.lookups.reach + first - nearest_bin(line.at),
       2 * fit.lookups.reach};
   envelope_at_nodes(fit, line, values);
-  combine_rows(fit.team, of_nodes, values, atom);
-  for (int d = 1; d <= slopes; ++d) {
-    fit.team.each_pack(1, window_bins,
-                       [=, legendre = fit.lookups.legendre + d * window_bins](int, int q) {
-                         values.store(1, q, values.load(0, q) * Team::load(legendre + q));
-                       });
-    combine_rows(fit.team, of_nodes, values.from(1), slope.from((d - 1) * rows_apart));
-  }
+  const auto put = [=](int d, int i, auto bins) {
+    if (d <= slopes) (d == 0 ? atom : slope.from((d - 1) * rows_apart)).store(0, i, bins);
+  };
+  slopes == 0   ? combine_rows(fit.team, of_nodes, values, atom)
+  : slopes <= 2 ? bins_from_nodes<2>(fit, of_nodes, values, put)
+  : slopes <= 4 ? bins_from_nodes<4>(fit, of_nodes, values, put)
+                : bins_from_nodes<most_degree>(fit, of_nodes, values, put);
 }
 
 /// The bins of the trend's term of that degree, from `first` on.
@@ -171,18 +193,23 @@ NKSVD_FN auto inner_product(const Team& team, Row a, Rows<Team> b) {
                     0);
 }
 
-/// Takes the window's first `count` terms of leakage out of a row.
+/// Takes the window's first `terms` of leakage out of `count` rows. It spoils the system.
 template <class Team>
-NKSVD_FN void project_off_leaks(const LocalFit<Team>& fit, int count, Rows<Team> row) {
-  using Real = typename Team::Real;
+NKSVD_FN void project_off_leaks(const LocalFit<Team>& fit, int terms, Rows<Team> rows, int count) {
   const Rows<Team> leaks = window_rows<Team>(fit.space.window.leaks);
-  Complex<Real> along[WindowArrays<Real>::most_leaks];
-  for (int p = 0; p < count; ++p) along[p] = inner_product(fit.team, leaks.from(p), row);
-  fit.team.each_pack(1, window_bins, [&](int, int i) {
-    auto rest = row.load(0, i);
-    for (int p = 0; p < count; ++p)
-      rest = minus_product(rest, leaks.load(p, i), splat<Team>(along[p]));
-    row.store(0, i, rest);
+  const Rows<Team> along{fit.space.window.system, fit.space.window.most_leaks};
+  fit.team.template sum_each<2>(
+      count, terms, window_bins,
+      [=](int row, int p, int i, auto& sums) {
+        add_dot(sums, 0, leaks.load(p, i), rows.load(row, i));
+      },
+      [=](int row, int p, const auto& sums) { along.set(row, p, complex_at(sums, 0)); });
+  fit.team.each_pack(count, window_bins, [=](int row, int i) {
+    auto rest = rows.load(row, i);
+    unrolled<WindowArrays<typename Team::Real>::most_leaks>([&](int p) {
+      if (p < terms) rest = minus_product(rest, leaks.load(p, i), splat<Team>(along.get(row, p)));
+    });
+    rows.store(row, i, rest);
   });
 }
 
@@ -202,8 +229,7 @@ NKSVD_STAGE void whiten(const LocalFit<Team>& fit, const BinWindow<Real>& window
     combine_rows(fit.team, window_rows<Team>(space.whitening).from(of_model ? 0 : window_bins),
                  copy, rows.from(row));
   }
-  for (int row = 0; row < count && window.leaks > 0; ++row)
-    project_off_leaks(fit, window.leaks, rows.from(row));
+  if (window.leaks > 0) project_off_leaks(fit, window.leaks, rows, count);
 }
 
 /// Takes as many terms of leakage out of `rest` as it calls for, and returns their number.
@@ -225,7 +251,7 @@ NKSVD_STAGE int choose_leaks(const LocalFit<Team>& fit, const BinWindow<Real>& w
                         : Complex<typename Team::Pack>{Team::splat(1) - Team::splat(8) * odd * odd,
                                                        Team::splat(0)});
     });
-    p == 0 ? whiten(fit, window, leaks, 1, false) : project_off_leaks(fit, p, leaks.from(p));
+    p == 0 ? whiten(fit, window, leaks, 1, false) : project_off_leaks(fit, p, leaks.from(p), 1);
     const auto unit = Team::splat(1 / std::sqrt(energy_of(fit.team, leaks.from(p), 1)));
     fit.team.each_pack(1, window_bins,
                        [=](int, int i) { leaks.store(p, i, leaks.load(p, i) * unit); });
@@ -239,8 +265,7 @@ NKSVD_STAGE int choose_leaks(const LocalFit<Team>& fit, const BinWindow<Real>& w
   const Real needed = noise * (1 + 3 / std::sqrt(fit.independent));
   int count = most;
   while (count > 0 && !(gains[count - 1] > needed)) --count;
-  for (int t = 0; t < fit.snapshots() && count > 0; ++t)
-    project_off_leaks(fit, count, rest.from(t));
+  if (count > 0) project_off_leaks(fit, count, rest, fit.snapshots());
   return count;
 }
 
@@ -296,8 +321,9 @@ NKSVD_FN void weigh_window(const LocalFit<Team>& fit, BinWindow<Real>& window, d
 /// exp(2 pi j bin c / L).
 template <class Team, class Real = typename Team::Real>
 NKSVD_FN Complex<Real> centring(const LocalFit<Team>& fit, int bin) {
-  const Complex<double> turn = Team::precise_phasor(bin * fit.middle() / fit.bins());
-  return {Real(turn.re), Real(turn.im)};
+  const int period = 2 * fit.bins();
+  const Real turns = Real(std::int64_t{bin} * (fit.plan.samples - 1) % period) / Real(period);
+  return Team::one_phasor(turns - std::rint(turns));
 }
 
 /// In bins. Nearer to DC, a line shares its window with its image and with the trend.

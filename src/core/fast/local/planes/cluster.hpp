@@ -54,7 +54,7 @@ NKSVD_STAGE Layout evaluate(PlaneFit<Team>& fit, const PlaneWindow<Real>& window
     if (line.fixed) continue;
     if (axes == 3) {
       write(layout.columns++, 0,
-            [per_turn = Real(-1 / turn_a_bin(axis_of(fit, 2)))](Complex<Real> kernel) {
+            [per_turn = -1 / turn_a_bin<Real>(axis_of(fit, 2))](Complex<Real> kernel) {
               return Complex<Real>{0, kernel.im * per_turn};
             });
     }
@@ -63,7 +63,7 @@ NKSVD_STAGE Layout evaluate(PlaneFit<Team>& fit, const PlaneWindow<Real>& window
       for (int axis = 0; axis < axes; ++axis)
         *next++ = {l,
                    axis < 2 ? first + axis : layout.columns - 1,
-                   {0, Real(turn_a_bin(axis_of(fit, axis)))}};
+                   {0, turn_a_bin<Real>(axis_of(fit, axis))}};
       each_parameter(line.envelope, [&](int term, bool real) {
         *next++ = {l, first + term, {Real(real), Real(!real)}};
       });
@@ -103,7 +103,7 @@ template <class Team, class Real>
 NKSVD_FN bool take_step(const PlaneFit<Team>& fit, const PlaneWindow<Real>& window,
                         PlaneCluster<Real>& cluster, Real share) {
   constexpr double closest = 0.02;  // In bins, as is the next.
-  constexpr double farthest = 4.5;
+  constexpr float farthest = 4.5;
   constexpr Real fastest = 12;  // The most by which an exponent may change over half the grid.
   const Real* step = fit.space.window.step;
   bool admissible = true;
@@ -121,11 +121,11 @@ NKSVD_FN bool take_step(const PlaneFit<Team>& fit, const PlaneWindow<Real>& wind
     Real rate = 0;
     for (int term = 0; term < plane_terms && line.has_envelope(); ++term)
       rate += std::sqrt(norm(line.envelope.term[term])) * (term < bend_u ? 1 : 2);
-    admissible = admissible && rate < fastest && is_within(line.at - window.centre, farthest) &&
-                 !touches_image(fit, line);
+    const Spot way = spot_of(line.at) - window.centre;
+    admissible =
+        admissible && rate < fastest && is_within(way, farthest) && !touches_image(fit, line);
     unrolled<most_axes>([&](int axis) {
-      admissible =
-          admissible && 2 * std::abs(line.at[axis] - window.centre[axis]) < window.span[axis].bins;
+      admissible = admissible && 2 * std::abs(way[axis]) < float(window.span[axis].bins);
     });
   }
   return admissible && least_gap(cluster) > closest;
@@ -148,7 +148,7 @@ NKSVD_STAGE void measure_variances(const PlaneFit<Team>& fit, const PlaneWindow<
                                 space.scaling[own + j] / (2 * window.scale);
     }
     measure_amplitude_variances(fit, window, layout, line, l, [&](int u) {
-      return u >= own && u < own + axes ? turn_to_epoch(fit, u - own) : 0;
+      return u >= own && u < own + axes ? Real(axis_of(fit, u - own).turn_to_epoch) : 0;
     });
     if (line.fixed) line.amplitude_variance *= 2;
   });
@@ -193,16 +193,18 @@ NKSVD_STAGE Real fit_lone_line(PlaneFit<Team>& fit, const PlaneWindow<Real>& win
       const auto sums = fit.team.template sum<2 + 2 * Axes>(
           1, window_bins,
           [&, second = kernel_of(fit, 1), third = kernel_of(fit, 2), rows = window.slots[1],
-           deep = window.slots[2]](int, int i, auto& sum) {
+           deep = Axes == 2 ? 1 : window.slots[2]](int, int i, auto& sum) {
             const auto first = kernel_of(fit, 0).load(0, i);
             for (int slot = 0; slot < deep; ++slot) {
               auto plain = splat<Team>(Complex<Real>{});
               auto sloped = plain;
-              for (int row = 0; row < rows; ++row) {
-                const auto own = rest.load(t, (row * deep + slot) * window_bins + i);
+              unrolled<most_slots>([&, of_slot = Rows<Team>{rest.row(t) + slot * window_bins + i,
+                                                            rest.stride}](int row) {
+                if (row >= rows) return;
+                const auto own = of_slot.load(0, row * deep * window_bins);
                 plain = plain + own * Team::splat(second.get(0, row).re);
                 sloped = sloped + own * Team::splat(second.get(0, row).im);
-              }
+              });
               const auto other = splat<Team>(third.get(0, slot));
               add(sum, 0, plain * (first.re * other.re));
               add(sum, 2, plain * (first.im * other.re));
@@ -221,7 +223,7 @@ NKSVD_STAGE Real fit_lone_line(PlaneFit<Team>& fit, const PlaneWindow<Real>& win
       });
     }
     const Real energy = max(power * size, std::numeric_limits<Real>::min());
-    Parameters move;
+    Real move[Axes];
     Real moved = 0;
     Real swell = 0;
     unrolled<Axes>([&](int axis) {
@@ -237,7 +239,7 @@ NKSVD_STAGE Real fit_lone_line(PlaneFit<Team>& fit, const PlaneWindow<Real>& win
     if (subtracted && !last) add_to_window(fit, window, line, [=](int t) { return amplitudes[t]; });
     subtracted = false;
     fit.team.once([&] {
-      line.at = line.at + move;
+      unrolled<Axes>([&](int axis) { line.at[axis] += move[axis]; });
       if (!last) return;
       const Real unit = 1 / (2 * window.scale);
       for (int t = 0; t < snapshots; ++t)
@@ -252,7 +254,7 @@ NKSVD_STAGE Real fit_lone_line(PlaneFit<Team>& fit, const PlaneWindow<Real>& win
         unrolled<Axes>([&](int other) { line.covariance[axis][other] = 0; });
         const Real variance = line.covariance[axis][axis] = unit / (energy * across[axis]);
         line.amplitude_variance += square(along[axis]) * power / Real(snapshots) * variance;
-        line.phase_variance += square(turn_to_epoch(fit, axis)) * variance;
+        line.phase_variance += square(Real(axis_of(fit, axis).turn_to_epoch)) * variance;
       });
       line.amplitude_variance *= fit.independent / Real(snapshots);
     });
@@ -275,8 +277,8 @@ NKSVD_FN void each_plain_row(const PlaneWindow<Real>& window, Use use) {
     for (int third = 0; third < window.slots[2] && is_plain(1, second); ++third) {
       if (is_plain(2, third))
         use(second * window.slots[2] + third,
-            Parameters{{0, double(window.span[1].first + window.start_of(1, second)),
-                        double(window.span[2].first + window.start_of(2, third))}});
+            Spot{{0, float(window.span[1].first + window.start_of(1, second)),
+                  float(window.span[2].first + window.start_of(2, third))}});
     }
   }
 }
@@ -287,11 +289,11 @@ NKSVD_STAGE Misfit<Real> misfit_near(const PlaneFit<Team>& fit, const PlaneWindo
                                      const PlaneCluster<Real>& cluster, int first, int count) {
   const Rows<Team> rest{fit.space.window.rest, window.length()};
   const auto sums = fit.team.template sum<2>(1, window.span[0].count, [&](int, int i, auto& sum) {
-    each_plain_row(window, [&](int row, Parameters at) {
+    each_plain_row(window, [&](int row, Spot at) {
       auto mask = Team::splat(0);
       for (int l = first; l < first + count; ++l) {
-        const Parameters way = at - cluster.lines[l].at;
-        const auto x = Team::counting() + Team::splat(Real(window.span[0].first + i + way[0]));
+        const Spot way = at - spot_of(cluster.lines[l].at);
+        const auto x = Team::counting() + Team::splat(Real(window.span[0].first + i) + way[0]);
         mask = Team::where_greater(
             Team::splat(Real(square(plane_misfit_reach) - square(way[1]) - square(way[2]))), x * x,
             Team::splat(1), mask);

@@ -13,8 +13,8 @@ inline constexpr float plane_partner_bins = 1.8F;
 /// The most that the known impurity of a line with that energy leaves so far from it. Its steepness
 /// just covers the slope of the atom, which is what a small error leaves.
 template <class Team, class Real>
-NKSVD_FN Real skirt_of(const PlaneFit<Team>& fit, Real energy, Parameters way) {
-  constexpr double steepness = 1.7;
+NKSVD_FN Real skirt_of(const PlaneFit<Team>& fit, Real energy, Spot way) {
+  constexpr float steepness = 1.7F;
   return energy * Real(fit.plan.shape.impurity /
                        ((1 + steepness * square(way[0])) * (1 + steepness * square(way[1]))));
 }
@@ -107,7 +107,7 @@ class PlaneContest {
       for (int other = 0; other < cluster.count && fit_.plan.shape.impurity > 0; ++other) {
         if (power_of(fit_, cluster, other) > power)
           skirts += skirt_of(fit_, power_of(fit_, cluster, other) * window_.scale,
-                             cluster.lines[other].at - line.at);
+                             spot_of(cluster.lines[other].at - line.at));
       }
       // An envelope's own misfit looks like a line.
       const Real each = line.fixed                                             ? Real(0.5)
@@ -178,17 +178,17 @@ class PlaneContest {
   }
 
   /// The highest bin of `rest` that is near the lines, and not within an envelope.
-  NKSVD_FN Parameters highest_misfit(const Cluster& cluster) const {
+  NKSVD_FN Spot highest_misfit(const Cluster& cluster) const {
     const Rows<Team> rest{fit_.space.window.rest, window_.length()};
-    PlanePeak<Real> highest{cluster.lines[0].at, 0};
-    each_plain_row(window_, [&](int row, Parameters at) {
+    PlanePeak<Real> highest{spot_of(cluster.lines[0].at), 0};
+    each_plain_row(window_, [&](int row, Spot at) {
       const Best<Real> found = fit_.team.best(window_.span[0].count, [&](int i) {
-        if (std::abs(window_.span[0].first + i - window_.centre[0]) > 4) return Real(0);
+        if (std::abs(float(window_.span[0].first + i) - window_.centre[0]) > 4) return Real(0);
         Real power = 0;
         bool near = false;
         for (int l = 0; l < cluster.count; ++l) {
-          const Parameters way =
-              Parameters{{double(window_.span[0].first + i), at[1], at[2]}} - cluster.lines[l].at;
+          const Spot way =
+              Spot{{float(window_.span[0].first + i), at[1], at[2]}} - spot_of(cluster.lines[l].at);
           if (cluster.lines[l].has_envelope() && is_within(way, plane_partner_bins)) return Real(0);
           near = near || is_within(way, plane_misfit_reach);
         }
@@ -197,7 +197,7 @@ class PlaneContest {
         return power;
       });
       if (found.value > highest.power)
-        highest = {{{double(window_.span[0].first + found.index), at[1], at[2]}}, found.value};
+        highest = {{{float(window_.span[0].first + found.index), at[1], at[2]}}, found.value};
     });
     return highest.at;
   }
@@ -206,7 +206,8 @@ class PlaneContest {
   /// false if there is no place for one. Fits give up if they will not reach the `goal`.
   NKSVD_STAGE bool add_line(Cluster& cluster, Real goal) {
     constexpr double apart = 0.3;  // In bins. Closer lines take many steps to part.
-    const Parameters at = highest_misfit(cluster);
+    const Spot highest = highest_misfit(cluster);
+    const Parameters at{{highest[0], highest[1], highest[2]}};
     int nearest = 0;
     for (int l = 1; l < cluster.count; ++l) {
       const Parameters way = cluster.lines[nearest].at - at;
@@ -216,7 +217,7 @@ class PlaneContest {
     const double distance = std::sqrt(dot(at - beside.at, at - beside.at));
     const Parameters heading =
         distance > apart / 3 ? (at - beside.at) * (1 / distance) : Parameters{{1, 0, 0}};
-    const Line added = line_at(fit_, beside.at + heading * max(distance, 2 * apart));
+    const Line added = line_at(fit_, spot_of(beside.at + heading * max(distance, 2 * apart)));
     for (int l = 0; l < cluster.count; ++l) {
       if (is_within(cluster.lines[l].at - added.at, apart)) return false;
     }
@@ -303,7 +304,7 @@ class PlaneContest {
     if (unsteady_line_of(cluster) >= 0) own = unsteady_line_of(cluster);
     const Line strongest = cluster.lines[own];
     if (fit_.plan.real &&
-        is_within(shortest(fit_, shortest(fit_, strongest.at) * 2), 2 * plane_misfit_reach))
+        is_within(way_to_image(fit_, spot_of(strongest.at)), 2 * plane_misfit_reach))
       return;
     for (int l = cluster.count - 1; l >= 0; --l) {
       if (is_within(cluster.lines[l].at - strongest.at, plane_partner_bins + 0.3))

@@ -62,13 +62,16 @@ NKSVD_FN void measure_rows(const PlaneFit<Team>& fit, int first, int end) {
   const int bins = axis_of(fit, 0).bins();
   const int snapshots = fit.snapshots();
   const Real unit = 1 / fit.weighting.sum;
-  const auto term_of_row = [&](int own_row) {
+  const auto term_of_row = [=, &fit, width = fit.space.width, powers = fit.space.power,
+                            tops = fit.space.top, rows = fit.space.columns](int own_row) {
     const int row = first + own_row;
     Sums<const Real*, 1 << (Axes - 1)> beside;
-    unrolled<1 << (Axes - 1)>(
-        [&](int i) { beside[i] = spectrum.row(row_at_corner(fit, row, 2 * i)); });
-    return [=, power = fit.space.power + row * fit.space.width,
-            top = fit.space.top + row * fit.space.width](int i) {
+    unrolled<1 << (Axes - 1)>([&](int i) {
+      beside[i] = spectrum.row(Axes == 3        ? row_at_corner(fit, row, 2 * i)
+                               : row + i < rows ? row + i
+                                                : 0);
+    });
+    return [=, power = powers + row * width, top = tops + row * width](int i) {
       const auto gain = corner_powers<Axes>(snapshots, [&](int t, int corner) {
         const Real* const re = beside[corner / 2] + t * snapshot + i + corner % 2;
         return Complex<typename Team::Pack>{Team::load(re), Team::load(re + spectrum.stride)};
@@ -137,12 +140,14 @@ NKSVD_STAGE void test_flatness(PlaneFit<Team>& fit, int axis) {
   // A fit takes the noise out of the bins around each line.
   fit.team.once([&] {
     for (int k = 0; k < fit.count; ++k) {
-      const double at = fit.plan.real ? std::abs(fit.line(k).at[axis]) : fit.line(k).at[axis];
-      const int below = static_cast<int>(at + bins) - bins;
+      const float at =
+          fit.plan.real ? std::abs(fit.space.spots[k][axis]) : fit.space.spots[k][axis];
+      const int below = static_cast<int>(std::floor(at));
       for (const int bin : {below, below + 1}) {
         Real& own = share[min(bin < 0 ? bin + bins : bin, count - 1)];
-        own = max(own - Real(1 - std::abs(at - bin)) * bins_taken(fit, fit.line(k)) / Real(others),
-                  Real(0.15));
+        own = max(
+            own - Real(1 - std::abs(at - float(bin))) * bins_taken(fit, fit.line(k)) / Real(others),
+            Real(0.15));
       }
     }
   });
@@ -206,7 +211,7 @@ struct WindowSpan {
   int bins;   ///< Of the whole axis.
 
   /// The middle of the span lies between two bins, as near to `at` as it can.
-  NKSVD_FN WindowSpan(const PlaneAxis& axis, double at)
+  NKSVD_FN WindowSpan(const PlaneAxis& axis, float at)
       : count(min(axis.bins(), window_bins)), bins(axis.bins()) {
     first = static_cast<int>(std::floor(at)) + 1 - (count + 1) / 2;
     index = first + (first < -bins ? 2 * bins : first < 0 ? bins : 0);

@@ -15,16 +15,9 @@ NKSVD_FN const PlaneAxis& axis_of(const PlaneFit<Team>& fit, int axis) {
 }
 
 /// The radians by which a line that is one bin higher has turned at the end of an axis.
-NKSVD_FN double turn_a_bin(const PlaneAxis& axis) { return two_pi * axis.middle() / axis.bins(); }
-
-/// The radians by which a line that is one bin higher on an axis has turned at the epoch.
-template <class Team, class Real = typename Team::Real>
-NKSVD_FN Real turn_to_epoch(const PlaneFit<Team>& fit, int axis) {
-  const PlaneAxis& own = axis_of(fit, axis);
-  const ShapePlan& shape = fit.plan.shape;
-  const Lattice& lattice = shape.axis[own.given].lattice;
-  const double epoch = shape.heading[own.given][0] * fit.plan.epoch;
-  return Real(((epoch - lattice.origin) / lattice.step - own.middle()) * two_pi / own.bins());
+template <class Real>
+NKSVD_FN Real turn_a_bin(const PlaneAxis& axis) {
+  return Real(pi) * Real(axis.length - 1) / Real(axis.bins());
 }
 
 /// What an amplitude is multiplied by when its line is moved by whole turns along an axis.
@@ -33,43 +26,56 @@ NKSVD_FN int turn_sign(const PlaneAxis& axis, int turns) {
 }
 
 /// The shortest way around an axis that is the same as a `way` of up to one and a half turns.
-NKSVD_FN double shortest(const PlaneAxis& axis, double way) {
-  return 2 * way >= axis.bins()   ? way - axis.bins()
-         : 2 * way < -axis.bins() ? way + axis.bins()
-                                  : way;
+template <class Number>
+NKSVD_FN Number shortest(const PlaneAxis& axis, Number way) {
+  const auto bins = Number(axis.bins());
+  return way + (2 * way >= bins ? -bins : 2 * way < -bins ? bins : 0);
 }
 
 template <class Team>
-NKSVD_FN Parameters shortest(const PlaneFit<Team>& fit, Parameters way) {
-  unrolled<most_axes>([&](int axis) { way[axis] = shortest(axis_of(fit, axis), way[axis]); });
+NKSVD_FN Spot shortest(const PlaneFit<Team>& fit, Spot way) {
+  unrolled<most_axes>([&](int axis) {
+    const auto bins = float(axis_of(fit, axis).bins());
+    way[axis] -= bins * std::rint(way[axis] / bins);
+  });
   return way;
+}
+
+/// From a real line to its image.
+template <class Team>
+NKSVD_FN Spot way_to_image(const PlaneFit<Team>& fit, Spot at) {
+  return shortest(fit, at * -2);
+}
+
+/// Whether the image of a line at `to` is nearer than that line.
+template <class Team>
+NKSVD_FN bool is_image_nearer(const PlaneFit<Team>& fit, Spot from, Spot to) {
+  return fit.plan.real &&
+         shortest(fit, to * -1 - from).squared() < shortest(fit, to - from).squared();
 }
 
 /// To the line at `to`, or to its image if that is nearer.
 template <class Team>
-NKSVD_FN Parameters way_to_line(const PlaneFit<Team>& fit, Parameters from, Parameters to) {
-  const Parameters way = shortest(fit, to - from);
-  if (!fit.plan.real) return way;
-  const Parameters to_image = shortest(fit, to * -1 - from);
-  return dot(to_image, to_image) < dot(way, way) ? to_image : way;
+NKSVD_FN Spot way_to_line(const PlaneFit<Team>& fit, Spot from, Spot to) {
+  return shortest(fit, (is_image_nearer(fit, from, to) ? to * -1 : to) - from);
 }
 
+NKSVD_FN bool is_within(Spot way, float bins) { return way.squared() < square(bins); }
 NKSVD_FN bool is_within(Parameters way, double bins) { return dot(way, way) < square(bins); }
 
 /// About the share of a change in one line that another, so far away, can take up.
-template <class Real>
-NKSVD_FN Real overlap(Parameters way) {
-  Real apart = 1;
-  unrolled<most_axes>([&](int axis) { apart *= max(8 * square(Real(way[axis])), Real(1)); });
-  return min(3 / apart, Real(1));
+NKSVD_FN float overlap(Spot way) {
+  float apart = 1;
+  unrolled<most_axes>([&](int axis) { apart *= max(8 * square(way[axis]), 1.0F); });
+  return min(3 / apart, 1.0F);
 }
 
 /// The twist that a radar's migration gives a line, in radians.
 template <class Team, class Real>
 NKSVD_FN Real migration_of(const PlaneFit<Team>& fit, const PlaneShape<Real>& line) {
-  if (fit.plan.shape.migration == 0 || line.fixed) return 0;
-  return Real(shortest(axis_of(fit, 0), line.at[0]) * turn_a_bin(axis_of(fit, 0)) *
-              fit.plan.shape.migration * axis_of(fit, 1).middle());
+  if (!fit.plan.local.migrates || line.fixed) return 0;
+  return Real(shortest(axis_of(fit, 0), line.at[0]) * fit.plan.shape.migration) *
+         turn_a_bin<Real>(axis_of(fit, 0)) * Real(axis_of(fit, 1).length - 1) / 2;
 }
 
 /// Whether a line's atom is a product of one for each axis, or as good as one within a window.
@@ -116,9 +122,11 @@ NKSVD_FN PlaneShape<Real> image_of(PlaneShape<Real> line) {
 /// Moves a line by whole turns to where it is nearest to a place. Returns the factor on its
 /// amplitudes that then leaves its samples as they were.
 template <class Team>
-NKSVD_FN int turn_towards(const PlaneFit<Team>& fit, Parameters& at, Parameters place) {
+NKSVD_FN int turn_towards(const PlaneFit<Team>& fit, Parameters& at, Spot place) {
   int sign = 1;
   unrolled<most_axes>([&](int axis) {
+    if (2 * std::abs(float(at[axis]) - place[axis]) < float(axis_of(fit, axis).bins()) - 0.5F)
+      return;
     const double way = at[axis] - place[axis];
     const double turn = shortest(axis_of(fit, axis), way) - way;
     if (turn == 0) return;
@@ -133,32 +141,35 @@ template <class Team, class Real>
 NKSVD_FN Complex<Real> as_own_image(const PlaneFit<Team>& fit, Parameters at,
                                     Complex<Real> amplitude) {
   Parameters image = at * -1;
-  return (amplitude + conj(amplitude) * Real(turn_towards(fit, image, at))) * Real(0.5);
+  return (amplitude + conj(amplitude) * Real(turn_towards(fit, image, spot_of(at)))) * Real(0.5);
 }
 
 /// The line that starts at a place. For real samples, one that is nearly its own image is just so.
 template <class Team, class Real = typename Team::Real>
-NKSVD_FN PlaneLine<Real> line_at(const PlaneFit<Team>& fit, Parameters at) {
-  const Parameters to_image = shortest(fit, at * -2);
-  if (!fit.plan.real || !is_within(to_image, 2 * edge_bins)) return {{at}};
-  unrolled<most_axes>([&](int axis) { at[axis] = std::rint(2 * at[axis] + to_image[axis]) / 2; });
-  return {{at, true}};
+NKSVD_FN PlaneLine<Real> line_at(const PlaneFit<Team>& fit, Spot at) {
+  const Spot to_image = way_to_image(fit, at);
+  const bool fixed = fit.plan.real && is_within(to_image, 2 * edge_bins);
+  PlaneLine<Real> line{{{}, fixed}};
+  unrolled<most_axes>([&](int axis) {
+    line.at[axis] = fixed ? std::rint(2 * at[axis] + to_image[axis]) / 2 : at[axis];
+  });
+  return line;
 }
 
 /// Whether a free real line is so near its image that steps on it alone would not converge.
 template <class Team, class Real>
 NKSVD_FN bool touches_image(const PlaneFit<Team>& fit, const PlaneShape<Real>& line) {
-  return fit.plan.real && !line.fixed && is_within(shortest(fit, shortest(fit, line.at) * 2), 1);
+  return fit.plan.real && !line.fixed && is_within(way_to_image(fit, spot_of(line.at)), 1);
 }
 
 /// The place of the nearest line that is present, and its squared distance; -1 if there is none.
 template <class Team>
-NKSVD_FN Best<double> nearest_line(const PlaneFit<Team>& fit, Parameters at) {
-  const Best<double> found = fit.team.best(fit.places, [&](int place) {
-    const Parameters way = way_to_line(fit, at, fit.space.lines[place].at);
-    return fit.space.lines[place].absent ? -infinity<double> : -dot(way, way);
+NKSVD_FN Best<float> nearest_line(const PlaneFit<Team>& fit, Spot at) {
+  const Best<float> found = fit.team.best(fit.places, [&](int place) {
+    return fit.space.lines[place].absent ? -infinity<float>
+                                         : -way_to_line(fit, at, fit.space.spots[place]).squared();
   });
-  return {found.value > -infinity<double> ? found.index : -1, -found.value};
+  return {found.value > -infinity<float> ? found.index : -1, -found.value};
 }
 
 template <class Team, class Real>
@@ -174,7 +185,7 @@ NKSVD_FN Real measure_change(const PlaneFit<Team>& fit, int place) {
   const PlaneShape<Real>& now = fit.space.lines[place];
   const PlaneShape<Real>& was = fit.space.subtracted[place];
   const Complex<Real>* const earlier = fit.space.subtracted_amplitudes + place * fit.snapshots();
-  Real reshaped = Real(dot(now.at - was.at, now.at - was.at) * (pi * pi / 3));
+  Real reshaped = Real(dot(now.at - was.at, now.at - was.at)) * Real(pi * pi / 3);
   for (int term = 0; term < plane_terms && (now.has_envelope() || was.has_envelope()); ++term)
     reshaped += norm(now.envelope.term[term] - was.envelope.term[term]) / 3;
   Real change = 0;
@@ -198,27 +209,32 @@ NKSVD_FN void put_line(PlaneFit<Team>& fit, int place, const PlaneLine<Real>& li
       fit.amplitudes(place)[t] = amplitudes[t] * sign;
       if (is_new) fit.space.subtracted_amplitudes[place * fit.snapshots() + t] = {};
     }
+    fit.space.spots[place] = spot_of(own.at);
     if (is_new) fit.space.subtracted[place] = own;
-    own.change = measure_change(fit, place);
+    own.change = is_new ? energy_of(fit, fit.amplitudes(place)) : measure_change(fit, place);
   });
 }
 
 /// Forgets the absent lines, and notes that the others are about to be subtracted as they are.
 template <class Team>
 NKSVD_FN void close_ranks(PlaneFit<Team>& fit) {
-  fit.team.once([&, &space = fit.space] {
-    for (int place = 0, kept = 0; place < fit.places; ++place) {
+  const auto& space = fit.space;
+  fit.team.once([&] {
+    for (int place = 0, kept = 0; place < fit.places && fit.count < fit.places; ++place) {
       if (space.lines[place].absent) continue;
       if (kept < place) space.lines[kept] = space.lines[place];
-      space.lines[kept].change = 0;
-      space.subtracted[kept] = space.lines[kept];
-      for (int t = 0; t < fit.snapshots(); ++t)
-        space.subtracted_amplitudes[kept * fit.snapshots() + t] = fit.amplitudes(kept)[t] =
-            fit.amplitudes(place)[t];
-      space.order[kept] = kept;
+      space.spots[kept] = space.spots[place];
+      for (int t = 0; t < fit.snapshots(); ++t) fit.amplitudes(kept)[t] = fit.amplitudes(place)[t];
       ++kept;
     }
   });
+  fit.team.each(fit.count, [&](int place) {
+    space.lines[place].change = 0;
+    space.subtracted[place] = space.lines[place];
+    space.order[place] = place;
+  });
+  fit.team.each(fit.count * fit.snapshots(),
+                [&](int i) { space.subtracted_amplitudes[i] = space.amplitudes[i]; });
   fit.places = fit.count;
 }
 

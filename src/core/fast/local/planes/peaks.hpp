@@ -180,27 +180,34 @@ NKSVD_STAGE int list_peaks(const PlaneFit<Team>& fit, Real least, int most, Want
 
 /// A listed peak, to half a bin.
 template <int Axes, class Team, class Real = typename Team::Real>
-NKSVD_FN Parameters place_of_top(const PlaneFit<Team>& fit, int bin) {
+NKSVD_FN Spot place_of_top(const PlaneFit<Team>& fit, int bin) {
   const int row = bin / fit.space.width;
   const int column = bin - row * fit.space.width;
   const auto power = corner_powers<Axes>(fit.snapshots(), [&](int t, int corner) {
     return spectrum_of(fit, t).get(row_at_corner(fit, row, corner), column + corner % 2);
   });
-  const int corner =
-      fit.team.best(1 << Axes, [&](int i) { return power[i] * corner_weight<Real>(i); }).index;
+  Best<Real> best{0, power[0]};
+  unrolled<1 << Axes>([&](int i) {
+    if (power[i] * corner_weight<Real>(i) > best.value)
+      best = {i, power[i] * corner_weight<Real>(i)};
+  });
   const int second = row / axis_of(fit, 2).bins();
-  return shortest(fit, {{column + 0.5 * (corner & 1), second + 0.25 * (corner & 2),
-                         row - second * axis_of(fit, 2).bins() + 0.125 * (corner & 4)}});
+  const int bins[] = {column, second, row - second * axis_of(fit, 2).bins()};
+  Spot at;
+  unrolled<Axes>([&](int axis) {
+    at[axis] = shortest(axis_of(fit, axis), float(bins[axis]) + float(best.index >> axis & 1) / 2);
+  });
+  return at;
 }
 
 template <class Team>
-NKSVD_FN Parameters place_of_peak(const PlaneFit<Team>& fit, int peak) {
+NKSVD_FN Spot place_of_peak(const PlaneFit<Team>& fit, int peak) {
   const int bin = fit.space.peak_bins[peak];
   return fit.plan.local.axes == 2 ? place_of_top<2>(fit, bin) : place_of_top<3>(fit, bin);
 }
 
 template <class Team, class Real>
-NKSVD_FN bool was_tried(const PlaneFit<Team>& fit, Parameters at, Real height) {
+NKSVD_FN bool was_tried(const PlaneFit<Team>& fit, Spot at, Real height) {
   constexpr Real grown = Real(1.5);  // A peak is tried again once it is this high.
   return fit.team.total(min(fit.course.tries, fit.space.most_places(fit.plan)), [&](int i) {
     const PlanePeak<Real>& tried = fit.space.tried[i];
@@ -212,7 +219,7 @@ NKSVD_FN bool was_tried(const PlaneFit<Team>& fit, Parameters at, Real height) {
 template <class Team>
 NKSVD_STAGE void doubt_lines(const PlaneFit<Team>& fit, int peaks) {
   for (int peak = 0; peak < peaks; ++peak) {
-    const Best<double> nearest = nearest_line(fit, place_of_peak(fit, peak));
+    const Best<float> nearest = nearest_line(fit, place_of_peak(fit, peak));
     if (!(nearest.value < square(plane_misfit_reach))) continue;
     fit.team.once([&] {
       fit.space.lines[nearest.index].doubted = true;
@@ -236,14 +243,15 @@ NKSVD_STAGE void admit_peaks(PlaneFit<Team>& fit, int peaks, PlaneProgress<Real>
     if (!(peak.value > ghost_margin * fit.weighting.sidelobe * max(strongest, Real(0)))) break;
     fit.team.once([&] { fit.space.heights[peak.index] = 0; });
     const PlaneLine<Real> start = line_at(fit, place_of_peak(fit, peak.index));
-    if (nearest_line(fit, start.at).value < square(plane_lobe_reach) ||
-        was_tried(fit, start.at, peak.value))
+    const Spot from = spot_of(start.at);
+    if (nearest_line(fit, from).value < square(plane_lobe_reach) ||
+        was_tried(fit, from, peak.value))
       continue;
     PlaneWindow<Real> window = place_window(fit, &start, 1);
     const bool dominant = !fit.floor.white && peak.value > dominant_power(fit);
     const Real price =
         over_skirt(dominant ? fit.independent + dominant_price * fit.tau : window.floor.price,
-                   skirts_at(fit, start.at, peak.value) / window.floor.level);
+                   skirts_at(fit, from, peak.value) / window.floor.level);
     if (!(peak.value > seen_of(fit, price) * window.floor.level)) continue;
     const Real level = fit.floor.white ? progress.level : window.floor.base;
     open_window(fit, window, level);
@@ -251,12 +259,12 @@ NKSVD_STAGE void admit_peaks(PlaneFit<Team>& fit, int peaks, PlaneProgress<Real>
     add_to_cluster(fit, cluster, start);
     const Real changed = fit_one_line(fit, window, cluster, level);
     const PlaneLine<Real>& line = cluster.lines[0];
-    if (!decide(fit, "add", line.at, line.gain, price) || !is_within(line.at - start.at, 1) ||
-        touches_image(fit, line) ||
-        nearest_line(fit, shortest(fit, line.at)).value < square(lobe_reach))
+    const Spot to = spot_of(line.at);
+    if (!decide(fit, "add", line.at, line.gain, price) || !is_within(to - from, 1) ||
+        touches_image(fit, line) || nearest_line(fit, to).value < square(float(lobe_reach)))
       continue;
     if (!has_room(fit) || (fit.count > 0 && fit.is_out_of_work())) break;
-    note_peak(fit, start.at, peak.value);
+    note_peak(fit, from, peak.value);
     scatter_cluster(fit, window, cluster, nullptr, 0, changed);
     progress.changed = true;
     strongest = max(strongest, changed);

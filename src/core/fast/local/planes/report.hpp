@@ -56,16 +56,17 @@ NKSVD_FN void allow_for_neighbours(const PlaneFit<Team>& fit, int k) {
   for (int other = 0; other < fit.count * fit.sides(); ++other) {
     const bool image = other >= fit.count;
     const int j = image ? other - fit.count : other;
-    Parameters at = fit.line(j).at * (image ? -1 : 1);
-    const Real sign = Real(turn_towards(fit, at, line.at));
-    const Parameters way = at - line.at;
-    if (overlap<Real>(way) < faintest || (image && fit.line(j).fixed) ||
-        is_within(way, j == k ? 0.5 : plane_chain_bins))
+    const Spot direct = fit.space.spots[j] * (image ? -1.0F : 1.0F) - fit.space.spots[k];
+    const Spot way = shortest(fit, direct);
+    if (overlap(way) < faintest || (image && fit.line(j).fixed) ||
+        is_within(way, j == k ? 0.5F : plane_chain_bins))
       continue;
+    Real sign = 1;
     Real kernel[most_axes][3];  // The overlaps of the atoms, of an atom and a slope, and of slopes.
     Real all = 1;
     for (int axis = 0; axis < fit.plan.local.axes; ++axis) {
-      const Real turns = (Real(std::abs(way[axis])) + Real(0.01)) / 2;
+      const Real turns = (std::abs(way[axis]) + Real(0.01)) / 2;
+      sign *= Real(turn_sign(axis_of(fit, axis), way[axis] == direct[axis] ? 0 : 1));
       const Real length = Real(axis_of(fit, axis).length);
       const Complex<Real> fast = Team::one_phasor(turns - std::rint(turns));
       const Complex<Real> slow = Team::one_phasor(turns / length);
@@ -97,7 +98,7 @@ NKSVD_FN void allow_for_neighbours(const PlaneFit<Team>& fit, int k) {
   for (int axis = 0; axis < fit.plan.local.axes; ++axis) {
     const Real added = line.covariance[axis][axis] * (raised(of_place[axis]) - 1);
     line.covariance[axis][axis] += added;
-    line.phase_variance += square(turn_to_epoch(fit, axis)) * added;
+    line.phase_variance += square(Real(axis_of(fit, axis).turn_to_epoch)) * added;
   }
 }
 
@@ -140,22 +141,23 @@ NKSVD_FN void write_lines(PlaneFit<Team>& fit, const Output& output, Real white_
     middle[axis_of(fit, axis).given] = axis_of(fit, axis).middle();
   const Parameters to_first = from_epoch(plan, Parameters().value);
   const Parameters bin = omegas_of(fit, {{1, 1, 1}});
-  for (int k = 0; k < fit.count; ++k) {
+  // The lines as they were last subtracted are no longer needed.
+  PlaneShape<Real>* const reported_at = fit.space.subtracted;
+  fit.team.each(fit.count,
+                [&](int k) { reported_at[k].at = reported_omegas(fit, fit.line(k).at); });
+  const int unsteady = fit.team.total(fit.count, [&](int k) {
     const PlaneLine<Real>& line = fit.line(k);
-    if (line.absent) continue;
+    if (line.absent) return 0;
     const Complex<Real>* const amplitudes = fit.amplitudes(k);
     const double rescale = fit.floor.white ? white_level / line.level : 1;
     const auto deviation = [=](Real variance) {
       constexpr Real huge = 1 / (epsilon<Real> * epsilon<Real>);
       return std::sqrt(double{variance >= 0 ? min(variance, huge) : huge} * rescale);
     };
-    Uncertain place{reported_omegas(fit, line.at), {}};
-    const int rank = fit.team.total(fit.count, [&](int other) {
-      return !fit.line(other).absent && other != k &&
-                     precedes(reported_omegas(fit, fit.line(other).at), place.mean)
-                 ? 1
-                 : 0;
-    });
+    Uncertain place{reported_at[k].at, {}};
+    int rank = 0;
+    for (int other = 0; other < fit.count; ++other)
+      rank += !fit.line(other).absent && precedes(reported_at[other].at, place.mean) ? 1 : 0;
     for (int i = 0; i < plan.local.axes; ++i) {
       for (int j = 0; j < plan.local.axes; ++j) {
         const int row = axis_of(fit, i).given;
@@ -177,24 +179,22 @@ NKSVD_FN void write_lines(PlaneFit<Team>& fit, const Output& output, Real white_
         decibels(energy_of(fit, amplitudes) * Real(line.fixed ? 4 : 1) / (fit.independent * floor)),
         deviation(line.phase_variance * line.excess),
         line.broad};
-    if (line.broad) fit.diagnosis.warnings.set(Warning::unsteady);
-    fit.team.once([&] {
-      LineShape shape{.origin = plan.epoch};
-      put_further_axes(place, shape);
-      output.put_line(plan, rank, reported, [&] {
-        return unscale *
-               rms_of(fit.snapshots(), [&](int t) { return without_gain(fit, amplitudes[t], t); });
-      });
-      output.put_shape(plan, rank, shape);
+    LineShape shape{.origin = plan.epoch};
+    put_further_axes(place, shape);
+    output.put_line(plan, rank, reported, [&] {
+      return unscale *
+             rms_of(fit.snapshots(), [&](int t) { return without_gain(fit, amplitudes[t], t); });
     });
+    output.put_shape(plan, rank, shape);
     const Complex<double> factor =
         Team::precise_phasor(-(dot(omegas_of(fit, line.at), middle) + dot(place.mean, to_first)) *
                              (1 / two_pi)) *
         unscale;
-    fit.team.each(output.snapshots(), [&](int t) {
+    for (int t = 0; t < output.snapshots(); ++t)
       output.put_amplitude(rank, t, without_gain(fit, amplitudes[t], t) * factor);
-    });
-  }
+    return line.broad ? 1 : 0;
+  });
+  if (unsteady > 0) fit.diagnosis.warnings.set(Warning::unsteady);
 }
 
 /// Writes the answer, from the residual's `weighted` energy.

@@ -94,9 +94,12 @@ NKSVD_FN void subtract_products(const PlaneFit<Team>& fit, Rows<Team> down, Rows
   const bool real = fit.plan.real;
   if constexpr (Team::lanes == 1) {
     fit.team.each((end - first + tile - 1) / tile, pitch, [=](int own, int column) {
-      const auto row = [&](int i) { return first + tile * own + i; };
+      const int live = end - first - tile * own;
+      const int start = (first + tile * own) * pitch + column;
       Complex<typename Team::Real> rest[tile];
-      unrolled<tile>([&](int i) { rest[i] = from.get(0, min(row(i), end - 1) * pitch + column); });
+      unrolled<tile>([&, source = Rows<Team>{from.data + start, from.stride}](int i) {
+        rest[i] = source.get(0, i < live ? i * pitch : 0);
+      });
       NKSVD_ROLLED
       for (int k = 0; k < count; ++k) {
         const Rows<Team> factors{down.row(k) + tile * own, down.stride};
@@ -104,8 +107,8 @@ NKSVD_FN void subtract_products(const PlaneFit<Team>& fit, Rows<Team> down, Rows
           rest[i] = minus_product(rest[i], atom, factors.get(0, i));
         });
       }
-      unrolled<tile>([&](int i) {
-        if (row(i) < end) to.set(0, row(i) * pitch + column, {rest[i].re, real ? 0 : rest[i].im});
+      unrolled<tile>([&, target = Rows<Team>{to.data + start, to.stride}](int i) {
+        if (i < live) target.set(0, i * pitch, {rest[i].re, real ? 0 : rest[i].im});
       });
     });
   } else {
@@ -342,19 +345,22 @@ NKSVD_FN void transform_in_packs(const PlaneFit<Team>& fit, Rows<Team> samples,
   });
 }
 
-/// Fills the rows of a spectrum from `first` to `end` with bin(on the first axis, the second, the
-/// third).
+/// Fills a spectrum with bin(on the first axis, the second, the third), from `first` to `end` on
+/// the second.
 template <class Team, class Bin>
 NKSVD_FN void lay_out_spectrum(const PlaneFit<Team>& fit, Rows<Team> spectrum, int first, int end,
                                Bin bin) {
   const int bins = axis_of(fit, 0).bins();
   const int inner = axis_of(fit, 2).bins();
-  const auto copy = [=, by_inner = Divisor(inner)](int row, int from, int to) {
-    const int second = by_inner.quotient(row);
-    spectrum.set(row, to, bin(from, second, row - second * inner));
-  };
-  fit.team.each(end - first, bins, [=](int row, int i) { copy(first + row, i, i); });
-  fit.team.each(end - first, [=](int row) { copy(first + row, 0, bins); });
+  NKSVD_ROLLED
+  for (int third = 0; third < inner; ++third) {
+    const auto copy = [=](int second, int from, int to) {
+      spectrum.set(0, 2 * spectrum.stride * (second * inner + third) + to,
+                   bin(from, second, third));
+    };
+    fit.team.each(end - first, bins, [=](int row, int i) { copy(first + row, i, i); });
+    fit.team.each(end - first, [=](int row) { copy(first + row, 0, bins); });
+  }
 }
 
 template <class Team>
@@ -364,15 +370,18 @@ NKSVD_FN void transform_together(const PlaneFit<Team>& fit, Rows<Team> samples,
   const Rows<Team> matrix{fit.space.matrix, fit.bins()};
   const Rows<Team> other{spectrum.data, fit.bins()};
   // The last pass must write to the matrix.
-  const bool odd = (axis[0].dft.passes + axis[1].dft.passes + axis[2].dft.passes) % 2 == 1;
+  int passes = 0;
+  for (int own = 0; own < fit.plan.local.axes; ++own)
+    passes += SharedDft<Team>::passes(axis[own].dft);
+  const bool odd = passes % 2 == 1;
   SharedDft<Team> dft(fit.bins(), samples, odd ? matrix : other, odd ? other : matrix);
   NKSVD_ROLLED
   for (int own = 0; own < fit.plan.local.axes; ++own) {
-    dft.start_axis(axis[own].bins());
+    dft.start_axis(fit.team, axis[own].bins());
     dft.apply(fit.team, axis[own].dft, fit.lookups.axis[own].roots);
   }
   lay_out_spectrum(
-      fit, spectrum, 0, fit.space.columns,
+      fit, spectrum, 0, axis[1].bins(),
       [=, bins = axis[0].bins(), seconds = axis[1].bins()](int i, int second, int third) {
         return matrix.get(0, (third * seconds + second) * bins + i);
       });
@@ -401,7 +410,7 @@ NKSVD_STAGE void take_spectrum(const PlaneFit<Team>& fit) {
 /// The same from the `bins` of a transform that was made elsewhere, in the order of the samples.
 template <class Team, class Real>
 NKSVD_FN void take_given_spectrum(const PlaneFit<Team>& fit, const Complex<Real>* bins) {
-  share_parts(fit, fit.space.columns, [&](int first, int end, Real*) {
+  share_parts(fit, axis_of(fit, 1).bins(), [&](int first, int end, Real*) {
     for (int t = 0; t < fit.snapshots(); ++t) {
       lay_out_spectrum(fit, spectrum_of(fit, t), first, end,
                        [own = bins + std::ptrdiff_t{t} * fit.bins(), columns = fit.space.columns,

@@ -103,7 +103,7 @@ NKSVD_FN bool search_spectrum(PlaneFit<Team>& fit, bool searching) {
     sweep(fit, PlaneVisit::decide, progress, [&](const auto& line) {
       return !white || line.contests > 0 ||
              line.gain * line.level < 2 * fit.floor.price * fit.floor.level ||
-             skirts_at(fit, line.at, line.gain * line.level) > line.gain * line.level / 16;
+             skirts_at(fit, spot_of(line.at), line.gain * line.level) > line.gain * line.level / 16;
     });
     relax(fit, progress);
   }

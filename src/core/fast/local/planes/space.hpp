@@ -18,6 +18,24 @@ inline constexpr int most_contending = 6;
 /// of a sum of these terms. A target that migrates has a twist in its phase.
 enum PlaneTerm { along_u, along_v, twist, bend_u, bend_v, plane_terms };
 
+/// A place or a way, in bins, that only has to say which lines are near. Most GPUs are very slow
+/// in double precision.
+struct Spot {
+  float value[most_axes] = {};
+
+  NKSVD_FN float& operator[](int axis) { return value[axis]; }
+  NKSVD_FN float operator[](int axis) const { return value[axis]; }
+  NKSVD_FN Spot operator-(Spot other) const {
+    return {{value[0] - other[0], value[1] - other[1], value[2] - other[2]}};
+  }
+  NKSVD_FN Spot operator*(float scale) const {
+    return {{value[0] * scale, value[1] * scale, value[2] * scale}};
+  }
+  NKSVD_FN float squared() const { return square(value[0]) + square(value[1]) + square(value[2]); }
+};
+
+NKSVD_FN Spot spot_of(Parameters at) { return {{float(at[0]), float(at[1]), float(at[2])}}; }
+
 template <class Real>
 struct PlaneEnvelope {
   unsigned growth = 0;  ///< A bit for each term that has a real part,
@@ -71,7 +89,7 @@ using PlaneCluster = ClusterOf<PlaneLine<Real>, Real>;
 /// A peak of the residual's spectrum.
 template <class Real>
 struct PlanePeak {
-  Parameters at;
+  Spot at;
   Real power;
 };
 
@@ -143,6 +161,7 @@ struct PlaneSpace {
   PlaneWindowArrays<Real> window;
   Accounts<PlaneCluster<Real>> accounts;
   Line* lines;
+  Spot* spots;                ///< Of those.
   Complex<Real>* amplitudes;  ///< (lines, T)
   int* order;
   /// The same as they were when the spectrum was taken.
@@ -151,6 +170,7 @@ struct PlaneSpace {
   Real* heights;           ///< (most_peaks): of the peaks that are listed,
   int* peak_bins;          ///< and where they are in `top`.
   PlanePeak<Real>* tried;  ///< The peaks that have been admitted or dropped.
+  Real* leaks;  ///< Into the window at hand, of the change in each line and then each image.
   // There is no trend, and the caller gives no errors.
   Complex<Real>* trend = nullptr;
   Real* given_weight = nullptr;
@@ -193,6 +213,8 @@ struct PlaneSpace {
     snapshot_gain = arena.take<Real>(snapshots);
     tried = arena.take<PlanePeak<Real>>(most_places(plan));
     order = arena.take<int>(most_places(plan));
+    leaks = arena.take<Real>(2, most_places(plan));
+    spots = arena.take<Spot>(most_places(plan));
     amplitudes = arena.take<Complex<Real>>(most_places(plan), snapshots);
     subtracted_amplitudes = arena.take<Complex<Real>>(most_places(plan), snapshots);
     subtracted = arena.take<PlaneShape<Real>>(most_places(plan));

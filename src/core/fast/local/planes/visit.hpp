@@ -24,19 +24,18 @@ struct PlaneProgress {
 
 /// What the impurity of the stronger lines leaves at a line of that energy.
 template <class Team, class Real>
-NKSVD_FN Real skirts_at(const PlaneFit<Team>& fit, Parameters at, Real energy) {
+NKSVD_FN Real skirts_at(const PlaneFit<Team>& fit, Spot at, Real energy) {
   Real sum = 0;
   for (int place = 0; place < fit.places && fit.plan.shape.impurity > 0; ++place) {
     const Real own = energy_of(fit, fit.amplitudes(place));
-    if (own > 4 * energy)
-      sum += skirt_of(fit, own, way_to_line(fit, at, fit.space.lines[place].at));
+    if (own > 4 * energy) sum += skirt_of(fit, own, way_to_line(fit, at, fit.space.spots[place]));
   }
   return sum;
 }
 
 /// Notes a peak, so that it is not tried again as it is.
 template <class Team, class Real>
-NKSVD_FN void note_peak(PlaneFit<Team>& fit, Parameters at, Real power) {
+NKSVD_FN void note_peak(PlaneFit<Team>& fit, Spot at, Real power) {
   fit.team.once([&] {
     fit.space.tried[fit.course.tries % fit.space.most_places(fit.plan)] = {shortest(fit, at),
                                                                            power};
@@ -46,12 +45,12 @@ NKSVD_FN void note_peak(PlaneFit<Team>& fit, Parameters at, Real power) {
 
 /// Tells the lines around a window that those in it have changed by that `energy`.
 template <class Team, class Real>
-NKSVD_FN void disturb_neighbours(const PlaneFit<Team>& fit, Parameters centre, Real energy) {
+NKSVD_FN void disturb_neighbours(const PlaneFit<Team>& fit, Spot centre, Real energy) {
   fit.team.each(fit.places, [&](int place) {
     PlaneLine<Real>& line = fit.space.lines[place];
     for (int side = 0; side < fit.sides(); ++side)
       line.unsettled +=
-          energy * overlap<Real>(shortest(fit, line.at * (side == 0 ? 1 : -1) - centre));
+          energy * overlap(shortest(fit, fit.space.spots[place] * float(1 - 2 * side) - centre));
   });
 }
 
@@ -60,13 +59,12 @@ NKSVD_FN void disturb_neighbours(const PlaneFit<Team>& fit, Parameters centre, R
 template <class Team, class Real>
 NKSVD_FN void gather_cluster(const PlaneFit<Team>& fit, int seed, PlaneCluster<Real>& cluster,
                              int* places) {
-  constexpr double widest = 4;  // In bins.
-  const Parameters from = fit.space.lines[seed].at;
+  constexpr float widest = 4;  // In bins.
+  const Spot from = fit.space.spots[seed];
   cluster.count = 0;
   const auto take = [&](int place) {
     PlaneLine<Real> line = fit.space.lines[place];
-    const bool image =
-        fit.plan.real && !(way_to_line(fit, from, line.at) == shortest(fit, line.at - from));
+    const bool image = is_image_nearer(fit, from, fit.space.spots[place]);
     if (image) static_cast<PlaneShape<Real>&>(line) = image_of<Real>(line);
     const Real sign = Real(turn_towards(fit, line.at, from));
     line.unsettled = 0;
@@ -80,14 +78,17 @@ NKSVD_FN void gather_cluster(const PlaneFit<Team>& fit, int seed, PlaneCluster<R
   };
   take(seed);
   for (int l = 0; l < cluster.count; ++l) {
-    for (int place = 0; place < fit.places && cluster.count < most_gathered; ++place) {
-      const PlaneLine<Real>& line = fit.space.lines[place];
-      bool joins = is_within(way_to_line(fit, cluster.lines[l].at, line.at), plane_chain_bins) &&
-                   !line.absent && is_within(way_to_line(fit, from, line.at), widest) &&
-                   !(line.has_envelope() && unsteady_line_of(cluster) >= 0);
+    const auto is_near = [&, link = fit.space.spots[places[l]]](int place) {
+      return place != seed && !fit.space.lines[place].absent &&
+             is_within(way_to_line(fit, link, fit.space.spots[place]), plane_chain_bins) &&
+             is_within(way_to_line(fit, from, fit.space.spots[place]), widest);
+    };
+    fit.team.visit(fit.places, is_near, [&](int place) {
+      bool joins = cluster.count < most_gathered &&
+                   !(fit.space.lines[place].has_envelope() && unsteady_line_of(cluster) >= 0);
       for (int other = 0; other < cluster.count && joins; ++other) joins = places[other] != place;
       if (joins) take(place);
-    }
+    });
   }
 }
 
@@ -132,10 +133,10 @@ NKSVD_FN Layout meet_rivals(PlaneFit<Team>& fit, const PlaneWindow<Real>& window
 template <class Team, class Real>
 NKSVD_FN bool is_broad(const PlaneFit<Team>& fit, const PlaneWindow<Real>& window,
                        const PlaneLine<Real>& line, Real energy) {
-  constexpr double skirt_reach = 5;  // In bins.
+  constexpr float skirt_reach = 5;  // In bins.
   return line.gain > broad_thresholds * window.floor.price &&
          fit.team.total(fit.places, [&](int place) {
-           const Parameters way = way_to_line(fit, line.at, fit.space.lines[place].at);
+           const Spot way = way_to_line(fit, spot_of(line.at), fit.space.spots[place]);
            return is_within(way, skirt_reach) && !is_within(way, min_separation) &&
                           energy_of(fit, fit.amplitudes(place)) > energy
                       ? 1
@@ -157,7 +158,7 @@ NKSVD_FN void prune(PlaneFit<Team>& fit, const PlaneWindow<Real>& window,
       const NearNoise<Real> left = final ? noise_near(fit, window, cluster, l, 1)
                                          : NearNoise<Real>{1, window.floor.price, 0};
       const Real price =
-          over_skirt(left.price, skirts_at(fit, line.at, energy) / window.floor.level);
+          over_skirt(left.price, skirts_at(fit, spot_of(line.at), energy) / window.floor.level);
       excess[l] = left.ratio;
       if (line.gain < weakest.value * price &&
           !(left.ratio > 1 && is_broad(fit, window, line, energy)))
@@ -166,7 +167,7 @@ NKSVD_FN void prune(PlaneFit<Team>& fit, const PlaneWindow<Real>& window,
     if (weakest.index < 0 || !(final || fit.floor.white)) break;
     const PlaneLine<Real>& line = cluster.lines[weakest.index];
     decide(fit, "drop", line.at, line.gain / weakest.value, line.gain);
-    note_peak(fit, line.at,
+    note_peak(fit, spot_of(line.at),
               max(max(line.gain, fit.tau) * window.floor.level,
                   energy_of(fit, amplitudes_of(fit, cluster, weakest.index))));
     remove_from_cluster(fit, cluster, weakest.index);
@@ -220,9 +221,8 @@ NKSVD_FN void scatter_cluster(PlaneFit<Team>& fit, const PlaneWindow<Real>& wind
     line.floor =
         max(window.floor.base, window.floor.level * (skirting - line.excess) / (skirting - 1));
     line.unsettled +=
-        window.unsettled + (fit.plan.real && !line.fixed
-                                ? changed * overlap<Real>(shortest(fit, shortest(fit, line.at) * 2))
-                                : 0);
+        window.unsettled +
+        (fit.plan.real && !line.fixed ? changed * overlap(way_to_image(fit, spot_of(line.at))) : 0);
     put_line(fit, l < count ? places[l] : fit.places, line,
              line.absent ? fit.amplitudes(places[l]) : amplitudes_of(fit, cluster, l));
   }

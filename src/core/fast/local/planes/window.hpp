@@ -14,7 +14,7 @@ template <class Real>
 struct PlaneWindow {
   static constexpr Real image_sign = 1;
 
-  Parameters centre;
+  Spot centre;
   WindowSpan span[most_axes];
   int slots[most_axes] = {window_bins};
   /// The entry of its span that each slot starts with, and then where the last one ends.
@@ -127,14 +127,14 @@ NKSVD_STAGE bool write_blocks_from_nodes(const PlaneFit<Team>& fit, const PlaneW
   constexpr int degrees[1 + plane_terms][2] = {{0, 0}, {1, 0}, {0, 1}, {1, 1}, {2, 0}, {0, 2}};
   const auto& space = fit.space.window;
   Parameters at = line.at;
-  const Parameters own_third{{window.centre[0], window.centre[1], at[2]}};
+  const Spot own_third{{window.centre[0], window.centre[1], float(at[2])}};
   const Real sign = Real(turn_towards(fit, at, own_third));
   int offset[2];
   Real turns[2];
   for (int axis = 0; axis < 2; ++axis) {
     offset[axis] = reach + window.span[axis].first - nearest_bin(at[axis]);
-    turns[axis] =
-        Real((at[axis] - nearest_bin(at[axis])) * turn_a_bin(axis_of(fit, axis)) / two_pi);
+    turns[axis] = Real(at[axis] - nearest_bin(at[axis])) * turn_a_bin<Real>(axis_of(fit, axis)) *
+                  Real(1 / two_pi);
     if (offset[axis] < 0 || offset[axis] + window_bins > 2 * reach) return false;
   }
   const Real* const node = fit.lookups.node_rule;
@@ -188,18 +188,26 @@ NKSVD_STAGE bool write_blocks_from_nodes(const PlaneFit<Team>& fit, const PlaneW
   return true;
 }
 
+/// Writes a line's kernel on each axis, and returns true. If it is not separable, the first `count`
+/// blocks take the place of the first two kernels.
+template <class Team, class Real>
+NKSVD_STAGE bool write_factors(const PlaneFit<Team>& fit, const PlaneWindow<Real>& window,
+                               const PlaneShape<Real>& line, int count) {
+  const bool separable =
+      is_separable(fit, line) || !write_blocks_from_nodes(fit, window, line, count);
+  if (separable) unrolled<2>([&](int axis) { write_kernel(fit, window, axis, line.at[axis]); });
+  if (fit.plan.local.axes == 3) write_kernel(fit, window, 2, line.at[2]);
+  return separable;
+}
+
 /// Writes a line's first `count` blocks, and its kernel on the third axis.
 template <class Team, class Real>
 NKSVD_STAGE void write_blocks(const PlaneFit<Team>& fit, const PlaneWindow<Real>& window,
                               const PlaneShape<Real>& line, int count) {
-  const bool separable =
-      is_separable(fit, line) || !write_blocks_from_nodes(fit, window, line, count);
-  for (int axis = separable ? 0 : 2; axis < fit.plan.local.axes; ++axis)
-    write_kernel(fit, window, axis, line.at[axis]);
-  if (!separable) return;
+  if (!write_factors(fit, window, line, count)) return;
   const Rows<Team> blocks{fit.space.window.blocks, window_bins};
-  const Real per_turn[] = {Real(-1 / turn_a_bin(axis_of(fit, 0))),
-                           Real(-1 / turn_a_bin(axis_of(fit, 1)))};
+  const Real per_turn[] = {-1 / turn_a_bin<Real>(axis_of(fit, 0)),
+                           -1 / turn_a_bin<Real>(axis_of(fit, 1))};
   fit.team.each_pack(
       window.slots[1], window_bins,
       [&, first = kernel_of(fit, 0), second = kernel_of(fit, 1)](int slot, int i) {
@@ -233,12 +241,32 @@ template <class Team, class Real, class Amplitude>
 NKSVD_FN void add_to_window(const PlaneFit<Team>& fit, const PlaneWindow<Real>& window,
                             const PlaneShape<Real>& line, Amplitude amplitude) {
   const Rows<Team> rest{fit.space.window.rest, window.length()};
-  write_blocks(fit, window, line, 1);
+  const bool separable = write_factors(fit, window, line, 1);
   for (int t = 0; t < fit.snapshots(); ++t) {
-    expand_block(
-        fit, window, 0,
-        [&, own = amplitude(t)](int slot) { return own * kernel_of(fit, 2).get(0, slot).re; },
-        [=](int i, auto value) { rest.store(t, i, rest.load(t, i) + value); });
+    const auto third = [&, own = amplitude(t)](int slot) {
+      return own * kernel_of(fit, 2).get(0, slot).re;
+    };
+    if (!separable) {
+      expand_block(fit, window, 0, third,
+                   [=](int i, auto value) { rest.store(t, i, rest.load(t, i) + value); });
+      continue;
+    }
+    fit.team.each_pack(window.slots[2], window_bins,
+                       [&, rows = window.slots[1], apart = window.slots[2] * window_bins,
+                        second = kernel_of(fit, 1)](int slot, int i) {
+                         const auto own =
+                             splat<Team>(third(slot)) * kernel_of(fit, 0).load(0, i).re;
+                         Real* re = rest.row(t) + slot * window_bins + i;
+                         Real* im = re + rest.stride;
+                         unrolled<most_slots>([&](int row) {
+                           if (row >= rows) return;
+                           const auto factor = Team::splat(second.get(0, row).re);
+                           Team::store(Team::load(re) + own.re * factor, re);
+                           Team::store(Team::load(im) + own.im * factor, im);
+                           re += apart;
+                           im += apart;
+                         });
+                       });
   }
 }
 
@@ -246,35 +274,46 @@ NKSVD_FN void add_to_window(const PlaneFit<Team>& fit, const PlaneWindow<Real>& 
 /// that matters in noise of this `level`.
 template <class Team, class Real>
 NKSVD_STAGE void pull_changes(const PlaneFit<Team>& fit, PlaneWindow<Real>& window, Real level) {
-  for (int place = 0; place < fit.places; ++place) {
-    const PlaneLine<Real>& line = fit.space.lines[place];
-    for (int side = 0; side < fit.sides() && line.change > 0; ++side) {
-      const Real leak = line.change * overlap<Real>(shortest(
-                                          fit, line.at * (side == 0 ? 1 : -1) - window.centre));
-      if (!(leak > Real(3 * squared_errors) * level)) {
-        window.unsettled += leak;
-        continue;
-      }
-      for (const bool now : {false, true}) {
-        const PlaneShape<Real>& shape = *(now ? &line : fit.space.subtracted + place);
-        const Complex<Real>* const amplitudes =
-            (now ? fit.space.amplitudes : fit.space.subtracted_amplitudes) +
-            place * fit.snapshots();
-        if (!(energy_of(fit, amplitudes) > 0)) continue;
-        add_to_window(fit, window, side == 0 ? shape : image_of(shape), [=](int t) {
-          return (side == 0 ? amplitudes[t] : conj(amplitudes[t])) * Real(now ? -1 : 1);
-        });
-      }
-    }
-  }
+  // For each line, and then for each image.
+  const int sources = fit.places * fit.sides();
+  const auto place_of = [&](int i) { return i < fit.places ? i : i - fit.places; };
+  Real* const leaks = fit.space.leaks;
+  const Real least = Real(3 * squared_errors) * level;
+  window.unsettled += fit.team.total(sources, [&](int i) {
+    const Spot at = fit.space.spots[place_of(i)] * (i < fit.places ? 1.0F : -1.0F);
+    const Real change = fit.space.lines[place_of(i)].change;
+    leaks[i] = change > 0 ? change * overlap(shortest(fit, at - window.centre)) : 0;
+    return leaks[i] > least ? 0 : leaks[i];
+  });
+  fit.team.visit(
+      sources, [=](int i) { return leaks[i] > least; },
+      [&](int i) {
+        const int place = place_of(i);
+        const bool image = i >= fit.places;
+        NKSVD_ROLLED
+        for (int now = 0; now < 2; ++now) {
+          const PlaneShape<Real>* shape =
+              now == 1 ? fit.space.lines + place : fit.space.subtracted + place;
+          const Complex<Real>* const amplitudes =
+              (now == 1 ? fit.space.amplitudes : fit.space.subtracted_amplitudes) +
+              place * fit.snapshots();
+          if (!(energy_of(fit, amplitudes) > 0)) continue;
+          PlaneShape<Real> mirrored;
+          if (image) shape = &(mirrored = image_of(*shape));
+          add_to_window(fit, window, *shape, [=](int t) {
+            return (image ? conj(amplitudes[t]) : amplitudes[t]) * Real(1 - 2 * now);
+          });
+        }
+      });
 }
 
 /// The window about some lines, which must lie near each other, with its floor.
 template <class Team, class Real>
 NKSVD_FN PlaneWindow<Real> place_window(const PlaneFit<Team>& fit, const PlaneLine<Real>* lines,
                                         int count) {
-  Parameters centre;
-  for (int l = 0; l < count; ++l) centre = centre + lines[l].at * (1.0 / count);
+  Spot centre = spot_of(lines[0].at);
+  for (int l = 1; l < count; ++l)
+    centre = centre - (centre - spot_of(lines[l].at)) * (1 / float(l + 1));
   PlaneWindow<Real> window{
       centre,
       {{axis_of(fit, 0), centre[0]}, {axis_of(fit, 1), centre[1]}, {axis_of(fit, 2), centre[2]}}};
@@ -346,18 +385,20 @@ NKSVD_FN void load_slots(const PlaneFit<Team>& fit, const PlaneWindow<Real>& win
   const int depth = Axes == 2 ? 1 : window.slots[2];
   const int inner = window.start_of(1, 1);
   const std::ptrdiff_t stride = fit.space.spectrum_stride;
-  std::ptrdiff_t rows[window_bins];
-  for (int bin = 0; bin < second.count; ++bin)
-    rows[bin] = 2 * stride * second.index_of(bin) * third.bins;
+  const std::ptrdiff_t apart = 2 * stride * third.bins;
   // Adds a pack of a plane's rows, slot by slot, to the lanes that are `kept`.
   const auto add_plane = [&](const Real* plane, Value scale, int kept_from, int kept_to,
                              Rows<Team> to, bool fresh) {
+    const Real* row = plane + apart * second.index;
+    const Real* const past = plane + apart * second.bins;
     const auto add_rows = [&](int slot, int from, int end) {
       auto sum = splat<Team>(Complex<Real>{});
-      for (int bin = from; bin < end; ++bin)
-        sum = plus_product(sum,
-                           {Team::load(plane + rows[bin]), Team::load(plane + rows[bin] + stride)},
+      for (int bin = from; bin < end; ++bin) {
+        sum = plus_product(sum, {Team::load(row), Team::load(row + stride)},
                            splat<Team>(factor.get(1, bin)));
+        row += apart;
+        row = row == past ? plane : row;
+      }
       sum = sum * scale;
       const auto keep = [=](auto value) {
         return Team::where_greater(Team::splat(Real(kept_from)), Team::counting(), Team::splat(0),
@@ -384,7 +425,7 @@ NKSVD_FN void load_slots(const PlaneFit<Team>& fit, const PlaneWindow<Real>& win
             Axes == 2 ? factor.load(0, i) : factor.load(0, i) * splat<Team>(factor.get(2, deep));
         add_plane(plane + first.bins - before_end, scale, 0, min(live, before_end), to,
                   deep == fresh);
-        if (before_end < min(live, Team::lanes))
+        if (Team::lanes > 1 && before_end < min(live, Team::lanes))
           add_plane(plane - before_end, scale, before_end, live, to, false);
       }
     });
@@ -395,9 +436,9 @@ NKSVD_FN void load_slots(const PlaneFit<Team>& fit, const PlaneWindow<Real>& win
 /// amplitude. It allows for the changes that matter in noise of that `level`.
 template <class Team, class Real>
 NKSVD_STAGE void open_window(const PlaneFit<Team>& fit, PlaneWindow<Real>& window, Real level) {
-  for (int axis = 0; axis < fit.plan.local.axes; ++axis) weigh_axis(fit, window, axis);
-  if (fit.plan.local.axes == 2)
-    fit.team.once([&] { fit.space.window.kernel[4 * window_bins] = 1; });
+  unrolled<2>([&](int axis) { weigh_axis(fit, window, axis); });
+  fit.plan.local.axes == 3 ? weigh_axis(fit, window, 2)
+                           : fit.team.once([&] { fit.space.window.kernel[4 * window_bins] = 1; });
   fit.plan.local.axes == 2 ? load_slots<2>(fit, window) : load_slots<3>(fit, window);
   pull_changes(fit, window, level);
 }
