@@ -149,6 +149,14 @@ NKSVD_FN auto energy_of(const Team& team, Rows<Team> matrix, int rows) {
 }
 
 template <class Team>
+NKSVD_FN void scale_rows(const Team& team, Rows<Team> matrix, int rows,
+                         typename Team::Real factor) {
+  team.each_pack(rows, matrix.stride, [=](int r, int i) {
+    matrix.store(r, i, matrix.load(r, i) * Team::splat(factor));
+  });
+}
+
+template <class Team>
 NKSVD_FN void copy_rows(const Team& team, Rows<Team> from, Rows<Team> to, int rows) {
   team.each_pack(rows, from.stride, [=](int r, int i) { to.store(r, i, from.load(r, i)); });
 }

@@ -120,17 +120,26 @@ NKSVD_FN double scale_for(double largest) {
   return std::ldexp(1.0, largest > 0 ? -max(std::ilogb(largest), -1000) : 0);
 }
 
-template <class Team>
-NKSVD_FN Survey survey_samples(const Team& team, const Source& source) {
+/// If they have been copied, with any zeros, it reads those `numbers` of the `copy` instead.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN Survey survey_samples(const Team& team, const Source& source, const Real* copy = nullptr,
+                               int numbers = 0) {
   const Batch& batch = source.batch;
   const bool packed = (batch.sample_stride == 1 &&
                        (batch.snapshots == 1 || batch.snapshot_stride == batch.samples)) ||
                       (batch.snapshot_stride == 1 && batch.sample_stride == batch.snapshots);
-  if (packed && !source.may_drop()) {
-    const auto count = static_cast<int>(batch.samples * batch.snapshots) * source.parts();
-    const double largest = is_single(batch.type)
-                               ? largest_size<std::uint32_t>(team, source.first<float>(), count)
-                               : largest_size<std::uint64_t>(team, source.first<double>(), count);
+  if (copy != nullptr || (packed && !source.may_drop())) {
+    const int count = copy != nullptr
+                          ? numbers
+                          : static_cast<int>(batch.samples * batch.snapshots) * source.parts();
+    const void* const first = copy != nullptr ? static_cast<const void*>(copy)
+                              : is_single(batch.type)
+                                  ? static_cast<const void*>(source.first<float>())
+                                  : source.first<double>();
+    const double largest =
+        is_single(batch.type)
+            ? largest_size<std::uint32_t>(team, static_cast<const float*>(first), count)
+            : largest_size<std::uint64_t>(team, static_cast<const double*>(first), count);
     if (largest < infinity<double>) return {scale_for(largest), false, false};
   }
   // In the order of memory, as this is the pass that brings the samples into cache.

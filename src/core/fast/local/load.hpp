@@ -39,8 +39,12 @@ NKSVD_FN bool weigh_by_errors(LocalFit<Team>& fit, const double* errors) {
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool load(LocalFit<Team>& fit, const Source& source) {
   const Plan& plan = fit.plan;
-  const Survey survey = survey_samples(fit.team, source);
   const double* const errors = source.errors();
+  const bool plain = errors == nullptr && is_single(source.batch.type) == (sizeof(Real) == 4);
+  const bool copied = plain && !Team::on_host;  // So that they leave a GPU's slow memory once.
+  if (copied) copy_samples(fit.team, source, Real(1), fit.data());
+  const Survey survey = survey_samples(fit.team, source, copied ? fit.space.data : nullptr,
+                                       2 * plan.snapshots * fit.space.stride);
   const double noise_std = noise_std_of(plan, source.batch, source.index);
   if (survey.infinite || (errors != nullptr && !weigh_by_errors(fit, errors)) ||
       (plan.noise_std >= 0 && !(noise_std >= 0 && noise_std < infinity<double>)))
@@ -55,9 +59,9 @@ NKSVD_STAGE bool load(LocalFit<Team>& fit, const Source& source) {
   forget_verdicts(fit);
 
   const bool even = !survey.gaps && errors == nullptr;
-  if (even && is_single(source.batch.type) == (sizeof(Real) == 4) && fit.scale < 1e30 &&
-      fit.scale > 1e-30) {
-    copy_samples(fit.team, source, Real(fit.scale), fit.data());
+  if (even && plain && fit.scale < 1e30 && fit.scale > 1e-30) {
+    copied ? scale_rows(fit.team, fit.data(), plan.snapshots, Real(fit.scale))
+           : copy_samples(fit.team, source, Real(fit.scale), fit.data());
     return true;
   }
   const Real* const given = errors == nullptr ? nullptr : fit.space.given_weight;

@@ -88,9 +88,7 @@ NKSVD_FN bool even_out_snapshots(FitIn<Team, Space>& fit, Rows<Team> residual, R
   for (int t = 0; t < snapshots; ++t) {
     const Real gain =
         std::sqrt(clamp(std::exp(log_sum / snapshots) / level[t], 1 / widest, widest));
-    fit.team.each_pack(1, fit.space.stride, [=, data = fit.data()](int, int i) {
-      data.store(t, i, data.load(t, i) * Team::splat(gain));
-    });
+    scale_rows(fit.team, fit.data().from(t), 1, gain);
     fit.team.each(fit.places + fit.degree, [&](int row) {
       Complex<Real>& own = row < fit.places ? fit.amplitudes(row)[t]
                                             : fit.space.trend[(row - fit.places) * snapshots + t];

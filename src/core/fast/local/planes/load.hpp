@@ -48,11 +48,27 @@ NKSVD_FN bool measure_weighting(PlaneFit<Team>& fit) {
   return fewest > (1 - most_missing) * all;
 }
 
+/// Writes zeros to the data, but for the first entries of each row that are to be `filled`.
+template <class Team>
+NKSVD_FN void clear_data(const PlaneFit<Team>& fit, int filled) {
+  const auto zero = splat<Team>(Complex<typename Team::Real>{});
+  for (int t = 0; t < fit.snapshots(); ++t) {
+    fit.team.each_pack(axis_of(fit, 0).length, fit.space.pitch - filled, [&](int row, int i) {
+      fit.data().store(t, row * fit.space.pitch + filled + i, zero);
+    });
+    fit.team.each_pack(1, fit.space.stride - fit.space.extent, [&](int, int i) {
+      fit.data().store(t, fit.space.extent + i, zero);
+      fit.residual().store(t, fit.space.extent + i, zero);
+    });
+  }
+}
+
 /// For samples of the team's own precision, with none missing, whose rows need no rearranging.
 template <class Team, class Real>
 NKSVD_FN void copy_rows_of_samples(const PlaneFit<Team>& fit, const Source& source, Real factor) {
   const int parts = source.parts();
   const int columns = axis_of(fit, 0).stride;
+  clear_data(fit, columns / Team::lanes * Team::lanes);
   const int packed =
       source.batch.sample_stride == 1 && Team::lanes > 1 ? columns / Team::lanes * Team::lanes : 0;
   const std::ptrdiff_t down = parts * source.batch.sample_stride;
@@ -80,7 +96,13 @@ NKSVD_FN void copy_rows_of_samples(const PlaneFit<Team>& fit, const Source& sour
 template <class Team, class Real = typename Team::Real>
 NKSVD_STAGE bool load(PlaneFit<Team>& fit, const Source& source) {
   const Plan& plan = fit.plan;
-  const Survey survey = survey_samples(fit.team, source);
+  const PlaneAxis* const axis = plan.local.axis;
+  const bool plain = axis[0].given == 0 && axis[1].given == 1 && axis[2].length == axis[2].bins() &&
+                     is_single(source.batch.type) == (sizeof(Real) == 4);
+  const bool copied = plain && !Team::on_host;  // So that they leave a GPU's slow memory once.
+  if (copied) copy_rows_of_samples(fit, source, Real(1));
+  const Survey survey = survey_samples(fit.team, source, copied ? fit.space.data : nullptr,
+                                       2 * plan.snapshots * fit.space.stride);
   const double noise_std = noise_std_of(plan, source.batch, source.index);
   if (survey.infinite || source.errors() != nullptr ||
       (plan.noise_std >= 0 && !(noise_std >= 0 && noise_std < infinity<double>)))
@@ -92,26 +114,12 @@ NKSVD_STAGE bool load(PlaneFit<Team>& fit, const Source& source) {
   fit.entries = plan.samples * plan.snapshots;
   fit.weighting.sum = Real(plan.samples);
 
-  const PlaneAxis* const axis = plan.local.axis;
-  const bool as_they_are = !survey.gaps && axis[0].given == 0 && axis[1].given == 1 &&
-                           axis[2].length == axis[2].bins() &&
-                           is_single(source.batch.type) == (sizeof(Real) == 4) &&
-                           fit.scale < 1e30 && fit.scale > 1e-30;
-  const auto zero = splat<Team>(Complex<Real>{});
-  const int filled = as_they_are ? axis[0].stride / Team::lanes * Team::lanes : 0;
-  for (int t = 0; t < plan.snapshots; ++t) {
-    fit.team.each_pack(axis[0].length, fit.space.pitch - filled, [&](int row, int i) {
-      fit.data().store(t, row * fit.space.pitch + filled + i, zero);
-    });
-    fit.team.each_pack(1, fit.space.stride - fit.space.extent, [&](int, int i) {
-      fit.data().store(t, fit.space.extent + i, zero);
-      fit.residual().store(t, fit.space.extent + i, zero);
-    });
-  }
-  if (as_they_are) {
-    copy_rows_of_samples(fit, source, Real(fit.scale));
+  if (plain && !survey.gaps && fit.scale < 1e30 && fit.scale > 1e-30) {
+    copied ? scale_rows(fit.team, fit.data(), plan.snapshots, Real(fit.scale))
+           : copy_rows_of_samples(fit, source, Real(fit.scale));
     return true;
   }
+  clear_data(fit, 0);
   if (survey.gaps) start_weights(fit);
   fit.entries = with_samples(source, [&](auto read) {
     return fit.team.total(axis[0].length * axis[1].length, [&, data = fit.data(),
