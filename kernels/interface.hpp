@@ -31,8 +31,7 @@ inline constexpr std::size_t workspace_alignment = 16;
 /// next launch. So a display's watchdog is not roused, and the caller can cancel.
 inline constexpr long long clocks_a_launch = 75'000'000;
 
-/// A thread keeps a small array's fit in local memory, which the driver reserves for every thread
-/// that the GPU can hold. Larger arrays go to the full search.
+/// A thread keeps a small array's fit in shared memory. Larger arrays go to the full search.
 inline constexpr int most_elements_a_thread = 12;
 
 /// The arrays through which a batch of matrices reaches cuBLAS and cuSOLVER. Column-major.
@@ -83,6 +82,7 @@ struct Arguments {
 
   /// For `first_arrays`: complex (warps, M + lines, T, problems of a warp).
   Real* interleaved = nullptr;
+  int arrays_a_warp = warp_size;  ///< Fewer where shared memory would not hold their fits.
 
   LargeGrids<Real> large;
 
@@ -127,6 +127,12 @@ template <class Real>
 using FirstKernels = std::array<Kernel<Real>, first_kernel_count>;
 
 template <class Real>
+struct ArrayKernel {
+  Kernel<Real> kernel;
+  std::size_t fit_bytes;
+};
+
+template <class Real>
 struct ShapedKernels {
   Kernel<Real> pack_rows, solve;
 };
@@ -167,7 +173,7 @@ RadarKernels radar_kernels();
 template <class Real>
 FirstKernels<Real> first_kernels();
 template <class Real>
-Kernel<Real> covariance_kernel();
+ArrayKernel<Real> array_kernel(int elements);
 template <class Real>
 Kernel<Real> snapshots_kernel();
 template <class Real>

@@ -41,15 +41,32 @@ struct OwnValue {
 #undef NKSVD_FUNCTION
 };
 
+/// A pointer in two words. What holds it can then be an odd number of words long, so that the
+/// copies of a warp's threads start in different banks of shared memory.
 template <class T>
+class SplitAddress {
+ public:
+  SplitAddress() = default;
+  NKSVD_FN SplitAddress(T* pointer) : words_(std::bit_cast<Words>(pointer)) {}
+  NKSVD_FN operator T*() const { return std::bit_cast<T*>(words_); }
+  NKSVD_FN T* operator->() const { return *this; }
+
+ private:
+  using Words = Sums<std::uint32_t, 2>;
+  Words words_;
+};
+
+template <class T, int Elements>
 class ThreadLanes {
  public:
   using Real = T;
   using Value = OwnValue<T>;
   using Mask = bool;
+  template <class Target>
+  using Address = SplitAddress<Target>;
   /// The problems of a warp are interleaved, so that its threads read neighbours.
   static constexpr int pitch = warp_size;
-  static constexpr int most_elements = most_elements_a_thread;
+  static constexpr int most_elements = Elements;
   static constexpr int most_lines = core::crowded_lines(most_elements, 1);
 
   NKSVD_FN explicit ThreadLanes(int problem) : problem_(problem) {}

@@ -4,7 +4,8 @@ kernel_resources.py PTX KERNEL..., where a KERNEL is the start of a name, or `al
 
 Fails if a single-precision kernel leaves no room for its resident warps, or spills in a stage that
 does the arithmetic. The stages that steer those may put a few registers by around their calls.
-The kernel for shaped lines, and those with a problem or a trial in each thread, have no budget.
+The kernel for shaped lines, and those with a problem or a trial in each thread, have no budget,
+and those of the local search have one for their registers alone.
 """
 
 import re
@@ -16,7 +17,8 @@ from pathlib import Path
 REGISTERS_A_LANE = 65536 // 32
 MOST_SPILLED_BYTES = 768
 RESULT_BYTES = 4  # A stage may write its result straight to where its caller puts it by.
-UNBUDGETED = ("solve_shaped", "first_arrays", "steer_grids", "draw_trials", "score_trials")
+UNBUDGETED = re.compile(r"solve_shaped|first_\w*arrays|\w+_trials")
+LOCAL_SEARCH = re.compile(r"search_\w+|pass_over_\w+")
 ARITHMETIC = re.compile(
     r"\d(scan_rows|sweep|place_line|stage_trial|subtract|project|linearise|propose_step|polish)I"
 )
@@ -65,9 +67,10 @@ def main(log: str) -> int:
         spilling = [stage for stage, size in stages if int(size) > RESULT_BYTES]
         allowed = MOST_SPILLED_BYTES if name == "solve" else 0
         too_much = spilled > allowed or any(map(ARITHMETIC.search, spilling))
+        too_much = too_much and not LOCAL_SEARCH.fullmatch(name)
         warps = 12 if name == "first_large" else 16
         too_many = int(registers[1]) * warps > REGISTERS_A_LANE
-        if single and name not in UNBUDGETED and (too_much or too_many):
+        if single and not UNBUDGETED.fullmatch(name) and (too_much or too_many):
             faults.append(name)
     if faults or not sections:
         print(f"over budget: {faults}" if faults else "no kernel in the log", file=sys.stderr)

@@ -17,6 +17,8 @@ class ProblemLanes {
   using Value = Lanewise<T>;
   using Mask = LanewiseMask<T>;
   static constexpr int width = Team::lanes;
+  template <class Target>
+  using Address = Target*;
   static constexpr int pitch = 1;  ///< From one of a problem's Values in memory to the next.
   static constexpr int most_elements = CovariancePlan::most_elements;
   static constexpr int most_lines = CovariancePlan::most_lines;

@@ -9,7 +9,7 @@
 namespace nksvd::cuda {
 
 /// At a kernel's first launch the driver reserves its stack for every thread that the device can
-/// hold, however small the launch. On a large GPU that can be gigabytes, so it counts here.
+/// hold, however small the launch. On a large GPU that is hundreds of megabytes, so it counts here.
 class Budget {
  public:
   explicit Budget(const CudaOptions& options)
@@ -26,7 +26,7 @@ class Budget {
     most_for_buffers_ = std::size_t{2} << 30;
   }
 
-  /// The buffers keep a quarter, even where a kernel that is needed overruns the budget.
+  /// The buffers keep a quarter, even where a kernel overruns the budget.
   [[nodiscard]] std::size_t for_buffers() const {
     return std::min(total_ - std::min(stacks_, most_for_stacks()), most_for_buffers_);
   }
@@ -34,18 +34,10 @@ class Budget {
   void note_buffers(std::size_t bytes) { buffers_ = bytes; }
   [[nodiscard]] bool holds_buffers() const { return buffers_ <= for_buffers(); }
 
-  /// Counts the stack of a kernel that must run. This loads the kernel.
+  /// Counts the stack of a kernel. This loads the kernel.
   template <class Argument>
   void count_stack(const kernels::Entry<Argument>& kernel) {
     stacks_ = std::max(stacks_, growth_for(kernel));
-  }
-
-  /// The same for a kernel that can be done without. Returns false if its stack does not fit.
-  template <class Argument>
-  bool admit_stack(const kernels::Entry<Argument>& kernel) {
-    if (growth_for(kernel) > most_for_stacks()) return false;
-    count_stack(kernel);
-    return true;
   }
 
  private:

@@ -30,9 +30,13 @@ class RefinedPipeline {
                               allow_all_shared_memory(pass.kernel, services.device)))
         first_ = pass;
     }
-    if (plan.covariance.capacity > 0 && plan.samples <= kernels::most_elements_a_thread &&
-        services.budget.admit_stack(kernels::covariance_kernel<Real>())) {
-      first_ = {kernels::covariance_kernel<Real>(), kernels::warp_size, 0};
+    if (plan.covariance.capacity > 0 && plan.samples <= kernels::most_elements_a_thread) {
+      const auto [kernel, fit_bytes] = kernels::array_kernel<Real>(plan.samples);
+      const std::size_t room = allow_all_shared_memory(kernel, services.device);
+      const int problems = arguments_.arrays_a_warp =
+          std::min(static_cast<int>(std::bit_floor(room / fit_bytes)), kernels::warp_size);
+      first_ = {kernel, problems, problems * fit_bytes};
+      services.budget.count_stack(kernel);
       interleaved_each_ =
           std::ptrdiff_t{2} * (plan.samples + plan.covariance.capacity) * plan.snapshots;
     }

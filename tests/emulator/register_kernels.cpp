@@ -17,8 +17,10 @@ namespace {
 
 /// The stacks that are over the default size, in bytes a thread, as ptxas reports them for sm_90.
 const std::map<std::string, std::size_t> large_stacks{
-    {"first_arrays, single", 5328}, {"first_arrays, double", 10592}, {"solve_shaped, single", 1664},
-    {"solve_shaped, double", 2096}, {"draw_trials, single", 2728},   {"draw_trials, double", 2728}};
+    {"first_arrays, single", 1184},       {"first_arrays, double", 2432},
+    {"first_small_arrays, double", 1168}, {"solve_shaped, single", 1664},
+    {"solve_shaped, double", 2096},       {"draw_trials, single", 2728},
+    {"draw_trials, double", 2728}};
 
 template <class Kernel>
 void add(const Kernel& kernel, const std::string& precision = "") {
@@ -33,11 +35,12 @@ bool add_kernels(const std::string& precision) {
   const auto planes = nksvd::kernels::plane_kernels<Real>();
   const auto paper = nksvd::kernels::paper_kernels<Real>();
   for (const auto& kernel :
-       {nksvd::kernels::covariance_kernel<Real>(), nksvd::kernels::snapshots_kernel<Real>(),
-        nksvd::kernels::steady_kernel<Real>(), shaped.pack_rows, shaped.solve, frames.search,
-        frames.pass, planes.search, planes.pass, paper.begin, paper.sparse_code, paper.form_error,
-        paper.place_leading, paper.pick_coarse, paper.newton, paper.update_residual,
-        paper.end_iteration}) {
+       {nksvd::kernels::array_kernel<Real>(4).kernel,
+        nksvd::kernels::array_kernel<Real>(nksvd::kernels::most_elements_a_thread).kernel,
+        nksvd::kernels::snapshots_kernel<Real>(), nksvd::kernels::steady_kernel<Real>(),
+        shaped.pack_rows, shaped.solve, frames.search, frames.pass, planes.search, planes.pass,
+        paper.begin, paper.sparse_code, paper.form_error, paper.place_leading, paper.pick_coarse,
+        paper.newton, paper.update_residual, paper.end_iteration}) {
     add(kernel, precision);
   }
   for (const auto& kernel : nksvd::kernels::first_kernels<Real>()) add(kernel, precision);

@@ -21,6 +21,8 @@ struct ArrayFit {
   static constexpr int most_elements = Lanes::most_elements;
   static constexpr int most_lines = Lanes::most_lines;
   static constexpr int most_unknowns = 2 * most_lines;
+  template <class T>
+  using Address = typename Lanes::template Address<T>;
   using Vectors = Complex<Value>[most_lines][most_elements];
   using Square = Complex<Value>[most_lines][most_lines];
   struct Points {
@@ -28,8 +30,8 @@ struct ArrayFit {
   };
 
   // What holds for all the problems.
-  const Plan* plan;
-  const Lookups<Real>* lookups;
+  Address<const Plan> plan;
+  Address<const Lookups<Real>> lookups;
   int elements;
   int axes;
   Real offset[2][most_elements];  ///< The positions less their mean.
@@ -38,10 +40,10 @@ struct ArrayFit {
   Real places;
 
   // The data are scaled by 1 / 2^exponent, and the covariance by `scale` to a trace of 1.
-  Complex<Value>* data;
+  Address<Complex<Value>> data;
   int sample_stride;
   int snapshot_stride;
-  Complex<Value>* amplitudes;  ///< (lines, T)
+  Address<Complex<Value>> amplitudes;  ///< (lines, T)
   Value exponent;
   Value scale;
   Value known;  ///< The noise power, or what an unknown one is at least.
