@@ -92,7 +92,7 @@ class Chunker {
     if (!refined_) return;
     if (batch.problems > queued_.largest_batch) make_room_to_enqueue(batch.problems);
     core::Arena arena{.slow = queued_.memory.data(), .alignment = alignment};
-    refined_->take_to_enqueue(arena, queued_.chunk);
+    refined_->take(arena, queued_.chunk, true);
     cudaStreamCaptureStatus status{};
     NKSVD_CHECK(cudaStreamIsCapturing(services_.compute, &status));
     queued_.captured = queued_.captured || status != cudaStreamCaptureStatusNone;
@@ -119,7 +119,7 @@ class Chunker {
     refined_->load_general_search();
     const auto bytes_for = [&](std::ptrdiff_t chunk) {
       core::Arena arena{.alignment = alignment};
-      refined_->take_to_enqueue(arena, chunk);
+      refined_->take(arena, chunk, true);
       return arena.slow_used;
     };
     const std::size_t room = services_.budget.for_buffers() / 4 * 3;  // `run` keeps a quarter.
@@ -147,7 +147,7 @@ class Chunker {
       stage.on_device.take(arenas.device, chunk, batch, results, Memory::device);
       stage.on_host.take(arenas.pinned, chunk, batch, results, Memory::host);
     }
-    if (refined_) refined_->take(arenas.device, chunk);
+    if (refined_) refined_->take(arenas.device, chunk, false);
     if (paper_) paper_->take(arenas.device, chunk);
     return arenas;
   }
@@ -173,6 +173,7 @@ class Chunker {
   }
 
   /// While the device solves one chunk, the host delivers the one before and sends the one after.
+  /// What the first pass has handed on of the one before is solved beside it.
   void run_chunks(std::ptrdiff_t chunk, const Batch& batch, const ResultsView& results,
                   const Progress& progress, std::ptrdiff_t& done) {
     const auto size_at = [&](std::ptrdiff_t first) {
@@ -188,27 +189,38 @@ class Chunker {
       if (done < batch.problems) look_in();
     };
     auto* const compute = services_.compute;
+    const auto finish = [&](Stage& stage, std::ptrdiff_t first, const Batch& sent) {
+      const ResultsView destination = results.slice(first, size_at(first));
+      if (refined_) refined_->finish(look_in);
+      if (paper_) paper_->run(sent, stage.results_for(destination), compute, look_in);
+      stage.fetch(destination, downloads_.get(), services_.general());
+    };
+    const bool overlaps = refined_ && refined_->overlaps_chunks(batch);
+    const auto close = [&](Stage& stage) {
+      if (overlaps) finish(stage, done, {});
+      deliver(stage);
+    };
     Stage* own = stages_.data();
     Stage* other = own + 1;
     Batch input = send(*own, done);
     for (std::ptrdiff_t first = done; first < batch.problems;
          first += chunk, std::swap(own, other)) {
-      const ResultsView destination = results.slice(first, size_at(first));
       const Batch current = input;
       own->await(compute);
-      if (refined_) refined_->begin(current, own->results_for(destination));
-      if (done < first) deliver(*other);
+      if (refined_)
+        refined_->begin(current, own->results_for(results.slice(first, size_at(first))));
+      if (done < first) close(*other);
       if (first + chunk < batch.problems) input = send(*other, first + chunk);
-      if (refined_) refined_->finish(look_in);
-      if (paper_) paper_->run(current, own->results_for(destination), compute, look_in);
-      own->fetch(destination, downloads_.get(), compute);
+      if (refined_) refined_->hand_on(look_in);
+      if (!overlaps) finish(*own, first, current);
     }
-    deliver(*other);
+    close(*other);
   }
 
   /// Only called with an error already on its way.
   void drain() {
-    for (auto* const stream : {services_.uploads.get(), services_.compute, downloads_.get()})
+    for (auto* const stream :
+         {services_.uploads.get(), services_.compute, services_.general(), downloads_.get()})
       cudaStreamSynchronize(stream);
   }
 

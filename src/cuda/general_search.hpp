@@ -19,7 +19,8 @@ class GeneralSearch {
   GeneralSearch(const HostPlan& host_plan, const core::Lookups<Real>& lookups, Services& services)
       : solve_(host_plan.plan.shaped() ? kernels::shaped_kernels<Real>().solve
                                        : kernels::steady_kernel<Real>()),
-        services_(services) {
+        services_(services),
+        multiprocessors_(device_attribute(cudaDevAttrMultiProcessorCount, services.device)) {
     const core::Plan& plan = host_plan.plan;
     arguments_.plan = plan;
     arguments_.lookups = lookups;
@@ -36,8 +37,7 @@ class GeneralSearch {
 
     // By their launch bounds, all but one kernel may take the registers of twice as many threads.
     const bool lean = sizeof(Real) == 4 && !plan.shaped();
-    most_blocks_ = std::ptrdiff_t{lean ? wanted_blocks : wanted_blocks / 2} *
-                   device_attribute(cudaDevAttrMultiProcessorCount, services.device);
+    most_blocks_ = (lean ? wanted_blocks : wanted_blocks / 2) * multiprocessors_;
     if (plan.shape.directions > 0 && products_each() <= most_products) upload_steering(host_plan);
   }
 
@@ -50,18 +50,24 @@ class GeneralSearch {
     loaded_ = true;
   }
 
-  /// The most problems that the device works on at once.
-  [[nodiscard]] std::ptrdiff_t most_blocks() const { return most_blocks_; }
+  /// The problems of a chunk to make room for, behind a first pass.
+  [[nodiscard]] std::ptrdiff_t small_pool(std::ptrdiff_t problems) const {
+    constexpr int rarity = 16;  // It seldom hands on more than one in so many.
+    constexpr std::size_t little_memory = 16 << 20;
+    const auto cheap =
+        static_cast<std::ptrdiff_t>(little_memory / (arguments_.workspace_bytes + 1));
+    return std::max({problems / rarity, std::min(cheap, most_blocks_), multiprocessors_});
+  }
 
-  /// Takes what a chunk of up to `problems` needs. cuBLAS and cuSOLVER get arrays for `pool` of
-  /// them, and a longer queue goes through those arrays in parts.
-  void take(core::Arena& arena, std::ptrdiff_t problems, std::ptrdiff_t pool) {
+  /// Takes what a chunk of up to `problems` needs. A `pool` of them are worked on at once, and get
+  /// the arrays of cuBLAS and cuSOLVER unless the search is to be `enqueued`.
+  void take(core::Arena& arena, std::ptrdiff_t problems, std::ptrdiff_t pool, bool enqueued) {
     const core::Plan& plan = arguments_.plan;
     arguments_.counter = arena.take<int>(1);
-    arguments_.workspaces =
-        arena.take<std::byte>(std::min(problems, most_blocks_), arguments_.workspace_bytes);
+    blocks_ = std::min({problems, pool, most_blocks_});
+    arguments_.workspaces = arena.take<std::byte>(blocks_, arguments_.workspace_bytes);
     pool_ = problems;
-    if (!plan.reduced && !steering_) return;
+    if (enqueued || (!plan.reduced && !steering_)) return;
     pool_ = std::min({pool, problems, services_.algebra.batch_limit()});
     if (plan.reduced) arguments_.spectra = services_.algebra.take_spectra(arena, pool_);
     if (!steering_) return;
@@ -72,6 +78,7 @@ class GeneralSearch {
   /// Starts on `count` problems of the batch: those in `list`, or the first ones if that is null.
   void begin(const Batch& batch, const ResultsView& results, int* list, std::ptrdiff_t count) {
     queue_ = {batch, results, list, count, 0};
+    services_.fork();
     if (count > 0) start_part();
   }
 
@@ -97,7 +104,7 @@ class GeneralSearch {
     alone.spectra = {};
     alone.correlations = nullptr;
     alone.has_deadline = false;
-    start_solving(alone);
+    start_solving(alone, services_.compute);
   }
 
  private:
@@ -126,34 +133,33 @@ class GeneralSearch {
     if (plan.reduced) {
       kernels::Arguments<Real> packing = arguments_;
       packing.shared_bytes = 0;
-      launch(kernels::snapshots_kernel<Real>(), count, packing, services_.compute);
+      launch(kernels::snapshots_kernel<Real>(), count, packing, services_.general());
       services_.algebra.find_singular_vectors(arguments_.spectra, arguments_.queued);
     }
     if (steering_) {
-      launch(kernels::shaped_kernels<Real>().pack_rows, std::min(count, most_blocks_), arguments_,
-             services_.compute);
+      launch(kernels::shaped_kernels<Real>().pack_rows, std::min(count, blocks_), arguments_,
+             services_.general());
       services_.algebra.multiply(plan.points, plan.samples,
                                  arguments_.queued * core::usual_rows(plan),
                                  reinterpret_cast<const Real*>(steering_.get()), arguments_.leading,
                                  arguments_.correlations);
     }
-    start_solving(arguments_);
+    start_solving(arguments_, services_.general());
   }
 
-  void start_solving(const kernels::Arguments<Real>& arguments) {
-    NKSVD_CHECK(cudaMemsetAsync(arguments.counter, 0, sizeof(int), services_.compute));
-    launch(solve_, std::min<std::ptrdiff_t>(arguments.queued, most_blocks_), arguments,
-           services_.compute);
+  void start_solving(const kernels::Arguments<Real>& arguments, cudaStream_t stream) {
+    NKSVD_CHECK(cudaMemsetAsync(arguments.counter, 0, sizeof(int), stream));
+    launch(solve_, std::min<std::ptrdiff_t>(arguments.queued, blocks_), arguments, stream);
   }
 
   /// A launch ends at its deadline, but each of its blocks takes at least one problem.
   template <class LookIn>
   void finish_part(LookIn look_in) {
-    for (int left = arguments_.queued; left > most_blocks_;) {
-      left = arguments_.queued - services_.queues.read(arguments_.counter, services_.compute);
+    for (int left = arguments_.queued; left > blocks_;) {
+      left = arguments_.queued - services_.queues.read(arguments_.counter, services_.general());
       if (left <= 0) break;
       look_in();
-      launch(solve_, std::min<std::ptrdiff_t>(left, most_blocks_), arguments_, services_.compute);
+      launch(solve_, std::min<std::ptrdiff_t>(left, blocks_), arguments_, services_.general());
     }
   }
 
@@ -178,10 +184,12 @@ class GeneralSearch {
 
   kernels::Kernel<Real> solve_;
   Services& services_;
+  std::ptrdiff_t multiprocessors_;
   DeviceMemory steering_;
   kernels::Arguments<Real> arguments_;
   Queue queue_;
   std::ptrdiff_t most_blocks_ = 0;
+  std::ptrdiff_t blocks_ = 0;  ///< That have a workspace.
   std::ptrdiff_t pool_ = 0;
   bool loaded_ = false;
 };

@@ -48,19 +48,16 @@ class RefinedPipeline {
 
   [[nodiscard]] bool has_first_pass() const { return first_ || local_; }
 
-  /// Takes what `begin` and `finish` need for chunks of up to `problems`.
-  void take(core::Arena& arena, std::ptrdiff_t problems) {
-    constexpr int rarity = 16;  // A first pass seldom hands on more than one problem in 16.
+  /// Takes what chunks of up to `problems` need, if they are to be `enqueued` or not.
+  void take(core::Arena& arena, std::ptrdiff_t problems, bool enqueued) {
     take_first_pass(arena, problems);
-    general_.take(
-        arena, problems,
-        has_first_pass() ? std::max(problems / rarity, general_.most_blocks()) : problems);
+    general_.take(arena, problems, has_first_pass() ? general_.small_pool(problems) : problems,
+                  enqueued);
   }
 
-  /// The same for `enqueue`, which does without the libraries' arrays.
-  void take_to_enqueue(core::Arena& arena, std::ptrdiff_t problems) {
-    take_first_pass(arena, problems);
-    general_.take(arena, problems, 0);
+  /// Whether the next chunk of this batch can `begin` before the last has had its `finish`.
+  [[nodiscard]] bool overlaps_chunks(const Batch& batch) const {
+    return services_.aside && takes_first_pass(batch);
   }
 
   /// Makes every cuFFT plan that a chunk of up to `problems` can need.
@@ -74,15 +71,20 @@ class RefinedPipeline {
     if (local_) local_->begin(batch, results, verdicts_);
   }
 
-  /// Queues the rest. It waits for all launches but the last, and calls `look_in` between them.
+  /// Waits for the first pass, and starts the general search on what is left. It calls `look_in`
+  /// between launches.
+  template <class LookIn>
+  void hand_on(LookIn look_in) {
+    if (arguments_.active == nullptr) return;
+    if (local_) local_->finish(look_in);
+    general_.begin(
+        arguments_.batch, arguments_.results, handed_on_,
+        services_.queues.compact(verdicts_, arguments_.queued, handed_on_, services_.compute));
+  }
+
+  /// Queues the rest of that search, and waits for all its launches but the last.
   template <class LookIn>
   void finish(LookIn look_in) {
-    if (arguments_.active != nullptr) {
-      if (local_) local_->finish(look_in);
-      general_.begin(
-          arguments_.batch, arguments_.results, handed_on_,
-          services_.queues.compact(verdicts_, arguments_.queued, handed_on_, services_.compute));
-    }
     general_.finish(look_in);
   }
 
@@ -100,6 +102,10 @@ class RefinedPipeline {
     std::size_t shared_bytes;
   };
 
+  [[nodiscard]] bool takes_first_pass(const Batch& batch) const {
+    return local_ || (first_ && batch.errors == nullptr);
+  }
+
   void take_first_pass(core::Arena& arena, std::ptrdiff_t problems) {
     if (!has_first_pass()) return;
     verdicts_ = arena.take<int>(problems);
@@ -114,7 +120,7 @@ class RefinedPipeline {
     arguments_.results = results;
     arguments_.queued = static_cast<int>(batch.problems);
     arguments_.active = nullptr;
-    if (!local_ && (!first_ || batch.errors != nullptr)) return false;
+    if (!takes_first_pass(batch)) return false;
     arguments_.active = verdicts_;
     if (!first_) return true;
     const int problems = first_->problems_a_warp;
