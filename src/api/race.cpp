@@ -19,8 +19,8 @@ constexpr double most_lost_seconds = 1;
 }  // namespace
 
 Race::Leg Race::next(std::ptrdiff_t at_hand, std::ptrdiff_t later, int cpu_threads) const {
-  // A warp takes up to 60 times as long over a problem as a core does, so a GPU wins only on many.
-  const std::ptrdiff_t fewest = std::max(256, 64 * cpu_threads);
+  // Fewer would be done before a GPU had finished one.
+  const std::ptrdiff_t fewest = std::ptrdiff_t{slowness_} * std::max(4, cpu_threads);
   if (at_hand + later < fewest) return {Backend::cpu, at_hand, "the batch is too small for a GPU"};
   // A leg leaves nothing, or enough for another.
   const auto about = [&](double problems) {

@@ -21,6 +21,9 @@ class Race {
     bool timed = false;  ///< Its time is to be told to `record`.
   };
 
+  /// A GPU takes up to `slowness` times as long over one problem alone as a core does.
+  explicit Race(int slowness = 64) : slowness_(slowness) {}
+
   /// Who takes how many of the problems `at_hand`, when so many more are known to come `later`.
   [[nodiscard]] Leg next(std::ptrdiff_t at_hand, std::ptrdiff_t later, int cpu_threads) const;
   void record(const Leg& leg, double seconds);
@@ -34,6 +37,7 @@ class Race {
     }
   };
 
+  int slowness_;
   Pace cpu_;  ///< Over all its legs.
   Pace gpu_;  ///< In its best leg.
   int gpu_legs_ = 0;

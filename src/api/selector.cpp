@@ -20,6 +20,11 @@ std::string_view kept_for_good(const std::string& text) {
   return *texts.insert(text).first;
 }
 
+/// As for Race, from the model in docs/gpu.md.
+int slowness_of(const core::Plan& plan) {
+  return plan.has_large_grid() ? 4 : plan.local.bins > 0 ? 24 : 64;
+}
+
 }  // namespace
 
 double steady_seconds() {
@@ -30,6 +35,7 @@ Selector::Selector(HostPlan host_plan, const Options& options, double (*clock)()
     : host_plan_(std::move(host_plan)),
       options_(options),
       clock_(clock),
+      race_(slowness_of(plan())),
       vetted_(options.backend != Backend::automatic) {}
 
 Engine& Selector::cpu() {

@@ -277,6 +277,10 @@ struct Plan {
   }
   /// The most lines that are no choice of the search.
   [[nodiscard]] constexpr int held_lines() const { return known_lines + harmonics; }
+  /// Whether a GPU shares each pass of the local search between many blocks.
+  [[nodiscard]] constexpr bool has_large_grid() const {
+    return local.bins > 0 && samples * snapshots >= 1 << 16;
+  }
   [[nodiscard]] constexpr bool shaped() const { return shape.axes > 0; }
 };
 

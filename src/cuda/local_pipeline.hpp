@@ -91,14 +91,14 @@ class LocalPipeline {
   /// The blocks that share each pass of a large grid; 1 for any other. It must not depend on the
   /// batch, lest the bits do.
   static int parts_of(const core::Plan& plan) {
-    constexpr int large = 1 << 16;  // In entries.
     constexpr int entries_a_part = 1 << 13;
     constexpr int most_parts = 1024;
     const int entries = plan.samples * plan.snapshots;
     // A part subtracts at least eight runs of 64 samples, or eight rows.
     const int tiles = plan.local.axes == 1 ? plan.samples / 512 : plan.local.axis[0].length / 8;
-    return entries < large ? 1
-                           : std::clamp(std::min(entries / entries_a_part, tiles), 1, most_parts);
+    return !plan.has_large_grid()
+               ? 1
+               : std::clamp(std::min(entries / entries_a_part, tiles), 1, most_parts);
   }
 
   static std::vector<int> lengths_of(const core::LocalPlan& local) {

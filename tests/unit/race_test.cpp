@@ -10,7 +10,7 @@ struct Machine {
   double cpu_each, gpu_each;
   double gpu_call = 1e-3;
   double gpu_start = 1;
-  Race race = {};
+  Race race{};
   std::ptrdiff_t on_gpu = 0;
   Backend last = Backend::automatic;
 
@@ -58,6 +58,14 @@ TEST(Race, AStreamMovesToTheGpuOnlyIfItsBatchesPayForACall) {
     EXPECT_EQ(machine.last, gpu_call < 0.01 ? Backend::cuda : Backend::cpu);
     machine.solve(100);
     EXPECT_EQ(machine.last, Backend::cpu);
+  }
+}
+
+TEST(Race, AFewProblemsAreEnoughWhereAGpuIsQuickOnEach) {
+  for (const int slowness : {4, 64}) {
+    Race race(slowness);
+    race.record({Backend::cpu, 100, "", true}, 10);
+    EXPECT_EQ(race.next(100, 0, 16).backend, slowness == 4 ? Backend::cuda : Backend::cpu);
   }
 }
 
