@@ -174,8 +174,11 @@ void decode(Instruction& it) {
     return it.space == global ? is(compute, "move", 0) : is(compute, "integer", 4);
   }
   if (name == "mov") {
-    if (it.in.size() == 2) it.function = it.offset ? LANE(a + b) : LANE((a & ~0U) | b << 32);
-    if (it.out.size() > 2 || it.in.size() > 2 || (it.in.size() == 2 && it.width != 8))
+    if (it.in.size() == 2)
+      it.function = it.offset       ? LANE(a + b)
+                    : it.width == 8 ? LANE((a & ~0U) | b << 32)
+                                    : LANE((a & 0xffff) | (b & 0xffff) << 16);
+    if (it.out.size() > 2 || it.in.size() > 2 || (it.in.size() == 2 && it.width < 4))
       throw std::runtime_error("a mov that is not of two halves");
     return is(it.out.size() == 2 ? unpack : it.in.size() == 2 ? compute : copy, "move", 0);
   }
