@@ -20,17 +20,19 @@ import numpy as np
 ISSUES_A_CLOCK = 4
 MACHINE_INSTRUCTIONS = 1.3  # For each one of PTX that is not a move.
 FLOPS_AN_INSTRUCTION = 64
+SECTOR_BYTES = 32
 BUS_BYTES_A_SECOND = 25e9  # PCIe 4.0 x16, each way.
 
 
 class Gpu(NamedTuple):
     clock: float
     multiprocessors: int
+    memory_bytes_a_second: float
     clocks_a_double: int
     """What a warp's instruction in double precision takes of a multiprocessor."""
 
 
-GPUS = {"A100": Gpu(1.41e9, 108, 1), "RTX 4090": Gpu(2.52e9, 128, 16)}
+GPUS = {"A100": Gpu(1.41e9, 108, 1.55e12, 1), "RTX 4090": Gpu(2.52e9, 128, 1.0e12, 16)}
 
 
 class Case(NamedTuple):
@@ -40,6 +42,8 @@ class Case(NamedTuple):
     flags: tuple[str, ...] = ()
     as_trials: bool = False
     """The default scenario, made and scored on the device too."""
+    pole: float = 0
+    """The samples go through a filter with this pole, which colours the noise."""
 
 
 CIRCLE = tuple((0.6 * np.cos(turn), 0.6 * np.sin(turn)) for turn in np.arange(8) * np.pi / 4)
@@ -56,6 +60,12 @@ CASES = {
     "2 lines in 8 by 64 snapshots": Case(nksvd.Scenario(2, 8, 8, snapshots=64, psnr_db=0), 128),
     "2 sources, a circle of 8 by 64": Case(nksvd.Scenario(2, snapshots=64, elements=CIRCLE), 128),
     "4 lines in 1,024": Case(nksvd.Scenario(4, 1024, 1024, psnr_db=10), 128),
+    "4 lines in 4,096, coloured noise": Case(
+        nksvd.Scenario(4, 4096, 4096, psnr_db=10), 16, pole=0.9
+    ),
+    "4 lines in 4,096, with a close pair": Case(
+        nksvd.Scenario(4, 4096, 4096, psnr_db=10, pair_spacing=0.5), 16
+    ),
     "5 lines in 32 x 32": Case(nksvd.Scenario(5, grid=(32, 32), psnr_db=10), 128),
     "10 lines in 128 x 128": Case(nksvd.Scenario(10, grid=(128, 128), psnr_db=10), 8),
     "30 lines in 256 x 128 x 8": Case(nksvd.Scenario(30, grid=(256, 128, 8), psnr_db=10), 1),
@@ -68,7 +78,10 @@ def command_for(case: Case, folder: Path) -> list[Any]:
         return ["trials", "--trials", case.problems, "--backend", "cuda", "--precision", "single"]
     scenario = case.scenario
     trials = nksvd.simulate(scenario, case.problems)
-    np.save(folder / "y.npy", trials.samples.astype(np.complex64))
+    samples = trials.samples.astype(np.complex64)
+    for n in range(1, samples.shape[1] if case.pole else 0):
+        samples[:, n] += case.pole * samples[:, n - 1]
+    np.save(folder / "y.npy", samples)
     command: list[Any] = ["estimate", folder / "y.npy", *case.flags, "--format", "jsonl"]
     if trials.positions is not None:
         np.save(folder / "at.npy", trials.positions)
@@ -102,11 +115,12 @@ def count(build: Path, case: Case) -> dict[str, Counter[str]]:
     for kind, *fields in rows_of(build, case):
         if kind == "launch":
             kernel = fields[0].rstrip(",")
+            sums[""]["launches"] += 1
         elif kind == "line":
-            stage = re.search(r"(?:GridSearchI.Lb.EE|portable)(\d+)", fields[1])
+            stage = re.search(r"^_ZN5nksvd4core8portable(\d+)", fields[1])
             name = fields[1][stage.end() :][: int(stage[1])] if stage else kernel
             for key in ("", name):
-                sums[key]["cycles"] += int(fields[14])
+                sums[key].update(cycles=int(fields[14]), bytes=int(fields[12]) * SECTOR_BYTES)
                 if fields[3] != "move":  # ptxas removes most moves.
                     sums[key].update(issued=int(fields[4]), passes=int(fields[13]))
                     sums[key]["doubles"] += int(fields[4]) * fields[3].endswith("64")
@@ -121,7 +135,8 @@ def count(build: Path, case: Case) -> dict[str, Counter[str]]:
 def describe(name: str, sums: dict[str, Counter[str]], detail: bool) -> str:
     problems = CASES[name].problems
     each = {key: value / problems for key, value in sums[""].items()}
-    figures = [f"{each[key]:,.0f}" for key in ("issued", "passes", "up", "down")]
+    figures = [str(sums[""]["launches"])]
+    figures += [f"{each[key]:,.0f}" for key in ("issued", "passes", "bytes", "up", "down")]
     figures += [
         f"{each['doubles'] / each['issued']:.1%}",
         f"{each['cycles'] / GPUS['A100'].clock * 1e6:,.0f}",
@@ -134,7 +149,8 @@ def describe(name: str, sums: dict[str, Counter[str]], detail: bool) -> str:
         )
         resident = gpu.clock * gpu.multiprocessors / clocks
         with_bus = min(resident, BUS_BYTES_A_SECOND / max(each["up"], each["down"]))
-        figures += [f"{resident / 1e6:.3g}, {with_bus / 1e6:.3g}"]
+        uncached = min(resident, gpu.memory_bytes_a_second / each["bytes"])
+        figures += [", ".join(f"{rate / 1e6:.3g}" for rate in (resident, uncached, with_bus))]
     lines = [f"| {name} | {' | '.join(figures)} |"]
     for stage, own in sorted(sums.items(), key=lambda item: -item[1]["issued"])[1:] * detail:
         lines.append(
@@ -151,8 +167,8 @@ def main() -> None:
     given = parser.parse_intermixed_args()
     names = [name for name in CASES if any(part in name for part in given.cases or [""])]
     print(
-        "| a problem | warp instructions | L1 passes | bytes up | bytes down | in double "
-        f"| µs of one warp | {' | '.join(GPUS)} |\n" + "|---" * 9 + "|"
+        "| a problem | launches | warp instructions | L1 passes | global bytes | bytes up "
+        f"| bytes down | in double | µs of one warp | {' | '.join(GPUS)} |\n" + "|---" * 11 + "|"
     )
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         counted = pool.map(lambda name: count(given.build, CASES[name]), names)

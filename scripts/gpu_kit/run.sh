@@ -47,7 +47,7 @@ sanitizers() { side_by_side sanitizer memcheck racecheck synccheck initcheck; }
 profile() {
   for workload in ${WORKLOADS:-clean/k7_m32_paper clean/k3_m32 clean/line8_t64_coherent clean/frame4096 flawed/frame4096_pair}; do
     echo "== $workload"
-    limited 60 ncu --clock-control none --kernel-name 'regex:first_|solve|_grids|newton|sparse_code' --launch-count 16 \
+    limited 60 ncu --clock-control none --kernel-name 'regex:first_|solve|search_|pass_over_|newton|sparse_code' --launch-count 16 \
       --section SpeedOfLight --section Occupancy --section WarpStateStats --section MemoryWorkloadAnalysis \
       --print-details all nksvd-bench-devices --once --most 8192 "$workload"
   done
