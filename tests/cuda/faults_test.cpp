@@ -11,7 +11,7 @@ TEST_F(Emulated, TheSelfTestPassesAndRunsEveryKernel) {
     EXPECT_TRUE(check.passed) << check.subject << ", " << check.scenario << ": " << check.detail;
   std::vector<std::string> kernels = emulator::kernel_names();
   std::erase_if(kernels, [](const std::string& name) { return name.starts_with("rival"); });
-  EXPECT_EQ(kernels.size(), 47);
+  EXPECT_EQ(kernels.size(), 51);
   for (const std::string& kernel : kernels)
     EXPECT_GT(emulator::record().launches[kernel], 0) << kernel;
 }

@@ -37,7 +37,6 @@ TEST_P(CudaGraph, OneOutlivesHostBatchesAndLargerOnes) {
     const Batch batch = arrays.upload(trials.batch());
     const ResultsView results = arrays.results(6, estimator.result_shape(batch));
     estimator.enqueue(batch.slice(0, 4), results.slice(0, 4));
-    // Three grids take cuFFT plans that four did not.
     const Graph graph(stream_, [&] { estimator.enqueue(batch.slice(0, 3), results.slice(0, 3)); });
     Results on_host;
     estimator.estimate(trials.batch().slice(0, 4), on_host);

@@ -55,28 +55,39 @@ TEST_F(Emulated, MoreProblemsThanThePoolHoldsAreHandedOnInParts) {
   }
 }
 
-TEST_F(Emulated, TheKernelsStacksAreWithinTheBudget) {
+TEST_F(Emulated, WhatIsHandedOnDoesNotHoldUpTheNextChunk) {
+  Trials trials = simulate({.lines = 1, .samples = 8, .length = 8, .snapshots = 4}, 60);
+  for (int i = 0; i < 60; i += 2) trials.samples[i * 8 * 4 + 5] += 300;
+  options.cuda.memory_budget = 400'000;
+  expect_all_alike(on_cpu(trials), estimate_trials<float>(trials, options));
+  const int chunks = emulator::record().launches["first_small_arrays, single"];
+  EXPECT_GE(chunks, 2);
+  EXPECT_GE(emulator::record().overlapped_kernels, chunks - 1);
+}
+
+TEST_F(Emulated, SmallArraysMakeTheDriverReserveLittle) {
   emulator::settings().profile = {132, 228 << 10};  // An H100.
-  Trials trials =
-      simulate({.lines = 1, .snapshots = 4, .array = Sampling::array(circle_of(6, 0.5), 2)}, 3);
-  trials.samples[5] += 300;  // The first pass hands that problem on.
-  const auto takes_first_pass = [&](std::size_t memory, std::size_t budget) {
-    emulator::settings().memory = memory << 20;
-    emulator::record() = {};
-    options.cuda.memory_budget = budget << 20;
-    expect_all_alike(on_cpu(trials), estimate_trials(trials, options));
-    EXPECT_LE(emulator::record().peak_memory, (budget > 0 ? budget : memory / 2) << 20);
-    return emulator::record().launches.contains("first_arrays, double");
-  };
-  EXPECT_TRUE(takes_first_pass(80'000, 0));
-  EXPECT_TRUE(takes_first_pass(80'000, 4'000));
-  EXPECT_FALSE(takes_first_pass(80'000, 1'000));
-  EXPECT_FALSE(takes_first_pass(2'000, 0));  // Its launch would fail, however small the chunk.
+  for (const int elements : {8, 12}) {
+    const Trials trials =
+        simulate({.lines = 1, .samples = elements, .length = elements, .snapshots = 20}, 3);
+    expect_all_alike(on_cpu(trials), estimate_trials<float>(trials, options));
+    EXPECT_LE(emulator::record().peak_memory, 50 << 20);
+  }
+}
+
+TEST_F(Emulated, AWarpTakesFewerArraysWhereSharedMemoryIsSmall) {
+  const Trials trials = simulate({.lines = 1, .samples = 12, .length = 12, .snapshots = 20}, 40);
+  const Results expected = estimate_trials(trials, options);
+  emulator::settings().profile = {2, 64 << 10, 0};  // A T4.
+  const Results found = estimate_trials(trials, options);
+  EXPECT_EQ(emulator::record().launches["first_arrays, double"], 2);
+  for (int i = 0; i < 40; ++i) EXPECT_EQ(numbers_of(found[i]), numbers_of(expected[i]));
 }
 
 TEST_F(Emulated, AChunkMakesRoomForTheStackOfAKernelThatIsLoadedLate) {
-  Trials trials = simulate({.lines = 1, .grid = {16, 16}}, 30);
-  trials.samples[5] += 300;
+  Trials trials =
+      simulate({.lines = 1, .snapshots = 4, .array = Sampling::array(circle_of(6, 0.5), 2)}, 600);
+  trials.samples[5] += 300;  // The first pass hands that problem on.
   estimate_trials<float>(trials, options);
   // The chunk and the stack each fit in this, but not both.
   options.cuda.memory_budget = emulator::record().peak_memory * 9 / 10;
@@ -112,6 +123,8 @@ TEST_F(Emulated, EveryKindOfProblemCanBeLaunchedOnRealDevices) {
       {.decay = 1},
       {.grid = {32, 32}},
       {.grid = {16, 8, 8}},
+      {.grid = {256, 256}},
+      {.samples = 12, .length = 12, .snapshots = 16},
       {.lines = 1,
        .array = Sampling::array(std::vector<double>{0, 0, 0.5, 0, 0, 0.5, 0.5, 0.6}, 2)}};
   for (const int samples : {8, 16, 32, 64}) {
@@ -157,7 +170,7 @@ TEST_F(Emulated, AnEnqueuedCallNeitherWaitsNorAllocates) {
         Scenario{.lines = 1, .samples = 70, .length = 70},
         Scenario{.lines = 1, .grid = {16, 16}}}) {
     Trials trials = simulate(scenario, 40);
-    trials.samples.back() = 50;                             // No first pass answers that problem.
+    trials.samples.back() = 50;                             // A first pass hands that problem on.
     emulator::settings() = {.clocks_a_wait = 100'000'000};  // Each problem outlasts a launch.
     const cuda::Stream stream = cuda::make_stream();
     options.cuda.stream = stream.get();
@@ -180,16 +193,17 @@ TEST_F(Emulated, AnEnqueuedCallNeitherWaitsNorAllocates) {
 }
 
 TEST_F(Emulated, NoSmallerBatchAllocatesInACaptureWhateverTheBudget) {
-  const Trials trials = simulate({.lines = 1, .grid = {16, 16}}, 40);
+  const Trials trials = simulate({.lines = 1, .grid = {256, 256}}, 40);
   emulator::settings().drops_kernels = true;
   const cuda::Stream stream = cuda::make_stream();
-  options.cuda = {0, stream.get(), 4 << 20};
+  options.cuda = {0, stream.get(), 100 << 20};
   DeviceArrays device(stream.get());
   const Batch batch = device.upload(trials.batch());
   Estimator<float> estimator(trials.sampling(), options);
   const ResultsView results = device.results(40, estimator.result_shape(batch));
   estimator.enqueue(batch, results);
   const int plans = calls_of("cufftPlanMany");
+  EXPECT_GT(plans, 1);
   EXPECT_LT(plans, 6);  // So the batch took several chunks.
   for (int count = 1; count <= 40; ++count)
     Graph(stream.get(), [&] {

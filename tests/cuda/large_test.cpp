@@ -10,7 +10,7 @@ namespace {
 class CudaLarge : public Cuda {
  protected:
   /// Solves them from host memory, and enqueued with the data resident. One in 1,000 has a glitch,
-  /// which no first pass answers.
+  /// which only the local search or the general one answers.
   void compare_many(const Scenario& scenario) {
     const bool emulated = devices().at(1).description.starts_with("emulated");
     const int count = emulated ? 4 : 100'000;

@@ -57,8 +57,9 @@ struct Record {
   std::size_t stack_bytes = default_stack_bytes;  ///< For each thread. It grows as kernels need.
   std::size_t largest_shared = 0;                 ///< Bytes, in any launch.
   std::size_t bytes_to_host = 0;
-  std::set<int> contexts;     ///< The devices that have one.
-  int overlapped_copies = 0;  ///< Copies queued while another stream had a kernel waiting.
+  std::set<int> contexts;      ///< The devices that have one.
+  int overlapped_kernels = 0;  ///< Kernels queued while another stream had one waiting.
+  int overlapped_copies = 0;   ///< The same for copies to the device.
 };
 
 Settings& settings();

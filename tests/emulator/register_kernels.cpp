@@ -18,7 +18,9 @@ namespace {
 /// The stacks that are over the default size, in bytes a thread, as ptxas reports them for sm_90.
 const std::map<std::string, std::size_t> large_stacks{
     {"first_arrays, single", 1184},       {"first_arrays, double", 2432},
-    {"first_small_arrays, double", 1168}, {"solve_shaped, single", 1664},
+    {"first_small_arrays, double", 1168}, {"search_frames, single", 1808},
+    {"search_frames, double", 2096},      {"search_planes, single", 1664},
+    {"search_planes, double", 1808},      {"solve_shaped, single", 1664},
     {"solve_shaped, double", 2096},       {"draw_trials, single", 2728},
     {"draw_trials, double", 2728}};
 

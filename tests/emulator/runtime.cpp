@@ -123,6 +123,7 @@ cudaError_t cudaLaunchKernel(const void* func, dim3 gridDim, dim3 blockDim, void
   current_device();
   if (stream != nullptr) require_current(stream, __func__);
   if (settings().drops_kernels) return cudaSuccess;
+  record().overlapped_kernels += kernel_waits_elsewhere(stream) ? 1 : 0;
 
   std::vector<std::max_align_t> argument(kernel.argument_bytes / sizeof(std::max_align_t) + 1);
   std::memcpy(argument.data(), args[0], kernel.argument_bytes);
