@@ -44,10 +44,9 @@ NKSVD_FN Complex<Pack> envelope_at(const Envelope<Real>& envelope, Pack x, Pack 
 
 /// The positions of a pack of samples, from the middle of the record.
 template <class Team>
-NKSVD_FN auto from_middle(const LocalFit<Team>& fit, int first, int step = 1) {
+NKSVD_FN auto from_middle(const LocalFit<Team>& fit, int first) {
   using Real = typename Team::Real;
-  return Team::counting() * Team::splat(Real(step)) +
-         Team::splat(Real(2 * first + 1 - fit.plan.samples) / 2);
+  return Team::counting() + Team::splat(Real(2 * first + 1 - fit.plan.samples) / 2);
 }
 
 inline constexpr int cubic_terms = 4;
@@ -64,84 +63,133 @@ NKSVD_FN bool is_cubic(const LocalFit<Team>& fit, const LocalLine<Real>& line) {
   return square(error) * max(line.gain, Real(1e4)) < Real(0.1);
 }
 
-/// A term of the model whose samples are those of its first run, times a number for each run.
+/// In two runs of samples that lie as far before the middle of a part as after it, a term of the
+/// model is b (c -+ j s). Only the complex b changes within a run, and only the real c and s
+/// between pairs of runs. So the two runs share all their products.
 struct Term {
   int place;  ///< Of its line.
-  int node;   ///< For a line with an envelope, which of the cubic's terms it is.
+  /// A steady line is one term. One with an envelope is two for each of the cubic's nodes, of which
+  /// the second has j times the first's b.
+  int index;
 };
 
-/// Writes `from` less some terms to the residual, in the runs from `first` to `end`. That is a
-/// product of matrices.
+/// The runs of one part, in pairs from the outermost.
+struct RunPairs {
+  int first;
+  int end;
+
+  NKSVD_FN int count() const { return (end - first + 1) / 2; }
+};
+
+/// Near Chebyshev's, in a run.
+template <class Real>
+NKSVD_FN Real cubic_node(int node) {
+  return node == 0 ? 2 : node == 1 ? Real(19.5) : node == 2 ? Real(43.5) : 61;
+}
+
+/// Writes each term's b, for a unit amplitude.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void write_runs(const LocalFit<Team>& fit, const Term* terms, int count, RunPairs pairs,
+                         Rows<Team> runs) {
+  constexpr int run = LocalSpace<Real>::run;
+  for (int k = 0; k < count; ++k) {
+    const LocalLine<Real>& line = fit.space.lines[terms[k].place];
+    if (terms[k].index % 2 == 1) continue;
+    fit.team.each_pack(
+        1, run,
+        [&, node = terms[k].index / 2, own = Oscillator<Team>(line.at * (two_pi / fit.bins()))](
+            int, int i) {
+          auto value = own(from_middle(fit, (pairs.first + pairs.end - 1) * (run / 2) + i));
+          for (int other = 0; other < cubic_terms && line.has_envelope(); ++other) {
+            if (other != node)
+              value = value * ((Team::counting() + Team::splat(Real(i) - cubic_node<Real>(other))) *
+                               Team::splat(1 / (cubic_node<Real>(node) - cubic_node<Real>(other))));
+          }
+          runs.store(k, i, value);
+          if (line.has_envelope()) runs.store(k + 1, i, {Team::splat(0) - value.im, value.re});
+        });
+  }
+}
+
+/// Writes each term's c + j s, for a `number` of pairs from the `first` on.
+template <class Team, class Real = typename Team::Real>
+NKSVD_FN void write_turns(const LocalFit<Team>& fit, const Term* terms, int count, RunPairs pairs,
+                          int first, int number, Rows<Team> turns) {
+  constexpr int run = LocalSpace<Real>::run;
+  fit.team.each_pack(count, number, [&, per_bin = two_pi / fit.bins()](int k, int i) {
+    const LocalLine<Real>& line = fit.space.lines[terms[k].place];
+    if (terms[k].index % 2 == 1) return;
+    const auto out =
+        Team::splat(Real((pairs.end - pairs.first - 1 - 2 * (first + i)) * (run / 2))) -
+        Team::counting() * Team::splat(run);
+    const auto own = Oscillator<Team>(line.at * per_bin).turns(out);
+    if (!line.has_envelope()) return turns.store(k, i, Team::phasor(own));
+    const auto middle =
+        Team::splat(Real((pairs.first + pairs.end - 1) * run + 1 - fit.plan.samples) / 2 +
+                    cubic_node<Real>(terms[k].index / 2));
+    const auto per_half = Team::splat(2 / Real(fit.plan.samples - 1));
+    const auto half = Team::splat(Real(0.5));
+    const auto after = envelope_at<Team>(line.envelope, (middle + out) * per_half, own) * half;
+    const auto before =
+        envelope_at<Team>(line.envelope, (middle - out) * per_half, Team::splat(0) - own) * half;
+    turns.store(k, i, {after.re + before.re, after.im - before.im});
+    turns.store(k + 1, i, {after.im + before.im, before.re - after.re});
+  });
+}
+
+/// Writes `from` less some terms to the residual, in one part. That is a product of matrices.
 template <bool RealSamples, class Team, class Real>
 NKSVD_FN void subtract_terms(const LocalFit<Team>& fit, const Term* terms, int count,
-                             Rows<Team> from, int first, int end, Real* buffer) {
+                             Rows<Team> from, RunPairs pairs, Real* buffer) {
   constexpr int lanes = Team::lanes;
   constexpr int run = LocalSpace<Real>::run;
-  constexpr int at_once = LocalSpace<Real>::runs_at_once(lanes);
-  // A member holds this many packs of that many runs. Real samples need half the registers.
-  constexpr int held = lanes == 1 ? 2 : 4;
+  constexpr int at_once = LocalSpace<Real>::pairs_at_once(lanes);
+  // A member holds this many packs of that many pairs. Real samples need half the registers.
+  constexpr int held = lanes * sizeof(Real) == 64 ? 4 : 2;
   constexpr int together = lanes == 1 ? 4 : RealSamples ? 2 : 1;
   constexpr int apart = run / held;
-  constexpr Real nodes[cubic_terms] = {2, 19.5, 43.5, 61};  // Near Chebyshev's, in a run.
-  const Rows<Team> first_run{buffer, run};
-  const Rows<Team> starts{first_run.row(count), at_once};
+  const Rows<Team> unit_runs{buffer, run};
+  const Rows<Team> runs = unit_runs.from(count);
+  const Rows<Team> turns{runs.row(count), at_once};
   const Rows<Team> to = fit.residual();
-  const auto line = [&](int k) -> const auto& { return fit.space.lines[terms[k].place]; };
-  const auto oscillator = [&, per_bin = two_pi / fit.bins()](int k) {
-    return Oscillator<Team>(line(k).at * per_bin);
-  };
-  for (int k = 0; k < count; ++k) {
-    fit.team.each_pack(1, run, [&, own = oscillator(k)](int, int i) {
-      const auto place = Team::counting() + Team::splat(Real(i));
-      auto value = own(place);
-      for (int other = 0; other < cubic_terms && line(k).has_envelope(); ++other) {
-        if (other != terms[k].node)
-          value = value * ((place - Team::splat(nodes[other])) *
-                           Team::splat(1 / (nodes[terms[k].node] - nodes[other])));
-      }
-      first_run.store(k, i, value);
-    });
-  }
+  write_runs(fit, terms, count, pairs, unit_runs);
   for (int t = 0; t < fit.snapshots(); ++t) {
-    for (int block = first; block < end; block += at_once) {
-      const int tiles = (min(at_once, end - block) + together - 1) / together;
-      fit.team.each_pack(
-          count, tiles * together,
-          [&, per_half = Team::splat(1 / Real(fit.middle()))](int k, int i) {
-            const auto place = from_middle(fit, (block + i) * run, run);
-            const auto turns = oscillator(k).turns(place);
-            const auto value =
-                line(k).has_envelope()
-                    ? envelope_at<Team>(line(k).envelope,
-                                        (place + Team::splat(nodes[terms[k].node])) * per_half,
-                                        turns)
-                    : Team::phasor(turns);
-            starts.store(
-                k, i,
-                value * splat<Team>(fit.amplitudes(terms[k].place)[t] * Real(RealSamples ? 2 : 1)));
-          });
+    fit.team.each_pack(count, run, [&](int k, int i) {
+      const Complex<Real> amplitude = fit.amplitudes(terms[k].place)[t] * Real(RealSamples ? 2 : 1);
+      runs.store(k, i, unit_runs.load(k, i) * splat<Team>(amplitude));
+    });
+    for (int block = 0; block < pairs.count(); block += at_once) {
+      const int tiles = (min(at_once, pairs.count() - block) + together - 1) / together;
+      if (t == 0 || pairs.count() > at_once)
+        write_turns(fit, terms, count, pairs, block, tiles * together, turns);
       fit.team.each_pack(tiles, apart, [=](int tile, int column) {
-        const int start = (block + together * tile) * run + column;
-        const int live = end - block - together * tile;  // The runs that are left.
-        Complex<typename Team::Pack> rest[together][held];
+        Complex<typename Team::Pack> even[together][held];
+        Complex<typename Team::Pack> odd[together][held];  // Over j.
         const auto each = [&](auto body) {
           unrolled<together>([&](int row) { unrolled<held>([&](int i) { body(row, i); }); });
         };
-        each([&, source = Rows<Team>{from.row(t) + start, from.stride}](int row, int i) {
-          rest[row][i] = row == 0 || row < live ? source.load(0, row * run + i * apart)
-                                                : splat<Team>(Complex<Real>{});
-        });
+        each([&](int row, int i) { even[row][i] = odd[row][i] = splat<Team>(Complex<Real>{}); });
         for (int k = 0; k < count; ++k) {
           each([&](int row, int i) {
-            const auto less = minus_product(rest[row][i], first_run.load(k, column + i * apart),
-                                            splat<Team>(starts.get(k, together * tile + row)));
-            rest[row][i] = {less.re, RealSamples ? Team::splat(0) : less.im};
+            const auto own = runs.load(k, column + i * apart);
+            const auto turn = splat<Team>(turns.get(k, together * tile + row));
+            even[row][i] = even[row][i] + own * turn.re;
+            odd[row][i] = odd[row][i] + own * turn.im;
           });
         }
-        each([&, target = Rows<Team>{to.row(t) + start, to.stride}](int row, int i) {
-          if (row == 0 || row < live)
-            target.store(0, row * run + i * apart,
-                         {rest[row][i].re, RealSamples ? Team::splat(0) : rest[row][i].im});
+        const int early = pairs.first + block + together * tile;
+        const int late = pairs.first + pairs.end - 1 - early;
+        const auto subtract = [&](int start, int at, auto model) {
+          const auto rest =
+              Rows<Team>{from.row(t) + (start * run + column), from.stride}.load(0, at) - model;
+          Rows<Team>{to.row(t) + (start * run + column), to.stride}.store(
+              0, at, {rest.re, RealSamples ? Team::splat(0) : rest.im});
+        };
+        each([&](int row, int i) {
+          const Complex<typename Team::Pack> turned{Team::splat(0) - odd[row][i].im,
+                                                    odd[row][i].re};
+          if (2 * row <= late - early) subtract(late, i * apart - row * run, even[row][i] + turned);
+          if (2 * row < late - early) subtract(early, i * apart + row * run, even[row][i] - turned);
         });
       });
     }
@@ -191,14 +239,14 @@ NKSVD_STAGE void subtract_model(const LocalFit<Team>& fit) {
     Term terms[terms_a_pass];
     for (int k = 0; k < fit.count; from = fit.residual()) {
       int count = 0;
-      for (; k < fit.count && count + cubic_terms <= terms_a_pass; ++k) {
+      for (; k < fit.count && count + 2 * cubic_terms <= terms_a_pass; ++k) {
         const int own = !fit.line(k).has_envelope()  ? 1
-                        : is_cubic(fit, fit.line(k)) ? cubic_terms
+                        : is_cubic(fit, fit.line(k)) ? 2 * cubic_terms
                                                      : 0;
-        for (int node = 0; node < own; ++node) terms[count++] = {fit.space.order[k], node};
+        for (int index = 0; index < own; ++index) terms[count++] = {fit.space.order[k], index};
       }
-      fit.plan.real ? subtract_terms<true>(fit, terms, count, from, first, end, buffer)
-                    : subtract_terms<false>(fit, terms, count, from, first, end, buffer);
+      fit.plan.real ? subtract_terms<true>(fit, terms, count, from, {first, end}, buffer)
+                    : subtract_terms<false>(fit, terms, count, from, {first, end}, buffer);
     }
     subtract_unsteady(fit, first * run, min(end * run, samples));
     fit.team.each_pack(end * run >= samples ? fit.snapshots() : 0, fit.space.stride - samples,

@@ -168,10 +168,10 @@ struct LocalSpace {
   static constexpr int margin = 128;
   /// The model is subtracted from this many samples at a time.
   static constexpr int run = 64;
-  /// The first runs of this many of its terms stay in cache.
-  static constexpr int terms_a_pass = 32;
-  /// A pack's worth, or a warp's.
-  static constexpr int runs_at_once(int lanes) { return lanes == 1 ? window_bins : lanes; }
+  /// A run of each of this many of its terms stays in cache.
+  static constexpr int terms_a_pass = 40;
+  /// Of runs: a pack's worth, or a warp's.
+  static constexpr int pairs_at_once(int lanes) { return lanes == 1 ? window_bins : lanes; }
 
   Watch watch;
   int extent;           ///< The entries of `data` up to the last sample.
@@ -209,7 +209,7 @@ struct LocalSpace {
     extent = plan.samples;
     stride = round_up(local.bins + max(lanes, 2), run);
     buffer_size = max(6 * lanes * max(pitch, local.across.size),
-                      2 * terms_a_pass * (run + runs_at_once(lanes)));
+                      2 * terms_a_pass * (2 * run + pairs_at_once(lanes)));
     data = arena.take<Real>(2 * snapshots, stride);
     residual = arena.take<Real>(2 * snapshots, stride + 2 * margin);
     matrix = arena.take<Real>(2, max(pitch * local.across.size, stride) + margin);
