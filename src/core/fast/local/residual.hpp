@@ -146,7 +146,7 @@ NKSVD_FN void subtract_terms(const LocalFit<Team>& fit, const Term* terms, int c
   constexpr int at_once = LocalSpace<Real>::pairs_at_once(lanes);
   // A member holds this many packs of that many pairs. Real samples need half the registers.
   constexpr int held = lanes * sizeof(Real) == 64 ? 4 : 2;
-  constexpr int together = lanes == 1 ? 4 : RealSamples ? 2 : 1;
+  constexpr int together = !Team::on_host ? 4 : RealSamples ? 2 : 1;
   constexpr int apart = run / held;
   const Rows<Team> unit_runs{buffer, run};
   const Rows<Team> runs = unit_runs.from(count);
@@ -334,7 +334,7 @@ NKSVD_FN void transform_together(const LocalFit<Team>& fit, Rows<Team> samples,
 /// Writes the DFT of one row of samples to a row of the spectrum, which may be the same memory.
 template <class Team>
 NKSVD_STAGE void transform(const LocalFit<Team>& fit, Rows<Team> samples, Rows<Team> spectrum) {
-  if constexpr (Team::lanes == 1) {
+  if constexpr (!Team::on_host) {
     transform_together(fit, samples, spectrum);
   } else {
     transform_in_packs(fit, samples, spectrum);

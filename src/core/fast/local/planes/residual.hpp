@@ -92,7 +92,7 @@ NKSVD_FN void subtract_products(const PlaneFit<Team>& fit, Rows<Team> down, Rows
   constexpr int tile = 8;  // This many rows share each load of `across`.
   const int pitch = fit.space.pitch;
   const bool real = fit.plan.real;
-  if constexpr (Team::lanes == 1) {
+  if constexpr (!Team::on_host) {
     fit.team.each((end - first + tile - 1) / tile, pitch, [=](int own, int column) {
       const int live = end - first - tile * own;
       const int start = (first + tile * own) * pitch + column;
@@ -208,7 +208,7 @@ NKSVD_FN void subtract_unsteady(const PlaneFit<Team>& fit, const int* places, in
   }
 }
 
-/// The same where a pack is one number. A member makes each atom anew, for `Held` snapshots.
+/// The same on a GPU. A thread makes each atom anew, for `Held` snapshots.
 template <int Held, class Team, class Real>
 NKSVD_FN void subtract_by_samples(const PlaneFit<Team>& fit, const int* places, int count,
                                   Rows<Team> from, int first, int end, Real* buffer) {
@@ -272,7 +272,7 @@ NKSVD_STAGE void subtract_model(const PlaneFit<Team>& fit) {
         if (count == 0) break;
         if (steady) {
           subtract_steady(fit, places, count, from, first, end, buffer);
-        } else if constexpr (Team::lanes > 1) {
+        } else if constexpr (Team::on_host) {
           subtract_unsteady(fit, places, count, from, first, end, buffer);
         } else {
           fit.snapshots() == 1
@@ -399,7 +399,7 @@ NKSVD_STAGE void take_spectrum(const PlaneFit<Team>& fit) {
     residual = fit.residual();
   }
   for (int t = 0; t < fit.snapshots(); ++t) {
-    if constexpr (Team::lanes == 1) {
+    if constexpr (!Team::on_host) {
       transform_together(fit, residual.from(t), spectrum_of(fit, t));
     } else {
       transform_in_packs(fit, residual.from(t), spectrum_of(fit, t));
