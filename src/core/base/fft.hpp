@@ -84,25 +84,16 @@ NKSVD_FN void finish_fft(const Team& team, const AxisLookups<Real>& lookups, Row
 }
 
 /// Calls put(k, X_k) for the DFT of get(0) to get(size - 1), a power of two from 8 up. The first
-/// pass reads and the last one writes, so neither end makes a trip through `rows`. A first pass of
-/// `Eights` spares odd powers a pass, for more copies of `get`.
-template <bool Eights = false, class Team, class Real, class Get, class Put>
+/// pass reads and the last one writes, so neither end makes a trip through `rows`.
+template <class Team, class Real, class Get, class Put>
 NKSVD_FN void fft(const Team& team, const AxisLookups<Real>& lookups, Rows<Team> rows, int size,
                   Get get, Put put) {
   const int* const reversed = lookups.bit_reversed;
-  const int radix = Eights && is_odd_power(size) && size > 8 ? 8 : 4;
-  if (radix == 4) {
-    team.each(size / 4, [=](int n) {
-      butterfly(get(n), get(n + size / 4), get(n + size / 2), get(n + size / 4 * 3),
-                into(rows.from(reversed[n])));
-    });
-  } else if constexpr (Eights) {
-    team.each(size / 8, [=](int n) {
-      butterfly_of_eight<Team>([=](int i) { return get(n + size / 8 * i); },
-                               into(rows.from(reversed[n])));
-    });
-  }
-  finish_fft(team, lookups, rows, size, radix, put);
+  team.each(size / 4, [=](int n) {
+    butterfly(get(n), get(n + size / 4), get(n + size / 2), get(n + size / 4 * 3),
+              into(rows.from(reversed[n])));
+  });
+  finish_fft(team, lookups, rows, size, 4, put);
 }
 
 /// The same for a CPU, where `get` reads single numbers. The parts that a butterfly joins
