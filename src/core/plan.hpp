@@ -181,9 +181,10 @@ struct LocalPlan {
   DftPlan across;
   int parts = 1;  ///< Threads share these, which do not depend on the number of threads.
   int axes = 1;
-  double places = 0;          ///< The searched volume, in Rice's units.
-  float tau = 0;              ///< On several axes, the threshold for a line,
-  float single_tau = 0;       ///< and that for one snapshot.
+  double places = 0;     ///< The searched volume, in Rice's units.
+  float tau = 0;         ///< On several axes, the threshold for a line,
+  float single_tau = 0;  ///< and that for one snapshot.
+  int nodes = 16;  ///< On each of two axes, at which a line that is not separable is evaluated.
   bool migrates = false;      ///< See ShapePlan::migration.
   PlaneAxis axis[most_axes];  ///< If there are several. The third is the shortest.
 };
@@ -336,7 +337,6 @@ struct LocalLookups {
 template <class Real>
 struct PlaneLookups {
   static constexpr int reach = 64;
-  static constexpr int nodes = 16;
 
   struct Axis {
     const Real* roots = nullptr;  ///< (L, 1)

@@ -30,11 +30,8 @@ bool has_one_whole_axis(const core::Plan& plan) {
 
 bool has_whole_planes(const core::Plan& plan) {
   constexpr int shortest_axis = 4;
-  constexpr double most_twist = 11;  // In radians. The nodes of a window cannot follow more.
   const core::ShapePlan& shape = plan.shape;
-  const double twist = core::pi * shape.migration * plan.samples / 4;
   return shape.axes > 1 && shape.directions == 0 && (!plan.real || shape.folded) &&
-         std::abs(twist) < most_twist &&
          std::all_of(shape.axis, shape.axis + shape.axes, [](const core::Axis& axis) {
            return axis.wraps && axis.lattice.length >= shortest_axis;
          });
@@ -104,6 +101,9 @@ core::LocalPlan plan_planes(const core::Plan& plan) {
   local.bins = 1;
   local.axes = plan.shape.axes;
   local.migrates = plan.shape.migration != 0;
+  // In radians: the twist of the fastest target, which the nodes must follow.
+  const double twist = core::pi * std::abs(plan.shape.migration) * plan.samples / 4;
+  local.nodes = twist < 16 ? 16 : twist < 32 ? 32 : 64;
   local.places = plan.real ? 0.5 : 1;
   for (int given = 0, inner = plan.samples; given < core::most_axes; ++given) {
     const int length = given < local.axes ? plan.shape.axis[given].lattice.length : 1;

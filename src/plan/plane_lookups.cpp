@@ -8,51 +8,52 @@ namespace nksvd {
 namespace {
 
 using tables::fill_rows;
+using tables::Quadrature;
 using tables::Wide;
 
-constexpr int nodes = core::PlaneLookups<double>::nodes;
 constexpr int reach = core::PlaneLookups<double>::reach;
-using Quadrature = tables::Quadrature<nodes>;
 
 /// For each bin from 0 to `reach` and each node, that bin of the polynomial that is 1 at the node
 /// and 0 at the others. A long axis is summed at fewer points.
-std::vector<Wide> bins_of_nodes(const core::PlaneAxis& axis, const Quadrature& rule) {
+template <int Nodes>
+std::vector<Wide> bins_of_nodes(const core::PlaneAxis& axis, const Quadrature<Nodes>& rule) {
   const int points = std::min(axis.length, 1024);
-  std::vector<std::array<double, nodes>> of_degrees(reach + 1);  // Imaginary at the odd ones.
+  std::vector<std::array<double, Nodes>> of_degrees(reach + 1);  // Imaginary at the odd ones.
   for (int n = points / 2; n < points; ++n) {
     const double place = (n - (points - 1) / 2.0) * axis.length / points;
-    const Quadrature::ByDegree legendre = Quadrature::legendre(place / axis.middle());
+    const auto legendre = Quadrature<Nodes>::legendre(place / axis.middle());
     const Wide step = std::polar(1.0, -core::two_pi * place / axis.bins());
     Wide phasor = (place == 0 ? 1.0 : 2.0) / points;  // With the point opposite.
     for (auto& sums : of_degrees) {
-      for (int d = 0; d < nodes; d += 2) {
+      for (int d = 0; d < Nodes; d += 2) {
         sums[d] += legendre[d] * phasor.real();
         sums[d + 1] += legendre[d + 1] * phasor.imag();
       }
       phasor *= step;
     }
   }
-  std::vector<Wide> bins(of_degrees.size() * nodes);
-  for (int q = 0; q < nodes; ++q) {
-    const Quadrature::ByDegree legendre = Quadrature::legendre(rule.node[q]);
+  std::vector<Wide> bins(of_degrees.size() * Nodes);
+  for (int q = 0; q < Nodes; ++q) {
+    const auto legendre = Quadrature<Nodes>::legendre(rule.node[q]);
     for (int m = 0; m <= reach; ++m) {
       const auto term = [&](int d) {
         return (2 * d + 1) * rule.weight[q] * legendre[d] * of_degrees[m][d];
       };
-      for (int d = 0; d < nodes; d += 2) bins[m * nodes + q] += Wide(term(d), term(d + 1));
+      for (int d = 0; d < Nodes; d += 2) bins[m * Nodes + q] += Wide(term(d), term(d + 1));
     }
   }
   return bins;
 }
 
-template <class Real>
+template <class Real, int Nodes>
 typename core::PlaneLookups<Real>::Axis build_axis(const core::PlaneAxis& axis, int index,
-                                                   const Quadrature& rule, core::Arena& arena) {
+                                                   const Quadrature<Nodes>& rule,
+                                                   core::Arena& arena) {
   const int bins = axis.bins();
   const Real* const roots = tables::build_roots<Real>(bins, arena);
   auto* const turns = arena.take<Real>(2, bins + reach);
   auto* const tails = arena.take<Real>(core::window_bins);
-  auto* const node_bins = arena.take<Real>(index < 2 ? 2 * nodes : 0, 2 * reach);
+  auto* const node_bins = arena.take<Real>(index < 2 ? 2 * Nodes : 0, 2 * reach);
   if (tails == nullptr) return {};
   fill_rows(turns, 1, bins + reach, bins + reach,
             [&, root = tables::Roots(2 * std::int64_t{bins})](int, std::int64_t m) {
@@ -76,30 +77,27 @@ typename core::PlaneLookups<Real>::Axis build_axis(const core::PlaneAxis& axis, 
   if (index == 2) return {roots, turns, tails};
   const std::vector<Wide> table = bins_of_nodes(axis, rule);
   const auto entry = [&](int q, int i) {
-    return i < reach ? std::conj(table[(reach - i) * nodes + q]) : table[(i - reach) * nodes + q];
+    return i < reach ? std::conj(table[(reach - i) * Nodes + q]) : table[(i - reach) * Nodes + q];
   };
   index == 0
-      ? fill_rows(node_bins, nodes, 2 * reach, 2 * reach, entry)
-      : fill_rows(node_bins, 2 * reach, nodes, nodes, [&](int i, int q) { return entry(q, i); });
+      ? fill_rows(node_bins, Nodes, 2 * reach, 2 * reach, entry)
+      : fill_rows(node_bins, 2 * reach, Nodes, Nodes, [&](int i, int q) { return entry(q, i); });
   return {roots, turns, tails, node_bins};
 }
 
-}  // namespace
-
-template <class Real>
-core::PlaneLookups<Real> build_plane_lookups(const core::LocalPlan& plan, int lanes,
-                                             core::Arena& arena) {
-  const Quadrature rule;
+template <class Real, int Nodes>
+core::PlaneLookups<Real> build_with(const core::LocalPlan& plan, int lanes, core::Arena& arena) {
+  const Quadrature<Nodes> rule;
   core::PlaneLookups<Real> lookups;
   for (int axis = 0; axis < plan.axes; ++axis)
     lookups.axis[axis] = build_axis<Real>(plan.axis[axis], axis, rule, arena);
   const int pitch = core::plane_pitch(plan, lanes);
-  auto* const node_rule = arena.take<Real>(2, nodes);
+  auto* const node_rule = arena.take<Real>(2, Nodes);
   auto* const columns = arena.take<Real>(3, pitch);
   if (columns == nullptr) return {};
-  for (int q = 0; q < nodes; ++q) {
+  for (int q = 0; q < Nodes; ++q) {
     node_rule[q] = static_cast<Real>(rule.node[q]);
-    node_rule[nodes + q] = static_cast<Real>(rule.weight[q]);
+    node_rule[Nodes + q] = static_cast<Real>(rule.weight[q]);
   }
   for (int second = 0; second < plan.axis[1].length; ++second) {
     for (int third = 0; third < plan.axis[2].length; ++third) {
@@ -112,6 +110,16 @@ core::PlaneLookups<Real> build_plane_lookups(const core::LocalPlan& plan, int la
   lookups.node_rule = node_rule;
   lookups.columns = columns;
   return lookups;
+}
+
+}  // namespace
+
+template <class Real>
+core::PlaneLookups<Real> build_plane_lookups(const core::LocalPlan& plan, int lanes,
+                                             core::Arena& arena) {
+  return plan.nodes == 16   ? build_with<Real, 16>(plan, lanes, arena)
+         : plan.nodes == 32 ? build_with<Real, 32>(plan, lanes, arena)
+                            : build_with<Real, 64>(plan, lanes, arena);
 }
 
 template core::PlaneLookups<float> build_plane_lookups(const core::LocalPlan&, int, core::Arena&);

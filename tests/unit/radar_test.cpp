@@ -173,5 +173,17 @@ TEST(RadarTargets, SettingsAtOddsAreRefusedByName) {
                   "drift is not an option");
 }
 
+TEST(RadarTargets, AFastTargetThatCrossesManyRangeBinsIsOneTarget) {
+  for (const int chirps : {256, 512}) {
+    SCOPED_TRACE(chirps);
+    Radar radar = line_radar(chirps, 128);
+    radar.slope_hz_per_s = 300e12;  // The sweep is a tenth of the carrier.
+    const std::vector<Target> truth{{1.5, -0.5, -20, 0, 35}, {2, 7.2, 5, 0, 42}};
+    const Signal cube = echoes_of(radar, truth);
+    expect_targets(TargetFinder(radar).find(Cubes::row_major(cube.data(), 1, chirps, 8, 128)).at(0),
+                   truth);
+  }
+}
+
 }  // namespace
 }  // namespace nksvd::testing

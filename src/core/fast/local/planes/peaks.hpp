@@ -260,7 +260,9 @@ NKSVD_STAGE void admit_peaks(PlaneFit<Team>& fit, int peaks, PlaneProgress<Real>
     const Real changed = fit_one_line(fit, window, cluster, level);
     const PlaneLine<Real>& line = cluster.lines[0];
     const Spot to = spot_of(line.at);
-    if (!decide(fit, "add", line.at, line.gain, price) || !is_within(to - from, 1) ||
+    // A line that migrates is spread over a square, whose highest bin may be anywhere.
+    const float spread = 1 + std::abs(float(migration_of(fit, line))) / float(pi);
+    if (!decide(fit, "add", line.at, line.gain, price) || !is_within(to - from, spread) ||
         touches_image(fit, line) || nearest_line(fit, to).value < square(float(lobe_reach)))
       continue;
     if (!has_room(fit) || (fit.count > 0 && fit.is_out_of_work())) break;

@@ -12,7 +12,7 @@ inline namespace NKSVD_ISA {
 template <class Team, class Real>
 NKSVD_STAGE Complex<Real> mean_of_envelope(const PlaneFit<Team>& fit,
                                            const PlaneEnvelope<Real>& envelope) {
-  constexpr int nodes = PlaneLookups<Real>::nodes;
+  const int nodes = fit.plan.local.nodes;
   const Real* const rule = fit.lookups.node_rule;
   const auto sums = fit.team.template sum<3>(nodes, nodes, [&](int row, int i, auto& sum) {
     const auto u = Team::load(rule + i);

@@ -99,7 +99,6 @@ struct PlaneWindowArrays : ProjectionArrays<Real> {
   /// A cluster has one envelope at most.
   static constexpr int most_unknowns = most_contending * most_axes + 2 * plane_terms;
   static constexpr int most_columns = most_contending * (1 + most_axes) + plane_terms;
-  static constexpr int nodes = PlaneLookups<Real>::nodes;
 
   // These have `window_bins` entries for each axis.
   Real* weight;    ///< Real: what each bin counts for in its slot.
@@ -109,7 +108,7 @@ struct PlaneWindowArrays : ProjectionArrays<Real> {
   Real* blocks;    ///< (1 + plane_terms): a line's atom on two axes, and that times each term.
   Real* at_nodes;  ///< Rows of `nodes` entries, for a line with an envelope.
 
-  NKSVD_SHARED_FN void take(Arena& arena, int length, int snapshots, int lanes) {
+  NKSVD_SHARED_FN void take(Arena& arena, int length, int nodes, int snapshots, int lanes) {
     weight = arena.take<Real>(most_axes, window_bins);
     factor = arena.take<Real>(2 * most_axes, window_bins);
     profile = arena.take<Real>(most_axes, window_bins);
@@ -205,7 +204,7 @@ struct PlaneSpace {
     for (Real*& sum : sums) sum = take_bins(1, max(longest, columns));
     window.take(arena,
                 min(axis[1].bins(), most_slots) * min(axis[2].bins(), most_slots) * window_bins,
-                snapshots, lanes);
+                plan.local.nodes, snapshots, lanes);
     for (PlaneCluster<Real>& account : accounts.of) {
       account = {arena.take<Line>(most_contending),
                  arena.take<Complex<Real>>(most_cluster_lines, snapshots)};

@@ -106,7 +106,7 @@ NKSVD_FN void multiply_over_nodes(const Team& team, Rows<Team> left, Right right
   team.each_pack(1, width, [=](int, int i) {
     Complex<typename Team::Pack> sums[most_slots];
     unrolled<most_slots>([&](int slot) { sums[slot] = splat<Team>(Complex<Real>{}); });
-    for (int node = 0; node < PlaneLookups<Real>::nodes; ++node) {
+    for (int node = 0; node < left.stride; ++node) {
       const auto own = right(node, i);
       unrolled<most_slots>([&](int slot) {
         sums[slot] = plus_product(sums[slot], own, splat<Team>(left.get(slot, node)));
@@ -121,7 +121,7 @@ NKSVD_FN void multiply_over_nodes(const Team& team, Rows<Team> left, Right right
 template <class Team, class Real>
 NKSVD_STAGE bool write_blocks_from_nodes(const PlaneFit<Team>& fit, const PlaneWindow<Real>& window,
                                          const PlaneShape<Real>& line, int count) {
-  constexpr int nodes = PlaneLookups<Real>::nodes;
+  const int nodes = fit.plan.local.nodes;
   constexpr int reach = PlaneLookups<Real>::reach;
   // The degrees in u and in v of what each block is multiplied by.
   constexpr int degrees[1 + plane_terms][2] = {{0, 0}, {1, 0}, {0, 1}, {1, 1}, {2, 0}, {0, 2}};
