@@ -134,7 +134,7 @@ def test_the_emulated_program_agrees(program, signal):
     assert program.one("y.npy")["omega"] == pytest.approx(expected, abs=1e-6)
     assert "ran on cuda" in program.complaint("y.npy", "--verbose", status=0)
     report = program.run("selftest").stdout
-    assert report.count(b"ok   cuda 0") == 25
+    assert report.count(b"ok   cuda 0") == 33
     assert b"time cuda 1" in report
 
 
