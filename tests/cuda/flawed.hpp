@@ -29,8 +29,8 @@ Signal changed(Signal samples, Change change) {
 inline std::vector<Flawed> flawed_records() {
   const auto lone = [](int length) { return tones(length, {{0.5}, {-1.3}}, 0.1); };
   const Signal loud = tones(630, {}, 2, 5);
-  std::vector<Tone> comb;
-  for (int k = 0; k < 14; ++k) comb.push_back({0.3 + 0.04 * k, std::polar(1.0, 1.0 * k * k)});
+  std::vector<Tone> comb(14);
+  for (int k = 0; k < 14; ++k) comb[k] = {0.3 + 0.04 * k, std::polar(1.0, 1.0 * k * k)};
   return {{"a pair", tones(512, {{0.5}, {0.506}}, 0.1)},
           {"a pair across Nyquist", tones(375, {{3.135}, {-3.135}, {1}}, 0.1)},
           {"colour", tones(616, {{0.5, 3}, {-1.3, 2}}) + red_noise(616, 0.7, 1)},

@@ -221,10 +221,13 @@ struct WindowSpan {
   /// A pack of a row's bins from the span's i on. Those past its end have any value.
   template <class Team, class Real>
   NKSVD_FN auto load(const Real* row, int i) const {
-    const int left = bins - index - i;
-    if (left >= Team::lanes || left <= 0) return Team::load(row + index_of(i));
-    return Team::where_greater(Team::splat(Real(left)), Team::counting(),
-                               Team::load(row + index + i), Team::load(row - left));
+    if constexpr (Team::lanes > 1) {
+      const int left = bins - index - i;
+      if (left > 0 && left < Team::lanes)
+        return Team::where_greater(Team::splat(Real(left)), Team::counting(),
+                                   Team::load(row + index + i), Team::load(row - left));
+    }
+    return Team::load(row + index_of(i));
   }
 };
 
