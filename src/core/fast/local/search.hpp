@@ -3,7 +3,7 @@
 // depend on the record's length:
 //
 //     until a round changes nothing:
-//       subtract the model, and transform          residual.hpp
+//       subtract the model, and transform          residual.hpp, spectrum.hpp
 //       measure the floor                          floor.hpp
 //       refit each cluster, and judge it           visit.hpp, cluster.hpp, contest.hpp
 //       admit the peaks that stand out             peaks.hpp

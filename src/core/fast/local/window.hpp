@@ -6,7 +6,7 @@
 #pragma once
 
 #include "core/fast/local/floor.hpp"
-#include "core/fast/local/residual.hpp"
+#include "core/fast/local/spectrum.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

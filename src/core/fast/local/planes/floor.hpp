@@ -4,7 +4,7 @@
 #pragma once
 
 #include "core/fast/local/levels.hpp"
-#include "core/fast/local/planes/residual.hpp"
+#include "core/fast/local/planes/spectrum.hpp"
 
 namespace nksvd::core {
 inline namespace NKSVD_ISA {

@@ -2,7 +2,7 @@
 // of the residual, and all else is done in windows:
 //
 //     until a round changes nothing:
-//       subtract the model, and transform          residual.hpp
+//       subtract the model, and transform          residual.hpp, spectrum.hpp
 //       measure the floor                          floor.hpp
 //       refit the clusters, and judge them         visit.hpp, cluster.hpp, contest.hpp
 //       admit the peaks that stand out             peaks.hpp
