@@ -46,10 +46,7 @@ class WarpLanes {
   }
   template <class Body>
   static NKSVD_FN void each_pair(int count, Body body) {
-    each(count * (count + 1) / 2, [&](int pair) {
-      const auto row = static_cast<int>(std::sqrt(2 * float(pair) + 0.5F) - 0.5F);
-      body(row, pair - row * (row + 1) / 2);
-    });
+    each(count * (count + 1) / 2, [&](int pair) { on_pair(pair, body); });
   }
   template <class Term>
   static NKSVD_FN T total(int count, Term term) {

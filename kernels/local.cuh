@@ -85,7 +85,7 @@ NKSVD_FN void take_step_of_pass(const Arguments<Real>& arguments) {
     return;
   const LocalFitIn<Space, Real> fit{paused.state,
                                     plan,
-                                    {{}, block % plan.local.parts},
+                                    LocalTeam<Real>(block % plan.local.parts),
                                     Space::tables_in(arguments.lookups),
                                     arguments.lookups.unit,
                                     paused.space};

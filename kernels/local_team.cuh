@@ -10,12 +10,16 @@
 namespace nksvd::kernels {
 
 template <class T>
-struct LocalTeam : BlockTeam<T> {
-  using Base = BlockTeam<T>;
+struct LocalTeam : BlockCalls<T, LocalTeam<T>> {
+  using Base = BlockCalls<T, LocalTeam<T>>;
 
+  static constexpr bool shaped = false;
   static constexpr int every_part = -1;
   /// The one part of each pass that this block makes, where other blocks make the rest.
   int part = every_part;
+
+  LocalTeam() = default;
+  NKSVD_FN explicit LocalTeam(int own_part) : part(own_part) {}
 
   /// Written so that the compiler drops a loop of up to 32 steps.
   static NKSVD_FN int size() { return core::max(static_cast<int>(blockDim.x), warp_size); }
@@ -42,22 +46,6 @@ struct LocalTeam : BlockTeam<T> {
     __syncthreads();
   }
   template <class Body>
-  static NKSVD_FN void each(int count, Body body) {
-    __syncthreads();
-    deal(count, body);
-    __syncthreads();
-  }
-  template <class Body>
-  static NKSVD_FN void each(int rows, int count, Body body) {
-    __syncthreads();
-    deal(rows, count, body);
-    __syncthreads();
-  }
-  template <class Body>
-  static NKSVD_FN void each_pack(int rows, int length, Body body) {
-    each(rows, length, body);
-  }
-  template <class Body>
   static NKSVD_FN void along_row(int length, Body body) {
     int first = 0;
     NKSVD_ROLLED
@@ -68,10 +56,7 @@ struct LocalTeam : BlockTeam<T> {
   }
   template <class Body>
   static NKSVD_FN void each_pair(int count, Body body) {
-    each(count * (count + 1) / 2, [&](int i) {
-      const auto row = static_cast<int>(std::sqrt(2 * static_cast<float>(i) + 1) - 0.5F);
-      body(row, i - row * (row + 1) / 2);
-    });
+    Base::each(count * (count + 1) / 2, [&](int pair) { on_pair(pair, body); });
   }
 
   template <class Wanted, class Body>
@@ -95,42 +80,24 @@ struct LocalTeam : BlockTeam<T> {
     using Number = decltype(value(0));
     Best<Number> own{0, -core::infinity<Number>};
     __syncthreads();
-    deal(count, [&](int i) {
+    Base::deal(count, [&](int i) {
       const Number here = value(i);
       if (here > own.value) own = {i, here};
     });
     const Number top = across_block(Sums<Number, 1>{{own.value}}, Greatest())[0];
     return Best<Number>{least_of(own.value == top ? own.index : INT_MAX), top};
   }
-  static NKSVD_FN Best<T> highest(const T* values, int count) {
-    return best(count, [=](int i) { return values[i]; });
-  }
   static NKSVD_FN T largest_lane(T own) {
     __syncthreads();
     return across_block(Sums<T, 1>{{own}}, Greatest())[0];
   }
 
-  template <class Term>
-  static NKSVD_FN auto total(int count, Term term) {
-    Sums<decltype(term(0)), 1> sums{};
-    __syncthreads();
-    deal(count, [&](int i) { sums[0] += term(i); });
-    return across_block(sums, Add())[0];
-  }
   template <int N, class Term>
   static NKSVD_FN Sums<T, N> sum(int rows, int length, Term term) {
     Sums<T, N> sums{};
     __syncthreads();
     deal(rows, length, [&](int row, int i) { term(row, i, sums); });
     return Base::across_warps(add_across_warp(sums), Add());
-  }
-  template <int N, class Term, class Finish>
-  static NKSVD_FN void sum_each(int rows, int columns, int length, Term term, Finish finish) {
-    sum_items<N>(rows * columns, length, term, finish, Base::cell_of_matrix(columns));
-  }
-  template <int N, class Term, class Finish>
-  static NKSVD_FN void sum_pairs(int count, int length, Term term, Finish finish) {
-    sum_items<N>(count * (count - 1) / 2, length, term, finish, Base::cell_of_triangle(count));
   }
   /// A warp takes a row.
   template <class TermOfRow, class Finish>
@@ -149,6 +116,7 @@ struct LocalTeam : BlockTeam<T> {
   }
 
  private:
+  friend Base;
   using Add = typename Base::Add;
   struct Least {
     NKSVD_FN Sums<int, 1> operator()(Sums<int, 1> a, Sums<int, 1> b) const {
@@ -196,11 +164,6 @@ struct LocalTeam : BlockTeam<T> {
     }
   }
 
-  template <class Body>
-  static NKSVD_FN void deal(int count, Body body) {
-    NKSVD_ROLLED
-    for (int i = rank(); i < count; i += size()) body(i);
-  }
   /// A row gets the power of two of threads that covers it, or all.
   template <class Body>
   static NKSVD_FN void deal(int rows, int count, Body body) {

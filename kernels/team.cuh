@@ -29,6 +29,13 @@ NKSVD_FN int afresh(unsigned value) {
   return static_cast<int>(value);
 }
 
+/// Calls body(row, column) on cell `pair` of a lower triangle with its diagonal, counted by rows.
+template <class Body>
+NKSVD_FN void on_pair(int pair, Body body) {
+  const auto row = static_cast<int>(std::sqrt(2 * float(pair) + 0.5F) - 0.5F);
+  body(row, pair - row * (row + 1) / 2);
+}
+
 /// What a GPU's teams have in common.
 template <class T>
 struct OneLane {
@@ -71,9 +78,9 @@ struct OneLane {
   }
 };
 
-template <class T, bool Shaped = false>
-struct BlockTeam : OneLane<T> {
-  static constexpr bool shaped = Shaped;
+/// The calls of a block's team, `Self`, which may deal its loops and reduce in its own way.
+template <class T, class Self>
+struct BlockCalls : OneLane<T> {
   static constexpr bool on_host = false;
 
   static NKSVD_FN int size() { return afresh(blockDim.x); }
@@ -96,7 +103,7 @@ struct BlockTeam : OneLane<T> {
   template <class Body>
   static NKSVD_FN void each(int rows, int count, Body body) {
     __syncthreads();
-    deal(rows, count, body);
+    Self::deal(rows, count, body);
     __syncthreads();
   }
   template <class Body>
@@ -120,7 +127,7 @@ struct BlockTeam : OneLane<T> {
     Sums<decltype(term(0)), 1> sums{};
     __syncthreads();
     deal(count, [&](int i) { sums[0] += term(i); });
-    return across_block(sums, Add())[0];
+    return Self::across_block(sums, Add())[0];
   }
   template <class Value>
   static NKSVD_FN auto best(int count, Value value) {
@@ -143,7 +150,7 @@ struct BlockTeam : OneLane<T> {
     })[0];
   }
   static NKSVD_FN Best<T> highest(const T* values, int count) {
-    return best(count, [=](int i) { return values[i]; });
+    return Self::best(count, [=](int i) { return values[i]; });
   }
   template <int N, class Raise>
   static NKSVD_FN Sums<double, N> maxima(int rows, int count, Raise raise) {
@@ -171,11 +178,12 @@ struct BlockTeam : OneLane<T> {
   }
   template <int N, class Term, class Finish>
   static NKSVD_FN void sum_each(int rows, int columns, int length, Term term, Finish finish) {
-    sum_items<N>(rows * columns, length, term, finish, cell_of_matrix(columns));
+    Self::template sum_items<N>(rows * columns, length, term, finish, cell_of_matrix(columns));
   }
   template <int N, class Term, class Finish>
   static NKSVD_FN void sum_pairs(int count, int length, Term term, Finish finish) {
-    sum_items<N>(count * (count - 1) / 2, length, term, finish, cell_of_triangle(count));
+    Self::template sum_items<N>(count * (count - 1) / 2, length, term, finish,
+                                cell_of_triangle(count));
   }
 
  protected:
@@ -223,7 +231,7 @@ struct BlockTeam : OneLane<T> {
   template <class Body>
   static NKSVD_FN void deal(int count, Body body) {
     NKSVD_ROLLED
-    for (int i = rank(); i < count; i += size()) body(i);
+    for (int i = Self::rank(); i < count; i += Self::size()) body(i);
   }
   template <class Body>
   static NKSVD_FN void deal(int rows, int count, Body body) {
@@ -301,6 +309,16 @@ struct BlockTeam : OneLane<T> {
     }
     __syncthreads();
   }
+
+ private:
+  friend Self;
+  BlockCalls() = default;
+};
+
+template <class T, bool Shaped = false>
+struct BlockTeam : BlockCalls<T, BlockTeam<T, Shaped>> {
+  static constexpr bool shaped = Shaped;
+  BlockTeam() = default;
 };
 
 /// The block's workspace, once it is open.
